@@ -1,0 +1,88 @@
+# Every setting is listed in docs/configuration.md. Defaults are the papers' own scale; the chosen preset's block
+# changes them, and a block at the top level, such as `heart_failure: {epochs: 5}`, changes that again.
+preset: laptop
+mirror: physionet
+seed: 0
+
+presets:
+  demo:
+    benchmark: {runs: 200}
+    heart_failure:
+      draws: 2
+      patient_folds: 2
+      epochs: 8
+      svm: {c: [1, 10], gamma: [1]}
+    arrhythmia:
+      test_windows: 300
+      epochs: 3
+      epoch_size: 1500
+      batch_size: 64
+      noise_protocols: [paper]
+    scalogram:
+      records: 6
+      windows: 5
+      image_size: 67
+      width: 0.125
+      baseline_width: 0.125
+      wavelets: [amor]
+      lengths: [500]
+      repeats: 1
+      repeats_70_30: 0
+      cwt_folds: []
+      stft_folds: []
+      patient_folds: 2
+      epochs: 10
+      baseline_epochs: 10
+      batch_size: 16
+      optimiser: adam
+      learning_rate: 0.001
+      svm: {c: [10], gamma: [1]}
+    gabor:
+      seconds: 60
+      folds: 2
+      patient_folds: 2
+      epochs: 8
+    whole_record:
+      samples: 4096
+      patient_seconds: 10
+      patient_folds: 2
+      optimisers: [adam, rmsprop]
+      batch_sizes: [8]
+      epochs: 10
+
+  laptop:
+    download: {whole_files: false}
+    heart_failure:
+      minutes: 30
+      windows: 450
+      svm: {c: [0.1, 1, 10], gamma: [0.1, 1]}
+    arrhythmia:
+      epochs: 12
+      epoch_size: 36000
+      patience: 5
+      batch_size: 128
+      decay_steps: 500
+    scalogram:
+      image_size: 113
+      width: 0.125
+      baseline_width: 0.25
+      lengths: [500]
+      repeats: 3
+      repeats_70_30: 1
+      cwt_folds: [5]
+      stft_folds: []
+      epochs: 20
+      baseline_epochs: 50
+      batch_size: 16
+      optimiser: adam
+      learning_rate: 0.0005
+    gabor:
+      seconds: 300
+      ptb_records: 60
+      epochs: 12
+    whole_record:
+      batch_sizes: [8, 32]
+      epochs: 20
+
+  paper:
+    scalogram: {threads: 4}

@@ -1,0 +1,17 @@
+"""The one exception that users are meant to see."""
+
+import errno
+
+
+class UserError(Exception):
+    """A problem that the user can mend. Its message names the file, the cause and the remedy."""
+
+
+def explain(error: UserError | OSError) -> str:
+    """The text to show in place of a traceback."""
+    if isinstance(error, UserError):
+        return str(error)
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{place}the disk is full, or a quota was reached. Free some space and run the same command again."
+    return f"{place}{error.strerror or error}. Check the path and its permissions, then run the same command again."

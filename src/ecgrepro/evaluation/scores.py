@@ -1,0 +1,96 @@
+"""Scores of an experiment's predictions, in percent, with 95% intervals that resample subjects."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro.evaluation import metrics
+from ecgrepro.evaluation.predictions import classes_of
+
+RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    subjects: int
+
+
+def by_subject(predictions: pd.DataFrame) -> pd.DataFrame:
+    """One row a subject, predicted by the majority of their windows. A tie that includes a wrong class is a miss."""
+    rows = []
+    for (subject, label), windows in predictions.groupby(["subject", "label"]):
+        votes = windows["predicted"].value_counts()
+        winners = sorted(votes.index[votes == votes.max()], key=lambda name: (name == label, name))
+        rows.append({"subject": subject, "label": label, "predicted": winners[0]})
+    return pd.DataFrame(rows).assign(**{f"p_{name}": np.nan for name in classes_of(predictions)})
+
+
+class Scores:
+    """Each frame is scored on its own and the scores averaged. To pool folds, pass them as one frame."""
+
+    def __init__(self, frames: Sequence[pd.DataFrame]) -> None:
+        self.frames, self.classes = frames, classes_of(frames[0])
+        subjects, classes = (
+            pd.Index(sorted({name for frame in frames for name in frame["subject"].unique()})),
+            pd.Index(self.classes),
+        )
+        self.counts = np.zeros((len(subjects), len(frames), len(classes), len(classes)))
+        for index, frame in enumerate(frames):
+            truth, called = classes.get_indexer(frame["label"]), classes.get_indexer(frame["predicted"])
+            np.add.at(self.counts, (subjects.get_indexer(frame["subject"]), index, truth, called), 1)
+
+    @property
+    def confusion(self) -> np.ndarray:
+        return self.counts.sum(axis=(0, 1)).astype(int)
+
+    @property
+    def present(self) -> list[str]:
+        return [name for name, count in zip(self.classes, self.confusion.sum(axis=1), strict=True) if count]
+
+    @cached_property
+    def _resampled(self) -> np.ndarray:
+        """Confusion matrices of cohorts drawn with replacement, within each class if every subject has just one."""
+        has_class = self.counts.sum(axis=(1, 3)) > 0
+        strata = has_class.argmax(axis=1) if (has_class.sum(axis=1) == 1).all() else np.zeros(len(has_class))
+        rng, times_drawn = np.random.default_rng(0), np.zeros((RESAMPLES, len(strata)))
+        for stratum in np.unique(strata):
+            members = int((strata == stratum).sum())
+            times_drawn[:, strata == stratum] = rng.multinomial(members, np.full(members, 1 / members), RESAMPLES)
+        return np.tensordot(times_drawn, self.counts, axes=1)
+
+    def _score(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:
+        if metric == "accuracy":
+            by_frame = metrics.accuracy(confusion)
+        elif of in self.classes:
+            by_frame = metrics.by_class(metric, confusion)[..., self.classes.index(of)]
+        elif of in ("macro", "weighted"):
+            by_frame = metrics.mean_of_known(
+                metrics.by_class(metric, confusion), confusion.sum(-1) if of == "weighted" else 1.0
+            )
+        else:
+            return np.full(confusion.shape[:-3], np.nan)  # a class that this cohort lacks
+        return 100 * metrics.mean_of_known(by_frame)
+
+    def estimate(self, metric: str, of: str = "macro") -> Estimate:
+        """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
+        value, drawn = float(self._score(self.counts.sum(axis=0), metric, of)), self._score(self._resampled, metric, of)
+        drawn, subjects = drawn[np.isfinite(drawn)], len(self.counts)
+        if of in self.classes and metric == "sensitivity":
+            subjects = int((self.counts[:, :, self.classes.index(of)].sum(axis=(1, 2)) > 0).sum())
+        # One subject gives no idea of the spread between people.
+        low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
+        return Estimate(value, float(low), float(high), subjects)
+
+    def area(self, curve: str) -> float:
+        """Area under each class's "roc" or "prc" curve, weighted by class size, over all frames together."""
+        from sklearn.metrics import average_precision_score, roc_auc_score  # slow to import, and seldom wanted
+
+        score, frame = {"roc": roc_auc_score, "prc": average_precision_score}[curve], pd.concat(self.frames)
+        sizes = frame["label"].value_counts()
+        areas = [score(frame["label"] == name, frame[f"p_{name}"]) for name in sizes.index]
+        return 100 * float(np.average(areas, weights=sizes))

@@ -1,0 +1,30 @@
+"""What ran a job: the hardware and the package versions."""
+
+import os
+import platform
+import re
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+PACKAGES = (
+    "ecgrepro snakemake tensorflow tensorflow-cpu keras ai-edge-litert numpy scipy pandas scikit-learn xgboost "
+    "xgboost-cpu pywavelets wfdb pillow matplotlib"
+)
+
+
+def hardware() -> str:
+    name = platform.processor() or "unknown processor"
+    with suppress(OSError):
+        # "Model" is how a Raspberry Pi names itself.
+        if found := re.findall(r"^(?:model name|Model)\s*:\s*(.+)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE):
+            name = found[-1]
+    return f"{name}, {os.cpu_count()} cores, {platform.machine()} {platform.system()}"
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

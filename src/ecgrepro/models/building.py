@@ -1,0 +1,51 @@
+"""From a network's spec to a Keras model that is ready to train."""
+
+import zipfile
+from importlib import import_module
+
+import keras
+import numpy as np
+
+from ecgrepro.errors import UserError
+from ecgrepro.specs import Network
+
+LAST_LAYER = "classifier"
+WEIGHTS_HELP = "docs/studies/scalogram.md describes the file."
+
+
+def load_pretrained(model: keras.Model, path: str) -> None:
+    """Fill every convolution and dense layer but the classifier from `<layer>/kernel` and `<layer>/bias`."""
+    try:
+        with np.lib.npyio.NpzFile(path) as archive:
+            arrays = dict(archive)
+    except (OSError, ValueError, zipfile.BadZipFile) as error:
+        raise UserError(f"{path} is not a readable .npz of weights ({error}). {WEIGHTS_HELP}") from error
+    for layer in model.layers:
+        if isinstance(layer, keras.layers.Conv2D | keras.layers.Dense) and layer.name != LAST_LAYER:
+            for variable in layer.weights:
+                key, shape = f"{layer.name}/{variable.name}", tuple(variable.shape)
+                if key not in arrays or arrays[key].shape != shape:
+                    found = f"has shape {arrays[key].shape}" if key in arrays else "is missing"
+                    raise UserError(
+                        f"{path}: {key} {found}, but the network needs {shape}. Pretrained weights need "
+                        f"`baseline_width: 1` and `image_size: 227`. {WEIGHTS_HELP}"
+                    )
+                variable.assign(arrays[key])
+
+
+def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> keras.Model:
+    keras.utils.set_random_seed(seed)
+    module, function = network.builder.split(":")
+    model = getattr(import_module(module), function)(shape, classes, **network.options)
+    if network.weights:
+        load_pretrained(model, network.weights)
+    return model
+
+
+def centre_input(model: keras.Model, inputs: np.ndarray, train: np.ndarray) -> None:
+    """MATLAB's "zerocenter" input: a Normalization layer subtracts each channel's training mean, and no more."""
+    for layer in model.layers:
+        if isinstance(layer, keras.layers.Normalization):
+            means = [inputs[row].reshape(-1, inputs.shape[-1]).mean(axis=0) for row in np.unique(train)]
+            layer.adapt_mean.assign(np.mean(means, axis=0))
+            layer.finalize_state()

@@ -1,0 +1,44 @@
+"""The state of a training run after an epoch, from which it goes on as if it had never stopped."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+
+from ecgrepro.errors import UserError
+from ecgrepro.store import read_arrays, write_arrays
+
+
+@dataclass
+class Checkpoint:
+    path: Path
+    key: str  # of the data, settings and code: a checkpoint of any other run is ignored
+    history: list[dict[str, float]] = field(default_factory=list)
+    best_weights: list[np.ndarray] = field(default_factory=list)
+
+    @staticmethod
+    def _variables(model: keras.Model) -> Iterator[tuple[str, Any]]:
+        # `variables`, unlike `weights`, includes the dropout layers' random state.
+        return (
+            (f"state{index}", variable) for index, variable in enumerate(model.variables + model.optimizer.variables)
+        )
+
+    def save(self, model: keras.Model) -> None:
+        arrays = {name: np.asarray(variable.numpy()) for name, variable in self._variables(model)}
+        arrays |= {f"best{index}": weights for index, weights in enumerate(self.best_weights)}
+        write_arrays(self.path, "checkpoint", {"key": self.key, "history": self.history}, arrays)
+
+    def restore(self, model: keras.Model) -> None:
+        try:
+            meta, arrays = read_arrays(self.path, "checkpoint")
+        except (FileNotFoundError, UserError):
+            return
+        if meta["key"] == self.key:
+            for name, variable in self._variables(model):
+                variable.assign(arrays[name])
+            self.history = meta["history"]
+            self.best_weights = [array for name, array in arrays.items() if name.startswith("best")]
+            print(f"Resuming after epoch {len(self.history)}.", flush=True)

@@ -1,0 +1,99 @@
+"""The head stage: a classical classifier on a layer's outputs. Any study can name any kind."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.model_selection import ParameterGrid, StratifiedGroupKFold, StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.predictions import predict_parts, write_predictions
+from ecgrepro.evaluation.splits import check_people_apart, make_split
+from ecgrepro.files import PathLike
+from ecgrepro.specs import Head, Protocol
+from ecgrepro.store import read_arrays, write_json
+
+INNER_FOLDS = 3
+
+
+def make_estimator(head: Head, options: Mapping[str, float], features: int) -> Any:
+    if head.kind == "svm":
+        # Gamma counts in units of 1 / features, so that one grid suits layers of any width.
+        svm = SVC(C=options["c"], gamma=options["gamma"] / features, class_weight="balanced", cache_size=500)
+        return make_pipeline(StandardScaler(), svm)
+    if head.kind == "random_forest":
+        return RandomForestClassifier(100, max_features=int(np.log2(features)) + 1, random_state=head.seed)
+    from xgboost import XGBClassifier  # slow to import, and few runs want it
+
+    return XGBClassifier(booster="gbtree", n_jobs=1, random_state=head.seed)
+
+
+class _Fitted:
+    """An estimator that answers for every class, even one that its training rows lack."""
+
+    def __init__(self, estimator: Any, x: np.ndarray, y: np.ndarray, classes: int) -> None:
+        self.present, dense = np.unique(y, return_inverse=True)
+        self.estimator, self.classes = estimator.fit(x, dense), classes
+
+    def probabilities(self, x: np.ndarray) -> np.ndarray:
+        result = np.zeros((len(x), self.classes), np.float32)
+        if hasattr(self.estimator, "predict_proba"):
+            result[:, self.present] = self.estimator.predict_proba(x)
+        else:
+            # An SVM has margins only. Their softmax ranks well, but is not calibrated.
+            margins = self.estimator.decision_function(x)
+            result[:, self.present] = softmax(
+                np.stack([-margins, margins], 1) if margins.ndim == 1 else margins, axis=1
+            )
+        return result
+
+
+def _search_pairs(
+    dataset: Dataset, train: np.ndarray, validation: np.ndarray, protocol: Protocol, seed: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """(fit, score) rows for the grid search: the validation part, or else folds inside the training part."""
+    if len(validation):
+        return [(train, validation)]
+    if protocol == "patient":
+        subjects = dataset.table["subject"].iloc[train]
+        folds = StratifiedGroupKFold(INNER_FOLDS, shuffle=True, random_state=seed).split(
+            train, dataset.y[train], subjects
+        )
+    else:
+        folds = StratifiedKFold(INNER_FOLDS, shuffle=True, random_state=seed).split(train, dataset.y[train])
+    return [(train[fit], train[score]) for fit, score in folds]
+
+
+def fit_head(head: Head, protocol: Protocol, inputs: Mapping[str, PathLike], outputs: Mapping[str, PathLike]) -> None:
+    dataset = Dataset.open(inputs["dataset"])
+    _, network_parts = read_arrays(inputs["split"], "split")
+    parts = make_split(dataset.table, head.resplit, protocol) if head.resplit else network_parts
+    if protocol == "patient":
+        learned_from = np.concatenate([parts["train"], network_parts["train"]])
+        check_people_apart(dataset.table, parts | {"train": learned_from})
+    if head.layer == "input":
+        x = dataset.x.reshape(len(dataset.x), -1).astype(np.float32)
+    else:
+        x = read_arrays(inputs["features"], "features")[1][head.layer]
+    rng, y = np.random.default_rng(head.seed), dataset.y
+    train, validation = (np.sort(rng.permutation(parts[name])[: head.max_windows]) for name in ("train", "validation"))
+
+    def fitted(options: Mapping[str, float], rows: np.ndarray) -> _Fitted:
+        return _Fitted(make_estimator(head, options, x.shape[1]), x[rows], y[rows], len(dataset.classes))
+
+    grid, search = list(ParameterGrid(head.grid)), []
+    if len(grid) > 1:
+        pairs = _search_pairs(dataset, train, validation, protocol, head.seed)
+        for options in grid:
+            hits = [fitted(options, fit).probabilities(x[score]).argmax(axis=1) == y[score] for fit, score in pairs]
+            search.append({"options": options, "validation_accuracy": float(np.concatenate(hits).mean())})
+    chosen = grid[int(np.argmax([point["validation_accuracy"] for point in search]))] if search else grid[0]
+    final = fitted(chosen, train)
+    predictions = predict_parts(dataset, parts, lambda rows: final.probabilities(x[rows]), network_parts["train"])
+    write_predictions(outputs["predictions"], predictions)
+    write_json(outputs["search"], "head", {"chosen": chosen, "search": search, "training_windows": len(train)})

@@ -1,0 +1,48 @@
+"""Setting TensorFlow up for repeatable work, and running a network forward."""
+
+from collections.abc import Callable
+from functools import cache
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from ecgrepro.files import PathLike
+from ecgrepro.models import layers  # noqa: F401  (registers our layers, so that saved models load)
+from ecgrepro.store import reading
+
+VALUES_PER_BATCH = 500_000
+
+
+@cache
+def configure(threads: int) -> None:
+    """Sums round differently on different numbers of threads, so the count is a setting and never follows --cores."""
+    tf.config.threading.set_intra_op_parallelism_threads(threads)
+    tf.config.threading.set_inter_op_parallelism_threads(1)
+    tf.config.experimental.enable_op_determinism()
+    for gpu in tf.config.list_physical_devices("GPU"):
+        tf.config.experimental.set_memory_growth(gpu, True)
+
+
+def gpu_names() -> list[str]:
+    gpus = tf.config.list_physical_devices("GPU")
+    return [tf.config.experimental.get_device_details(gpu).get("device_name", gpu.name) for gpu in gpus]
+
+
+def load_model(path: PathLike) -> keras.Model:
+    with reading(path):
+        return keras.saving.load_model(path, compile=False)
+
+
+def forward(model: keras.Model, layer: str | None = None) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """A function of (inputs, rows) that gives the network's output, or a layer's, as one vector a row."""
+    if layer:
+        model = keras.Model(model.input, model.get_layer(layer).output)
+    step = tf.function(lambda x: model(x, training=False), input_signature=[tf.TensorSpec(model.input_shape)])
+    batch = max(1, VALUES_PER_BATCH // int(np.prod(model.input_shape[1:])))
+
+    def apply(inputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        outputs = [step(inputs[rows[at : at + batch]].astype(np.float32)).numpy() for at in range(0, len(rows), batch)]
+        return np.concatenate(outputs).reshape(len(rows), -1)
+
+    return apply

@@ -1,0 +1,116 @@
+"""The training loop. It is given the train and validation rows only."""
+
+import time
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from ecgrepro.errors import UserError
+from ecgrepro.models.checkpoint import Checkpoint
+from ecgrepro.models.runtime import forward
+from ecgrepro.specs import Training
+
+# Small networks spend most of a step in Python, so steps run a hundred at a time. XLA made them slower on a CPU.
+STEPS_PER_EXECUTION = 100
+
+
+def make_optimiser(training: Training) -> keras.Optimizer:
+    rate = training.learning_rate
+    if training.decay:
+        factor, steps = training.decay
+        rate = keras.optimizers.schedules.ExponentialDecay(rate, steps, factor, staircase=True)
+    if training.optimiser == "sgdm":
+        return keras.optimizers.SGD(rate, momentum=training.momentum)
+    return {"adam": keras.optimizers.Adam, "rmsprop": keras.optimizers.RMSprop}[training.optimiser](rate)
+
+
+def balanced_weights(labels: np.ndarray, classes: int) -> np.ndarray:
+    return len(labels) / (classes * np.maximum(np.bincount(labels, minlength=classes), 1))
+
+
+def best_epoch(history: list[dict[str, float]]) -> int:
+    return 1 + int(np.argmin([epoch["validation_loss"] for epoch in history]))
+
+
+def _compile(model: keras.Model, training: Training) -> None:
+    if training.l2:
+        for variable in model.trainable_weights:
+            if variable.name == "kernel":
+                variable.regularizer = keras.regularizers.L2(training.l2 / 2)  # MATLAB's factor counts λw²/2
+    model.compile(
+        make_optimiser(training),
+        "sparse_categorical_crossentropy",
+        metrics=["accuracy"],
+        steps_per_execution=STEPS_PER_EXECUTION,
+        jit_compile=False,
+    )
+    model.optimizer.build(model.trainable_variables)
+
+
+def _settle_batch_norm(model: keras.Model, inputs: np.ndarray, rows: np.ndarray, batch_size: int) -> None:
+    """Replace the running statistics, which lag the weights, by a mean over the training set, as MATLAB does."""
+    norms = {layer: layer.momentum for layer in model.layers if isinstance(layer, keras.layers.BatchNormalization)}
+    if not norms:
+        return
+    for seen, batch in enumerate(np.array_split(rows, max(1, len(rows) // batch_size))):
+        for layer in norms:
+            layer.momentum = seen / (seen + 1)
+        model(inputs[batch].astype(np.float32), training=True)
+    for layer, momentum in norms.items():
+        layer.momentum = momentum
+
+
+def train(
+    model: keras.Model,
+    training: Training,
+    inputs: np.ndarray,
+    labels: np.ndarray,
+    train_rows: np.ndarray,
+    validation_rows: np.ndarray,
+    seed: int,
+    checkpoint: Checkpoint,
+) -> list[dict[str, float]]:
+    """Train `model` in place, and return its learning curve."""
+    _compile(model, training)
+    checkpoint.restore(model)
+    history, predict, classes = checkpoint.history, forward(model), model.output_shape[-1]
+    weights = balanced_weights(labels[train_rows], classes) if training.class_weights else np.ones(classes)
+    with tf.device("CPU"):
+        tensors = tf.constant(inputs), tf.constant(labels), tf.constant(weights[labels], tf.float32)
+
+    @tf.function(input_signature=[tf.TensorSpec([None], tf.int64)], autograph=False)
+    def gather(rows: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        x, y, weight = (tf.gather(tensor, rows) for tensor in tensors)
+        return tf.cast(x, tf.float32), y, weight
+
+    if training.epoch_size:
+        validation_rows = np.random.default_rng(seed).permutation(validation_rows)[: training.epoch_size // 3]
+    patience = training.patience if len(validation_rows) else None
+    while len(history) < training.epochs and not (
+        patience and history and len(history) - best_epoch(history) >= patience
+    ):
+        # An epoch's order depends on its number alone, so a resumed run sees the same batches.
+        order = np.random.default_rng([seed, len(history)]).permutation(train_rows)[: training.epoch_size]
+        batches = tf.data.Dataset.from_tensor_slices(order).batch(training.batch_size).map(gather)
+        started = time.perf_counter()
+        logs = model.fit(batches, verbose=0, shuffle=False).history
+        epoch = {"loss": logs["loss"][0], "accuracy": logs["accuracy"][0], "seconds": time.perf_counter() - started}
+        if not (np.isfinite(epoch["loss"]) and all(np.isfinite(array).all() for array in model.get_weights())):
+            raise UserError(
+                f"Training in {checkpoint.path.parent} diverged: the loss or a weight became NaN in epoch "
+                f"{len(history) + 1}. Lower the study's `learning_rate` (now {training.learning_rate:g})."
+            )
+        if len(validation_rows):
+            probabilities, truth = predict(inputs, validation_rows), labels[validation_rows]
+            epoch["validation_loss"] = float(-np.log(probabilities[np.arange(len(truth)), truth] + 1e-7).mean())
+            epoch["validation_accuracy"] = float((probabilities.argmax(axis=1) == truth).mean())
+        history.append(epoch)
+        if patience and best_epoch(history) == len(history):
+            checkpoint.best_weights = model.get_weights()
+        checkpoint.save(model)
+        print(f"epoch {len(history)}:", ", ".join(f"{name} {value:.4g}" for name, value in epoch.items()), flush=True)
+    if patience:
+        model.set_weights(checkpoint.best_weights)
+    _settle_batch_norm(model, inputs, np.random.default_rng(seed).permutation(train_rows), training.batch_size)
+    return history

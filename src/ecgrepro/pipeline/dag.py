@@ -1,0 +1,165 @@
+"""The studies' plans as the rules see them: each job's inputs and params. Params hold only what decides the job."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ecgrepro import studies
+from ecgrepro.config import Config
+from ecgrepro.errors import UserError
+from ecgrepro.files import sha256, short_digest
+from ecgrepro.pipeline.fingerprint import SOURCE_ROOT, fingerprint, module_path
+from ecgrepro.pipeline.freshness import manifest_serial
+from ecgrepro.pipeline.layout import Layout
+from ecgrepro.sources import location
+from ecgrepro.sources.catalogue import DATABASES, RELEASE
+from ecgrepro.specs import Images, Noisy, Plan, Run, Segments, Source
+from ecgrepro.store import read_json
+
+NOISE_SOURCES = (Source(database="nstdb"),)
+TEMPLATES = SOURCE_ROOT / "ecgrepro" / "report" / "templates"
+Wildcards = Any
+
+
+def _fill(patterns: Mapping[str, str], **wildcards: str) -> dict[str, str]:
+    return {key: pattern.format(**wildcards) for key, pattern in patterns.items()}
+
+
+def sources_of(spec: Segments | Images | Noisy) -> tuple[Source, ...]:
+    if isinstance(spec, Segments):
+        return spec.sources
+    return NOISE_SOURCES if isinstance(spec, Noisy) and spec.recorded else ()
+
+
+class Dag:
+    def __init__(self, config: Config, scripts: Path) -> None:
+        self.config, self.scripts, self.layout = config, scripts, Layout(config.preset)
+        self.simulated = config.preset == "demo"
+        self.mirror = self.layout.simulated_mirror if self.simulated else config.mirror
+        self.plans: dict[str, Plan] = {
+            name: studies.declaration(name).plan(config.settings(name), config.seed) for name in studies.names()
+        }
+        self.runs = {(study, run.name): run for study, plan in self.plans.items() for run in plan.runs}
+        self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
+
+    def code(self, script: str, *modules: str) -> str:
+        return fingerprint(self.scripts / f"{script}.py", *(path for name in modules if (path := module_path(name))))
+
+    def run(self, wildcards: Wildcards) -> Run:
+        return self.runs[wildcards.study, wildcards.run]
+
+    # Raw files
+
+    @property
+    def simulated_lists(self) -> list[str]:
+        return [f"{self.layout.simulated_mirror}/{database}/{RELEASE}/SHA256SUMS.txt" for database in DATABASES]
+
+    def _mirror_identity(self, database: str) -> str:
+        """A folder counts by its content, so that it can move; a URL by its name, so that no DAG needs a network."""
+        if self.simulated:
+            return short_digest(self.config.seed, self.code("simulate"))
+        folder = location.folder(self.mirror)
+        if folder is None:
+            return (
+                "official" if self.mirror in location.OFFICIAL else location.without_password(self.mirror).rstrip("/")
+            )
+        if not folder.is_dir():
+            return self._remembered_identities.get(database, "absent")
+        listing = folder / database / RELEASE / "SHA256SUMS.txt"
+        return sha256(listing) if listing.is_file() else "absent"
+
+    @cached_property
+    def _remembered_identities(self) -> dict[str, str]:
+        """After `dvc pull` the mirror folder may be on another machine. Its manifests still say what it held."""
+        paths = sorted(Path(self.layout.results).glob("*/downloads/*.json"), key=lambda path: path.stat().st_mtime)
+        manifests = [manifest for path in paths if (manifest := read_json(path, "downloads"))["mirror"] == self.mirror]
+        if not manifests:
+            raise UserError(
+                f"`mirror` names the folder {self.mirror}, which does not exist. Give a folder that holds "
+                "<database>/1.0.0/, an http(s) URL, `physionet` or `s3`; or run `make demo`, which needs no data."
+            )
+        return {
+            entry["source"]["database"]: entry["checksum_list"]
+            for manifest in manifests
+            for entry in manifest["sources"]
+        }
+
+    def _download_key(self, sources: tuple[Source, ...]) -> str:
+        asked = [(source.model_dump_json(), self._mirror_identity(source.database)) for source in sources]
+        return short_digest(asked, self.config.download.whole_files)
+
+    def manifest(self, study: str, sources: tuple[Source, ...]) -> str:
+        """Named after what it holds, so that a failed try at another mirror costs no finished work."""
+        if (study, sources) not in self._manifests:
+            key = self._download_key(sources)
+            serial = manifest_serial(Path(self.layout.manifest.format(study=study, key=key, serial=0)).parent, key)
+            self._manifests[study, sources] = self.layout.manifest.format(study=study, key=key, serial=serial)
+        return self._manifests[study, sources]
+
+    def download_sources(self, wildcards: Wildcards) -> list[dict[str, Any]]:
+        wanted = map(sources_of, self.plans[wildcards.study].datasets.values())
+        sources = next(sources for sources in wanted if self._download_key(sources) == wildcards.key)
+        return [source.model_dump() for source in sources]
+
+    # Datasets
+
+    def dataset(self, study: str, name: str) -> str:
+        return self.layout.dataset(type(self.plans[study].datasets[name])).format(study=study, dataset=name)
+
+    def dataset_spec(self, wildcards: Wildcards) -> str:
+        return self.plans[wildcards.study].datasets[wildcards.dataset].model_dump_json()
+
+    def dataset_inputs(self, wildcards: Wildcards) -> dict[str, str]:
+        spec = self.plans[wildcards.study].datasets[wildcards.dataset]
+        inputs = {} if isinstance(spec, Segments) else {"segments": self.dataset(wildcards.study, spec.of)}
+        return inputs | ({"manifest": self.manifest(wildcards.study, sources)} if (sources := sources_of(spec)) else {})
+
+    # Runs
+
+    def run_dataset(self, wildcards: Wildcards) -> str:
+        return self.dataset(wildcards.study, self.run(wildcards).fit.dataset)
+
+    def pretrained_weights(self, wildcards: Wildcards) -> list[str]:
+        return [weights] if (weights := self.run(wildcards).fit.network.weights) else []
+
+    def code_with_network(self, script: str) -> Callable[[Wildcards], str]:
+        return lambda wildcards: self.code(script, self.run(wildcards).fit.network.builder.split(":")[0])
+
+    # Reports
+
+    def results(self, study: str) -> list[str]:
+        """Every file that a study makes before its report."""
+        layout, plan = self.layout, self.plans[study]
+        files = [self.manifest(study, sources) for sources in map(sources_of, plan.datasets.values()) if sources]
+        files += [self.dataset(study, name) for name in plan.datasets]
+        for run in plan.runs:
+            for stage in (layout.training, layout.export, layout.card) if run.export else (layout.training,):
+                files += _fill(stage, study=study, run=run.name).values()
+            for head in run.heads:
+                files += _fill(layout.head, study=study, run=run.name, head=head).values()
+        # A study's exports share one architecture or nearly so, so one benchmark serves.
+        files += [layout.benchmark.format(study=study, run=run.name) for run in plan.runs if run.export][:1]
+        return list(dict.fromkeys(files))
+
+    def targets(self, study: str) -> list[str]:
+        """Intermediates too, or Snakemake would not notice that one has gone."""
+        return [*self.results(study), *_fill(self.layout.study_report, study=study).values()]
+
+    def report_request(self, study: str) -> str:
+        """All that a study's report is told. A stored report is current only if it was made from the same request."""
+        request = {
+            "study": study,
+            "preset": self.config.preset,
+            "seed": self.config.seed,
+            "settings": self.config.settings(study).model_dump(mode="json"),
+            "benchmark": self.config.benchmark.model_dump(),
+            "manifests": [path for path in self.results(study) if "/downloads/" in path],
+        }
+        return json.dumps(request)
+
+    def report_code(self, script: str, study: str | None = None) -> str:
+        papers = [studies.FOLDER / study / "paper.yaml"] if study else []
+        texts = [sha256(path) for path in (*sorted(TEMPLATES.iterdir()), *papers) if path.is_file()]
+        return short_digest(self.code(script, *([f"ecgrepro.studies.{study}.report"] if study else [])), *texts)

@@ -1,0 +1,67 @@
+"""A digest of the code that a stage really uses, blind to comments, docstrings and layout.
+
+Snakemake's own `code` trigger follows a script's timestamp and ignores what it imports, so this stands in for it.
+"""
+
+import ast
+from functools import cache
+from pathlib import Path
+
+from ecgrepro.files import short_digest
+
+SOURCE_ROOT = Path(__file__).parents[2]
+# These decide no result by themselves: settings, specs and paths reach a job as its params and file names, the
+# transport delivers checked bytes or none, and the rest only report.
+NEUTRAL = {
+    f"ecgrepro.{module}"
+    for module in ("config", "specs", "pipeline.layout", "sources.transport", "errors", "machine", "pipeline.job")
+}
+
+
+def module_path(module: str) -> Path | None:
+    stem = SOURCE_ROOT.joinpath(*module.split("."))
+    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
+
+
+def _is_text(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+@cache
+def _read(path: Path) -> tuple[str, frozenset[Path]]:
+    """A file's digest, and the files of this package that it imports."""
+    tree, modules = ast.parse(path.read_bytes(), path), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            modules |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [statement for statement in node.body if not _is_text(statement)]
+    ours = (module_path(module) for module in modules - NEUTRAL if module.split(".")[0] == "ecgrepro")
+    # Node types and values, not `ast.dump` or `ast.unparse`, whose text changes between Python versions.
+    shape = [
+        (
+            type(node).__name__,
+            [len(value) if isinstance(value, list) else value for _, value in ast.iter_fields(node) if _counts(value)],
+        )
+        for node in ast.walk(tree)
+    ]
+    names = [node.names for node in ast.walk(tree) if isinstance(node, ast.Global | ast.Nonlocal)]
+    return short_digest(shape, names), frozenset(path for path in ours if path)
+
+
+def _counts(value: object) -> bool:
+    return not isinstance(value, ast.AST) and value is not None and value != []
+
+
+@cache
+def fingerprint(*paths: Path) -> str:
+    """Of these Python files and all of this package that they import."""
+    digests: dict[Path, str] = {}
+    waiting = set(paths)
+    while waiting:
+        path = waiting.pop()
+        digests[path], imported = _read(path)
+        waiting |= imported - digests.keys()
+    return short_digest(*sorted(digests.values()))

@@ -1,0 +1,30 @@
+"""What every workflow script runs inside."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ecgrepro.errors import UserError, explain
+
+
+@contextmanager
+def job(snakemake: Any, show_progress: bool = False) -> Iterator[None]:
+    """Send output to the rule's log, and turn a problem that the user can mend into a message on the terminal."""
+    terminal = os.fdopen(os.dup(2), "w")
+    try:
+        # By descriptor, since TensorFlow writes from C++. Scripts import their stage inside this block for that reason.
+        log = os.open(Path(snakemake.log[0]), os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+        for descriptor in (1,) if show_progress else (1, 2):
+            os.dup2(log, descriptor)
+        yield
+    except Exception as error:
+        mendable = isinstance(error, UserError | OSError)
+        message = f"\nerror: {explain(error)}\n" if isinstance(error, UserError | OSError) else traceback.format_exc()
+        print(message, file=terminal, flush=True)
+        with suppress(OSError):
+            os.write(1, message.encode())
+        sys.exit(1 if mendable else 70)

@@ -1,0 +1,96 @@
+"""How a run differed from the paper, worked out from its settings and data."""
+
+from typing import Any
+
+from ecgrepro.config import flatten
+from ecgrepro.report.results import Results
+from ecgrepro.sources.catalogue import DATABASES
+
+NOT_ABOUT_SCIENCE = ("threads", "export", "heads")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return "/".join(map(_text, value)) or "none"
+    return "all" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def of_settings(results: Results) -> list[str]:
+    used, full = flatten(results.settings), flatten(type(results.settings)())
+    return [
+        f"{key} from a file"
+        if key.endswith("_weights")
+        else f"{key} {_text(used[key])} (full scale {_text(full[key])})"
+        for key in used
+        if used[key] != full[key] and key not in NOT_ABOUT_SCIENCE
+    ]
+
+
+def coverage(results: Results) -> list[dict[str, Any]]:
+    """For each segment set and source: what the settings ask of the official release, and what was there."""
+    rows, seen = [], set()
+    for run in results.plan.runs:
+        for part in results.dataset(run.fit.dataset).meta["coverage"]:
+            source = part["source"]
+            if (identity := str(source)) in seen:
+                continue
+            seen.add(identity)
+            database = DATABASES[source["database"]]
+            group = database.group(source["diagnosis"])
+            unusable = (
+                2 if (source["database"], source["leads"]) == ("mitdb", "standard") else 0
+            )  # 102 and 104: no MLII
+            records = min(source["records"] or group.records, group.records - unusable)
+            minutes = min(database.minutes, (source["seconds"] or float("inf")) / 60)
+            rows.append(
+                {
+                    "study": results.study,
+                    "dataset": run.fit.dataset,
+                    "database": source["database"],
+                    "class": source["label"] or "by beat",
+                    "subjects_wanted": min(records, group.subjects - unusable),
+                    "subjects_found": len(part["subjects"]),
+                    "minutes_wanted": round(records * minutes, 1),
+                    "minutes_found": round(part["minutes"], 1),
+                    "matches_official": "simulated" if is_simulated(results) else part["official"],
+                    "unverified_files": part["unverified_files"],
+                    "windows": part["windows"],
+                    **{f"seconds_{reason}": seconds for reason, seconds in part["seconds_left_out"].items()},
+                }
+            )
+    return rows
+
+
+def is_simulated(results: Results) -> bool:
+    return any(source["simulated"] for manifest in results.manifests for source in manifest["sources"])
+
+
+def missing_classes(results: Results) -> list[str]:
+    return list(dict.fromkeys(name for dataset in results.trained_on for name in dataset.meta["missing_classes"]))
+
+
+def of_data(results: Results) -> list[str]:
+    if is_simulated(results):
+        return ["simulated data"]
+    rows = coverage(results)
+    wording = {
+        "no {} data": [row for row in rows if not row["subjects_found"]],
+        "partial copy of {}": [row for row in rows if row["subjects_found"] and row["matches_official"] == "no"],
+        "{} not confirmed as the official release": [row for row in rows if row["matches_official"] == "unknown"],
+        "leading parts of {}, unverified by hash": [row for row in rows if row["unverified_files"]],
+    }
+    return [
+        text.format(", ".join(dict.fromkeys(row["database"] for row in hit))) for text, hit in wording.items() if hit
+    ]
+
+
+def stamp(results: Results) -> str:
+    """The line that every table and figure carries."""
+    if is_simulated(results):
+        data = "SIMULATED DATA, not a finding"
+    elif all(row["matches_official"] == "yes" for row in coverage(results)):
+        data = "Real PhysioNet data"
+    else:
+        data = "Real data from a partial or unconfirmed copy of PhysioNet"
+    missing = f", WITHOUT class {', '.join(missing_classes(results))}" if missing_classes(results) else ""
+    return f"{data}{missing}, preset {results.layout.preset}"

@@ -1,0 +1,149 @@
+"""The kinds of figure that studies share."""
+
+import io
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ecgrepro.evaluation.scores import Estimate, Scores
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+PUBLISHED_COLOUR = "#555555"
+WIDTH = 10.0
+
+mpl.rcParams.update(
+    {
+        "axes.prop_cycle": mpl.cycler(color=PALETTE),
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlesize": 10,
+        "font.size": 9,
+        "legend.frameon": False,
+        "text.parse_math": False,
+    }
+)
+
+
+def grid(
+    rows: int, columns: int, row_height: float, width: float = WIDTH, **sharing: bool | str
+) -> tuple[Figure, np.ndarray]:
+    figure = Figure((width, rows * row_height + 0.3), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)  # type: ignore[call-overload]
+
+
+def to_png(figure: Figure, stamp: str, alarming: bool) -> bytes:
+    """Figures get copied out of reports, so each carries the name of its data."""
+    colour = "#B00020" if alarming else "#666666"
+    figure.text(1, -0.01, stamp, ha="right", va="top", fontsize=7.5, color=colour)
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
+    return file.getvalue()
+
+
+def traces(signals: Mapping[str, tuple[np.ndarray, float]], unit: str, columns: int = 1) -> Figure:
+    """One panel for each title's (samples, rate)."""
+    figure, axes = grid(-(-len(signals) // columns), columns, 2.0 if columns > 2 else 1.7)
+    for axis, (title, (signal, rate)) in zip(axes.flat, signals.items(), strict=False):
+        axis.plot(np.arange(len(signal)) / rate, signal, linewidth=0.9)
+        axis.set(title=title, xlabel="seconds", xmargin=0)
+    for axis in axes[:, 0]:
+        axis.set_ylabel(unit)
+    for axis in axes.flat[len(signals) :]:
+        axis.set_visible(False)
+    return figure
+
+
+def _matrix(axis: Axes, title: str, classes: Sequence[str], shade: np.ndarray, text: np.ndarray, signed: bool) -> None:
+    limit = max(np.abs(shade).max(), 1) if signed else 100
+    axis.imshow(shade, cmap="RdBu_r" if signed else "Blues", vmin=-limit * signed, vmax=limit)
+    for (row, column), value in np.ndenumerate(shade):
+        colour = "white" if abs(value) > 0.55 * limit else "black"
+        axis.text(column, row, text[row, column], ha="center", va="center", fontsize=8, color=colour)
+    axis.set(title=title, xlabel="predicted", ylabel="true")
+    axis.set_xticks(range(len(classes)), classes)
+    axis.set_yticks(range(len(classes)), classes)
+
+
+def _row_percent(counts: np.ndarray) -> np.ndarray:
+    return 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+
+
+def _matrix_grid(count: int, columns: int) -> tuple[Figure, np.ndarray]:
+    columns = min(columns, count)
+    figure, axes = grid(-(-count // columns), columns, 3.9 if columns < 3 else 3.2, min(WIDTH, 4.3 * columns))
+    for axis in axes.flat[count:]:
+        axis.set_visible(False)
+    return figure, axes
+
+
+def confusions(panels: Mapping[str, Scores], columns: int = 2) -> Figure:
+    figure, axes = _matrix_grid(len(panels), columns)
+    label = np.vectorize(lambda count, share: f"{count:,}\n{share:.1f}%")
+    for axis, (title, scores) in zip(axes.flat, panels.items(), strict=False):
+        shares = _row_percent(scores.confusion)
+        _matrix(axis, title, scores.classes, shares, label(scores.confusion, shares), signed=False)
+    return figure
+
+
+def differences(panels: Mapping[str, tuple[Scores, Scores]], columns: int = 2) -> Figure:
+    """Each panel's first confusion matrix minus its second, in points of each true class."""
+    figure, axes = _matrix_grid(len(panels), columns)
+    for axis, (title, (after, before)) in zip(axes.flat, panels.items(), strict=False):
+        change = _row_percent(after.confusion) - _row_percent(before.confusion)
+        text = np.vectorize(lambda value: f"{value:+.1f}" if abs(value) >= 0.05 else "0")(change)
+        _matrix(axis, title, after.classes, change, text, signed=True)
+    return figure
+
+
+def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
+    """Accuracy above loss, with one line a fold."""
+    figure, axes = grid(2, len(panels), 2.3, sharex="col")
+    for column, (title, histories) in enumerate(panels.items()):
+        for axis, measure, factor in zip(axes[:, column], ("accuracy", "loss"), (100, 1), strict=True):
+            for colour, (part, key) in zip(
+                PALETTE, {"training": measure, "validation": f"validation_{measure}"}.items(), strict=False
+            ):
+                for fold, history in enumerate(history for history in histories if key in history):
+                    style = {
+                        "alpha": 1 if len(histories) == 1 else 0.6,
+                        "linewidth": 1.1,
+                        "marker": "." * (len(history) < 4),
+                    }
+                    axis.plot(
+                        history.index + 1, factor * history[key], color=colour, label=None if fold else part, **style
+                    )
+            axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes[0, column].set_title(title)
+        axes[1, column].set_xlabel("epoch")
+    axes[0, 0].set_ylabel("accuracy (%)")
+    axes[1, 0].set_ylabel("loss")
+    axes[0, 0].legend()
+    return figure
+
+
+def dots(rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]], axis_label: str) -> Figure:
+    """For each (label, published, measured by series): the published mark, and estimates with their intervals."""
+    figure, axes = grid(1, 1, 0.9 + 0.5 * len(rows))
+    axis, series = axes[0, 0], list(dict.fromkeys(name for *_, estimates in rows for name in estimates))
+    known = [(published, row - 0.25) for row, (_, published, _) in enumerate(rows) if published is not None]
+    if known:
+        axis.plot(*zip(*known, strict=True), "D", color=PUBLISHED_COLOUR, markerfacecolor="white", label="published")
+    for index, name in enumerate(series):
+        offset, colour = 0.25 * (index + 1) * 2 / max(2, len(series)) - 0.25, PALETTE[index]
+        found = [(row + offset, estimate) for row, (*_, by_name) in enumerate(rows) if (estimate := by_name.get(name))]
+        axis.hlines([y for y, _ in found], [e.low for _, e in found], [e.high for _, e in found], color=colour)
+        axis.plot([e.value for _, e in found], [y for y, _ in found], "os^v"[index], color=colour, label=name)
+    for row in range(0, len(rows), 2):
+        axis.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", zorder=0)
+    axis.set_yticks(range(len(rows)), [label for label, *_ in rows])
+    axis.set(xlabel=axis_label, ylim=(len(rows) - 0.5, -0.5), xlim=(max(-1, axis.get_xlim()[0]), 101))
+    axis.tick_params(axis="y", length=0)
+    axis.grid(axis="x", color="#DDDDDD")
+    figure.legend(loc="outside upper right", ncols=4)
+    return figure

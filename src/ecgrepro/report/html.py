@@ -1,0 +1,35 @@
+"""Rendering a page. Everything is escaped, and pictures are embedded, so one file can be sent on its own."""
+
+import base64
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ecgrepro.report import tables
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    png: bytes
+    note: str = ""
+
+    @property
+    def url(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+def render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(show=tables.show, interval=tables.interval)
+    environment.globals.update(PUBLISHED=tables.PUBLISHED, SOURCE=tables.SOURCE, NOT_RUN=tables.NOT_RUN)
+    return environment.get_template(template).render(**values)

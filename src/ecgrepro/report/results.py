@@ -1,0 +1,103 @@
+"""Read access to one study's stored results."""
+
+import json
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro import studies
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.predictions import read_predictions
+from ecgrepro.evaluation.scores import Scores, by_subject
+from ecgrepro.pipeline.layout import Layout
+from ecgrepro.specs import Plan, Protocol, Run
+from ecgrepro.store import read_arrays, read_json
+
+PROTOCOLS: tuple[Protocol, ...] = ("paper", "patient")
+
+
+class Results:
+    def __init__(self, request: str) -> None:
+        self.request = json.loads(request)
+        self.study, self.layout = self.request["study"], Layout(self.request["preset"])
+        declaration = studies.declaration(self.study)
+        self.settings = declaration.Settings.model_validate(self.request["settings"])
+        self.plan: Plan = declaration.plan(self.settings, self.request["seed"])
+        self.manifests = [read_json(path, "downloads") for path in self.request["manifests"]]
+        self.dataset = cache(self._dataset)
+        self._read_predictions = cache(read_predictions)
+
+    def _dataset(self, name: str) -> Dataset:
+        return Dataset.open(self.layout.dataset(type(self.plan.datasets[name])).format(study=self.study, dataset=name))
+
+    @property
+    def trained_on(self) -> list[Dataset]:
+        return [self.dataset(name) for name in dict.fromkeys(run.fit.dataset for run in self.plan.runs)]
+
+    def runs(self, experiment: str, protocol: Protocol) -> list[Run]:
+        return [run for run in self.plan.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]
+
+    def experiments(self) -> Iterator[tuple[str, Protocol]]:
+        for experiment in dict.fromkeys(run.experiment for run in self.plan.runs):
+            yield from ((experiment, protocol) for protocol in PROTOCOLS if self.runs(experiment, protocol))
+
+    def path(self, run: Run, pattern: str, **wildcards: str) -> Path:
+        return Path(pattern.format(study=self.study, run=run.name, **wildcards))
+
+    def predictions(self, run: Run, model: str = "network", rows: str = "part == 'test'") -> pd.DataFrame:
+        return self._read_predictions(self.path(run, self.layout.predictions(model))).query(rows)
+
+    def scores(
+        self,
+        experiment: str,
+        protocol: Protocol,
+        model: str = "network",
+        rows: str = "part == 'test'",
+        of_subjects: bool = False,
+    ) -> Scores | None:
+        """Folds are pooled, as each sample is tested once; repeats are averaged. None if it was not run."""
+        runs = [
+            run
+            for run in self.runs(experiment, protocol)
+            if model == "network" or model in run.heads or (model == "int8" and run.export)
+        ]
+        frames = [frame for run in runs if len(frame := self.predictions(run, model, rows))]
+        if not frames:
+            return None
+        if runs[0].fit.split.folds:
+            frames = [pd.concat(frames)]
+        return Scores([by_subject(frame) for frame in frames] if of_subjects else frames)
+
+    def training(self, run: Run) -> dict[str, Any]:
+        return read_json(self.path(run, self.layout.training["training"]), "training")
+
+    def history(self, run: Run) -> pd.DataFrame:
+        """The learning curve of the candidate that was kept."""
+        training = self.training(run)
+        return pd.DataFrame(training["candidates"][training["chosen"]]["history"])
+
+    def features(self, run: Run, layer: str) -> np.ndarray:
+        return read_arrays(self.path(run, self.layout.training["features"]), "features")[1][layer]
+
+    def split(self, run: Run) -> dict[str, np.ndarray]:
+        return read_arrays(self.path(run, self.layout.training["split"]), "split")[1]
+
+    def downloaded(self, database: str, record: str) -> tuple[Path, dict[str, Any]]:
+        """The cache folder and a record's manifest entry, for `sources.records`."""
+        return next(
+            (Path(manifest["cache"]), entry)
+            for manifest in self.manifests
+            for source in manifest["sources"]
+            for entry in source["records"]
+            if (source["source"]["database"], entry["record"]) == (database, record)
+        )
+
+    def examples(self, dataset: str) -> dict[str, int]:
+        """One row a class, by position and not by looks: the middle one."""
+        table = self.dataset(dataset).table
+        rows = {name: np.flatnonzero(table["label"] == name) for name in self.dataset(dataset).classes}
+        return {name: int(own[len(own) // 2]) for name, own in rows.items()}

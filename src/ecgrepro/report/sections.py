@@ -1,0 +1,193 @@
+"""The parts of a page that any study can have, built from its plan alone."""
+
+import shutil
+from collections.abc import Mapping
+from typing import Any
+
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.report import caveats, figures
+from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import PROTOCOLS, Results
+from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
+from ecgrepro.sources.catalogue import DATABASES
+from ecgrepro.specs import Run
+from ecgrepro.store import read_json
+
+SUBJECT_ACCURACY = Metric("accuracy", called="subject_accuracy")
+
+
+def both(results: Results, experiment: str, model: str = "network") -> dict[str, Scores]:
+    """Scores by protocol, for those that were run."""
+    return {protocol: scores for protocol in PROTOCOLS if (scores := results.scores(experiment, protocol, model))}
+
+
+def comparison(
+    page: Page,
+    table: str,
+    model: str,
+    metrics: Mapping[str, Metric],
+    published: Any,
+    scores: Mapping[str, Scores | None],
+    caveat: str = "",
+) -> list[dict[str, Any]]:
+    """A published row above a measured row for each protocol. `published` follows the order of `metrics`."""
+    figures_ = dict(zip(metrics, published or [None] * len(metrics), strict=True))
+    rows: list[dict[str, Any]] = [{SOURCE: PUBLISHED, **published_cells(figures_)}] if published else []
+    for protocol, own in scores.items():
+        cells = {
+            name: page.claim(table, model, protocol, metric, figures_[name], own, caveat)
+            for name, metric in metrics.items()
+        }
+        rows.append({SOURCE: measured(protocol), **cells})
+    return rows
+
+
+def published_cells(values: Mapping[Any, Any]) -> dict[Any, Any]:
+    """As floats, since YAML reads a score of 100 as a count."""
+    return {key: float(value) if isinstance(value, int) else value for key, value in values.items()}
+
+
+def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str, str]) -> None:
+    """`experiments` maps an experiment to its name on the page."""
+    panels = {
+        f"{label}, {protocol} protocol": [page.results.history(run) for run in runs]
+        for experiment, label in experiments.items()
+        for protocol in PROTOCOLS
+        if (runs := page.results.runs(experiment, protocol))
+    }
+    page.figure(name, title, figures.curves(panels), "One line a fold. Test data plays no part in these curves.")
+
+
+def default_report(page: Page, results: Results) -> None:
+    """For a study without a report of its own."""
+    page.section("Results")
+    for experiment in dict.fromkeys(run.experiment for run in results.plan.runs):
+        scores = both(results, experiment)
+        page.headline(f"{experiment}, accuracy", ACCURACY, None, scores)
+        panels = {f"{protocol} protocol": own for protocol, own in scores.items()}
+        page.figure(f"confusion_{experiment}", f"Confusion matrices of {experiment}", figures.confusions(panels))
+        learning_curves(page, f"curves_{experiment}", f"Learning curves of {experiment}", {experiment: experiment})
+
+
+def every_model(page: Page, results: Results) -> None:
+    rows, searches = [], []
+    for experiment, protocol in results.experiments():
+        runs = results.runs(experiment, protocol)
+        table = results.dataset(runs[0].fit.dataset).table
+        has_subject_labels = table.groupby("subject")["label"].nunique().max() == 1
+        for model in ("network", *runs[0].heads):
+            name, scores = f"{experiment}/{model}", results.scores(experiment, protocol, model)
+            row: dict[str, Any] = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
+            for title, metric in {
+                "Accuracy": ACCURACY,
+                "Mean sensitivity": Metric("sensitivity"),
+                "Mean F1": Metric("f1"),
+            }.items():
+                row["By window", title] = page.claim("all", name, protocol, metric, None, scores)  # type: ignore[index]
+            if has_subject_labels:
+                votes = results.scores(experiment, protocol, model, of_subjects=True)
+                row["By subject", "Accuracy"] = page.claim("all", name, protocol, SUBJECT_ACCURACY, None, votes)  # type: ignore[index]
+            rows.append(row | {"Test subjects": len(scores.counts) if scores else None})
+        searches += [row for run in runs for row in _searches(results, run)]
+    page.section("Every model")
+    note = "Percent. A subject's prediction is the majority of their test windows; a tie counts as a miss."
+    page.table("all_models", "Scores of every model", rows, note, folded=len(rows) > 12)
+    note = "Chosen on the validation part, or else by cross-validation inside the training part."
+    page.table("head_search", "Grid searches of the heads", searches, note, folded=True)
+
+
+def _searches(results: Results, run: Run) -> list[dict[str, Any]]:
+    found = {head: read_json(results.path(run, results.layout.head["search"], head=head), "head") for head in run.heads}
+    return [
+        {"Run": run.name, "Head": head, "Points searched": len(notes["search"])}
+        | {f"Chosen {name}": f"{value:g}" for name, value in notes["chosen"].items()}
+        | {"Validation accuracy": 100 * max(point["validation_accuracy"] for point in notes["search"])}
+        for head, notes in found.items()
+        if notes["search"]
+    ]
+
+
+def read_benchmark(results: Results) -> dict[str, Any] | None:
+    exported = [run for run in results.plan.runs if run.export]
+    return read_json(results.path(exported[0], results.layout.benchmark), "benchmark") if exported else None
+
+
+def exports(page: Page, results: Results) -> None:
+    if not (benchmark := read_benchmark(results)):
+        return
+    rows = []
+    for run in (run for run in results.plan.runs if run.export):
+        files = [results.layout.export["int8"], results.layout.card["card"], results.layout.card["c_array"]]
+        (folder := page.folder / "models" / run.name).mkdir(parents=True)
+        for pattern in files:
+            shutil.copy(results.path(run, pattern), folder)
+        card = read_json(folder / "card.json", "card")
+        exact, int8 = (Scores([results.predictions(run, model)]) for model in ("network", "int8"))
+        rows.append(
+            {
+                "Model": run.name,
+                "Size (kB)": card["bytes"] / 1000,
+                "Float accuracy": exact.estimate("accuracy"),
+                "int8 accuracy": page.claim(
+                    "all", f"{run.experiment}/int8", run.fit.protocol, ACCURACY, None, int8, "first fold only"
+                ),
+                "Points lost": exact.estimate("accuracy").value - int8.estimate("accuracy").value,
+                "Same answer (%)": card["scores_percent"]["agreement"],
+                "Test windows": int(int8.confusion.sum()),
+                "Test subjects": len(int8.counts),
+            }
+        )
+    page.section("Models to take away")
+    page.text(
+        "Each is in the folder models/ beside this page, as int8.tflite, a C array (model.c) and a card (card.json)."
+    )
+    note = "The exported file itself, run through LiteRT on the whole test part of its own fold."
+    page.table("exports", "Full-integer int8 exports", rows, note)
+    timings = [
+        {
+            "Runtime": timing["runtime"],
+            "Size (kB)": timing["bytes"] / 1000,
+            "Parameters": timing["parameters"],
+            "Multiply-accumulates": timing["multiply_accumulates"],
+            **{("Latency (µs)", name): 1000 * timing[f"{name.lower()}_ms"] for name in ("Mean", "SD", "Median", "P99")},
+            "Estimated energy (µJ)": 1000 * timing["estimated_energy_mj"],
+        }
+        for timing in benchmark["runtimes"]
+    ]
+    note = (
+        f"One window at a time on one thread of {benchmark['hardware']}, {len(benchmark['runtimes'][0]['latencies_ms'])} "
+        f"times. Energy is not measured: it is a nominal {benchmark['watts']:g} W times the mean latency."
+    )
+    page.table("benchmark", "Cost of one prediction", timings, note)
+
+
+def data(page: Page, results: Results) -> None:
+    coverage = caveats.coverage(results)
+    several = len({row["dataset"] for row in coverage}) > 1
+    rows = [
+        {
+            **({"Set": row["dataset"]} if several else {}),
+            "Database": row["database"],
+            "Class": row["class"],
+            **{
+                (name.title(), end.title()): round(row[f"{name}_{end}"])
+                for name in ("subjects", "minutes")
+                for end in ("wanted", "found")
+            },
+            "Official files": row["matches_official"],
+            "Windows": row["windows"],
+            **{
+                ("Seconds left out", key[8:].title()): value for key, value in row.items() if key.startswith("seconds_")
+            },
+        }
+        for row in coverage
+    ]
+    anonymous = [
+        name for name in dict.fromkeys(row["database"] for row in coverage) if not DATABASES[name].subjects_known
+    ]
+    note = "Wanted is what these settings would take from the official release, at its typical record length."
+    if anonymous:
+        note += f" Subjects are not identified in {' or '.join(anonymous)}, so each record counts as one."
+    page.section("Data")
+    page.table("coverage", "Data wanted and found", rows, note)

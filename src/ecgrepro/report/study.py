@@ -1,0 +1,62 @@
+"""The report stage for one study: its page, tables, figures, models and summary, replaced as a whole."""
+
+from importlib import import_module
+from pathlib import Path
+
+import yaml
+
+from ecgrepro import studies
+from ecgrepro.files import PathLike, atomic, write_text
+from ecgrepro.report import caveats, claims, sections
+from ecgrepro.report.html import render
+from ecgrepro.report.page import Page
+from ecgrepro.report.provenance import provenance
+from ecgrepro.report.results import Results
+from ecgrepro.report.summary import headline_rows, sentence
+from ecgrepro.report.tables import Table
+from ecgrepro.sources.catalogue import DATABASES, PHYSIONET_CREDIT
+from ecgrepro.store import write_json
+
+
+def write_study_report(request: str, page_path: PathLike) -> None:
+    results = Results(request)
+    has_own_report = (studies.FOLDER / results.study / "report.py").exists()
+    write = (
+        import_module(f"ecgrepro.studies.{results.study}.report").write if has_own_report else sections.default_report
+    )
+    with atomic(Path(page_path).parent) as folder:
+        page = Page(results, folder)
+        for fill in (write, sections.every_model, sections.exports, sections.data):
+            fill(page, results)
+        coverage, origin = caveats.coverage(results), provenance(results)
+        summary = {
+            "request": request,
+            "study": results.study,
+            "title": page.paper.get("title", results.study),
+            "citation": page.paper.get("citation", ""),
+            "simulated": page.simulated,
+            "stamp": page.stamp,
+            "caveats": [*page.paper.get("caveats", []), *page.caveats],
+            "findings": [*map(sentence, page.headlines[:1]), *page.findings],
+            "headlines": page.headlines,
+            "claims": page.claims,
+            "coverage": coverage,
+        }
+        used = [DATABASES[name] for name in dict.fromkeys(row["database"] for row in coverage if row["subjects_found"])]
+        html = render(
+            "study.html",
+            **summary,
+            headline_table=Table("", "Published against measured", headline_rows(page.headlines), claims.RULE),
+            blocks=page.blocks,
+            protocols=page.paper.get("protocols", {}),
+            departures=page.paper.get("departures", []),
+            credits=[] if page.simulated else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],
+            provenance=yaml.safe_dump(
+                {key: value for key, value in origin.items() if key != "inputs"},
+                sort_keys=False,
+                default_flow_style=None,
+            ),
+        )
+        write_text(folder / "index.html", html)
+        write_json(folder / "provenance.json", "provenance", origin)
+        write_json(folder / "summary.json", "summary", summary)

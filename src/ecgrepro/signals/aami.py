@@ -1,0 +1,24 @@
+"""The five AAMI EC57 beat classes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
+CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
+# A tie goes to the abnormal class, and among those to the earlier one here.
+TIE_ORDER = ("V", "S", "F", "Q", "N")
+UNLABELLED = ""
+
+
+def beats_only(positions: np.ndarray, symbols: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Drop rhythm and quality marks, and give each beat its class."""
+    classes = np.array([CLASS_OF.get(symbol, UNLABELLED) for symbol in symbols], dtype="U1")
+    return positions[classes != UNLABELLED], classes[classes != UNLABELLED]
+
+
+def predominant(positions: np.ndarray, classes: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """The commonest class among each window's beats; UNLABELLED where it has none."""
+    by_class = [np.sort(positions[classes == name]) for name in TIE_ORDER]
+    counts = np.stack([np.searchsorted(at, starts + length) - np.searchsorted(at, starts) for at in by_class])
+    return np.where(counts.any(axis=0), np.array(TIE_ORDER)[counts.argmax(axis=0)], UNLABELLED)

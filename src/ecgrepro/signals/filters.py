@@ -1,0 +1,39 @@
+"""The four-stage filter chain of Bassiouni et al. Every stage works along the last axis."""
+
+import warnings
+
+import numpy as np
+import pywt
+from scipy import signal
+
+MAINS_HZ = 50
+NOTCH_WIDTH_HZ = 2
+
+
+def remove_drift(x: np.ndarray) -> np.ndarray:
+    """Drop the level-9 db8 approximation: everything below about rate / 1024."""
+    with warnings.catch_warnings():
+        # A short strip is all boundary at level 9, which does no harm to an estimate of its drift.
+        warnings.filterwarnings("ignore", "Level value")
+        approximation, *details = pywt.wavedec(x, "db8", level=9)
+    return pywt.waverec([np.zeros_like(approximation), *details], "db8")[..., : x.shape[-1]]
+
+
+def cancel_mains(x: np.ndarray, rate: float) -> np.ndarray:
+    """Widrow's LMS canceller with a sinusoidal reference, in its exact closed form, which needs no loop."""
+    step, cosine = np.pi * NOTCH_WIDTH_HZ / rate, np.cos(2 * np.pi * MAINS_HZ / rate)
+    return signal.lfilter([1, -2 * cosine, 1], [1, -2 * (1 - step) * cosine, 1 - 2 * step], x)
+
+
+def low_pass(x: np.ndarray, rate: float) -> np.ndarray:
+    """Butterworth: within 0.1 dB to 40 Hz, 30 dB down from 60 Hz. It runs both ways, so each pass does half."""
+    order, corner = signal.buttord(40, 60, 0.1 / 2, 30 / 2, fs=rate)
+    return signal.sosfiltfilt(signal.butter(order, corner, fs=rate, output="sos"), x)
+
+
+def smooth(x: np.ndarray) -> np.ndarray:
+    return signal.savgol_filter(x, 5, 2)
+
+
+def filter_chain(x: np.ndarray, rate: float) -> np.ndarray:
+    return smooth(low_pass(cancel_mains(remove_drift(np.array(x, float)), rate), rate))

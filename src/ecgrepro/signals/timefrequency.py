@@ -1,0 +1,104 @@
+"""MATLAB's continuous wavelet transform and the STFT, rendered straight to pixels."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from PIL import Image
+from scipy import fft
+
+VOICES_PER_OCTAVE = 12
+COLOURS = 128
+STFT_RANGE_DB = 60
+KAISER_BETA = 5
+JPEG_QUALITY = 75
+MORSE_PEAK = (20 / 3) ** (1 / 3)
+
+
+def _bump(u: np.ndarray) -> np.ndarray:
+    return 2 * np.exp(1 - 1 / np.maximum(1 - ((u - 5) / 0.6) ** 2, 1e-9))
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    response: Callable[[np.ndarray], np.ndarray]  # of u = scale × radians a sample
+    peak: float
+    cutoff: float  # the u that the smallest scale puts at the Nyquist frequency
+    spread: float  # in time, which bounds the largest scale
+
+    def scales(self, length: int) -> np.ndarray:
+        smallest, largest = self.cutoff / np.pi, length / (2 * self.spread)
+        steps = np.arange(np.floor(VOICES_PER_OCTAVE * np.log2(largest / smallest)) + 1)
+        return smallest * 2 ** (steps / VOICES_PER_OCTAVE)
+
+    def frequencies(self, length: int, rate: float) -> np.ndarray:
+        return self.peak / self.scales(length) * rate / (2 * np.pi)
+
+
+WAVELETS = {
+    "amor": Wavelet(lambda u: 2 * np.exp(-((u - 6) ** 2) / 2), 6, 8.14597, np.sqrt(2)),
+    "morse": Wavelet(lambda u: 2 * (u / MORSE_PEAK) ** 20 * np.exp(MORSE_PEAK**3 - u**3), MORSE_PEAK, 2.16766, 5.5008),
+    "bump": Wavelet(_bump, 5, 5.50099, 5.8477),
+}
+
+
+@cache
+def _filter_bank(wavelet: str, length: int, padded: int) -> np.ndarray:
+    u = WAVELETS[wavelet].scales(length)[:, None] * 2 * np.pi * fft.rfftfreq(padded)
+    bank = np.where(u > 0, WAVELETS[wavelet].response(u), 0)
+    # Subnormal numbers would slow every FFT that meets them.
+    return np.where(bank > 1e-12, bank, 0).astype(np.float32)
+
+
+def cwt(windows: np.ndarray, wavelet: str) -> np.ndarray:
+    """Magnitudes as windows × scales × time, highest frequency first."""
+    length = windows.shape[1]
+    margin = length // 2
+    padded = np.pad(windows.astype(np.float32), ((0, 0), (margin, margin)), mode="symmetric")
+    filtered = fft.rfft(padded)[:, None, :] * _filter_bank(wavelet, length, padded.shape[1])
+    # The wavelets are analytic: `n` fills the negative frequencies with zeros.
+    return np.abs(fft.ifft(filtered, n=padded.shape[1])[..., margin : margin + length])
+
+
+def stft(windows: np.ndarray, size: int) -> np.ndarray:
+    """Magnitudes as windows × frequencies × time, highest frequency first, with a frame centred on every sample."""
+    centred = windows - windows.mean(axis=1, keepdims=True)
+    padded = np.pad(centred, ((0, 0), (size // 2, (size - 1) // 2)), mode="symmetric")
+    taper = np.kaiser(size, KAISER_BETA)
+    frames = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1) * (2 * taper / taper.sum())
+    return np.abs(fft.rfft(frames, n=4 * size)).transpose(0, 2, 1)[:, ::-1]
+
+
+def _jet() -> np.ndarray:
+    """MATLAB's jet, which is not Matplotlib's."""
+    position = 4 * np.arange(1, COLOURS + 1)[:, None] / COLOURS
+    return np.clip(1.5 - np.abs(position - [3, 2, 1]), 0, 1).astype(np.float32)
+
+
+def _paint(levels: np.ndarray, size: int) -> np.ndarray:
+    colours = _jet()[np.clip(np.round(levels), 0, COLOURS - 1).astype(int)]
+    planes = [Image.fromarray(colours[..., plane]).resize((size, size), Image.Resampling.BICUBIC) for plane in range(3)]
+    return np.round(255 * np.clip(np.stack(planes, axis=-1), 0, 1)).astype(np.uint8)
+
+
+def render(windows: np.ndarray, transform: str, size: int = 227, stft_window: int | None = None) -> np.ndarray:
+    """RGB images as windows × size × size × 3."""
+    if transform == "stft":
+        magnitude = np.maximum(stft(windows, stft_window or 64), 1e-12)
+        decibels = 20 * np.log10(magnitude / magnitude.max(axis=(1, 2), keepdims=True))
+        levels = (COLOURS - 1) * (1 + decibels / STFT_RANGE_DB)
+    else:
+        magnitude = cwt(windows, transform)
+        magnitude -= magnitude.min(axis=(1, 2), keepdims=True)
+        # 256 levels into 128 colours, as the MATLAB recipe does: the upper half of the range is one dark red.
+        levels = 255 * magnitude / np.maximum(magnitude.max(axis=(1, 2), keepdims=True), 1e-12)
+    return np.stack([_paint(image, size) for image in levels])
+
+
+def through_jpeg(image: np.ndarray) -> np.ndarray:
+    """The paper's networks read JPEG files, so they saw this loss too."""
+    file = io.BytesIO()
+    Image.fromarray(image).save(file, "JPEG", quality=JPEG_QUALITY)
+    return np.asarray(Image.open(file))

@@ -1,0 +1,50 @@
+"""Resampling a lead, placing windows on it, and scaling them."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy.signal import resample_poly
+
+
+def resample(signal: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
+    """Gaps are bridged so that they do not spread; windows are kept off them by `quality`."""
+    missing = ~np.isfinite(signal)
+    if missing.all():
+        signal = np.zeros_like(signal)
+    elif missing.any():
+        signal = signal.copy()
+        signal[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), signal[~missing])
+    ratio = Fraction(new_rate / rate).limit_denominator(2000)
+    if ratio == 1:
+        return signal
+    # "median" takes the offset out first. Left in, it becomes a ripple at the old rate, which names the recorder.
+    return resample_poly(signal, ratio.numerator, ratio.denominator, padtype="median")
+
+
+def consecutive_starts(stretches: np.ndarray, length: int) -> np.ndarray:
+    """Windows laid end to end inside each (start, end) stretch of samples."""
+    return np.concatenate([np.zeros(0, int), *(np.arange(start, end - length + 1, length) for start, end in stretches)])
+
+
+def inside(stretches: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Which windows lie wholly within one stretch."""
+    if not len(stretches):
+        return np.zeros(len(starts), bool)
+    index = np.searchsorted(stretches[:, 0], starts, side="right") - 1
+    return (index >= 0) & (starts + length <= stretches[index, 1])
+
+
+def cut(signal: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(signal, length)[starts]
+
+
+def zscore(windows: np.ndarray) -> np.ndarray:
+    return (windows - windows.mean(axis=-1, keepdims=True)) / np.maximum(windows.std(axis=-1, keepdims=True), 1e-9)
+
+
+def minmax(windows: np.ndarray) -> np.ndarray:
+    return (windows - windows.min(axis=-1, keepdims=True)) / np.maximum(np.ptp(windows, axis=-1, keepdims=True), 1e-9)
+
+
+def remove_median(windows: np.ndarray) -> np.ndarray:
+    return windows - np.median(windows, axis=-1, keepdims=True)

@@ -1,0 +1,86 @@
+"""A simulated heart: beats as sums of Gaussian waves. Plausible to the eye, and good for testing plumbing only."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+# Wave: (seconds from the R peak, width in seconds, mV)
+Waves = dict[str, tuple[float, float, float]]
+NORMAL: Waves = {
+    "P": (-0.17, 0.025, 0.14),
+    "Q": (-0.03, 0.009, -0.10),
+    "R": (0.0, 0.011, 1.20),
+    "S": (0.03, 0.010, -0.25),
+    "ST": (0.13, 0.050, 0.01),
+    "T": (0.27, 0.050, 0.32),
+}
+VENTRICULAR: Waves = {"R": (0.0, 0.035, 1.6), "S": (0.08, 0.035, -0.6), "T": (0.30, 0.07, -0.5)}
+PACED: Waves = {"spike": (-0.06, 0.003, 1.4), "R": (0.0, 0.04, -1.2), "T": (0.30, 0.07, 0.5)}
+PREMATURE = ("A", "V")
+
+
+@dataclass(frozen=True)
+class Condition:
+    beats_a_minute: float = 68
+    variability: float = 0.05
+    waves: Waves = field(default_factory=dict)
+    ectopic: dict[str, float] = field(default_factory=dict)  # annotation symbol: share of beats
+
+
+CONDITIONS = {
+    "healthy": Condition(),
+    "heart_failure": Condition(
+        92, 0.01, {"R": (0.0, 0.022, 0.55), "S": (0.055, 0.022, -0.55), "T": (0.27, 0.05, -0.1)}, {"V": 0.03}
+    ),
+    "infarction": Condition(78, 0.03, {"Q": (-0.035, 0.015, -0.45), "ST": (0.13, 0.06, 0.25), "R": (0, 0.011, 0.7)}),
+    "coronary": Condition(74, 0.03, {"ST": (0.13, 0.05, -0.12), "T": (0.27, 0.045, -0.25)}),
+    "st_change": Condition(100, 0.02, {"ST": (0.12, 0.06, -0.25)}),
+    "supraventricular": Condition(80, 0.06, ectopic={"A": 0.25}),
+    "arrhythmia": Condition(76, 0.04, ectopic={"A": 0.08, "V": 0.12, "F": 0.05, "Q": 0.02}),
+    "paced": Condition(70, 0.005, ectopic={"/": 0.9, "V": 0.04}),
+}
+
+
+def _shape(waves: Waves, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One person's version of a beat, as one lead sees it."""
+    shape = np.zeros_like(time)
+    for centre, width, height in waves.values():
+        late, wide, tall = rng.normal(1, (0.06, 0.12, 0.2))
+        shape += height * tall * np.exp(-0.5 * ((time - centre * late) / (width * wide)) ** 2)
+    return shape
+
+
+def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.Generator) -> list[tuple[float, str]]:
+    symbols, shares = ["N", *condition.ectopic], [1 - sum(condition.ectopic.values()), *condition.ectopic.values()]
+    beats, time, previous = [], 0.0, "N"
+    while True:
+        symbol = str(rng.choice(symbols, p=shares))
+        timing = 0.65 if symbol in PREMATURE else 1.3 if previous == "V" else 1.0
+        breathing = 1 + condition.variability * (np.sin(2 * np.pi * time / 4.5) + rng.normal(0, 0.5))
+        time += usual * timing * breathing
+        if time >= seconds:
+            return beats
+        beats.append((time, symbol))
+        previous = symbol
+
+
+def beat(
+    condition_name: str, rate: float, seconds: float, leads: int, person: np.random.Generator, day: np.random.Generator
+) -> tuple[np.ndarray, list[tuple[float, str]]]:
+    """Samples × leads in mV, and each beat's time and symbol. `person` decides shapes; `day`, rhythm and noise."""
+    condition = CONDITIONS[condition_name]
+    beats = _rhythm(condition, seconds, 60 / condition.beats_a_minute * person.normal(1, 0.08), day)
+    count, before, after = round(seconds * rate), round(0.3 * rate), round(0.55 * rate)
+    around, time = np.arange(-before, after) / rate, np.arange(count) / rate
+    signal = np.zeros((before + count + after, leads))
+    for lead in range(leads):
+        own = NORMAL | condition.waves
+        shapes = {"N": _shape(own, around, person), "V": _shape(VENTRICULAR, around, person)}
+        shapes["A"] = _shape(own | {"P": (-0.12, 0.02, -0.15)}, around, person)
+        shapes["F"] = (shapes["N"] + shapes["V"]) / 2
+        shapes["/"] = shapes["Q"] = _shape(PACED, around, person)
+        for at, symbol in beats:
+            start = int(at * rate)
+            signal[start : start + len(around), lead] += shapes[symbol] * day.normal(1, 0.04) / (1 + 0.4 * lead)
+    wander = 0.06 * np.sin(2 * np.pi * day.uniform(0.15, 0.35) * time + day.uniform(0, 6))
+    return signal[before : before + count] + wander[:, None] + day.normal(0, 0.012, (count, leads)), beats

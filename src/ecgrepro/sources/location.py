@@ -1,0 +1,29 @@
+"""What the `mirror` setting means."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+PHYSIONET = "https://physionet.org/files"
+S3 = "https://physionet-open.s3.amazonaws.com"
+# Each falls back on the other file by file, because S3 is not known to hold every database.
+OFFICIAL = {"physionet": (PHYSIONET, S3), "s3": (S3, PHYSIONET)}
+
+
+def hosts(mirror: str) -> tuple[str, ...]:
+    """The base URLs to try in order; none for a folder."""
+    if mirror in OFFICIAL:
+        return OFFICIAL[mirror]
+    return (mirror.rstrip("/"),) if urlsplit(mirror).scheme in ("http", "https") else ()
+
+
+def folder(mirror: str) -> Path | None:
+    if hosts(mirror):
+        return None
+    parts = urlsplit(mirror)
+    return Path(url2pathname(parts.path) if parts.scheme == "file" else mirror).expanduser()
+
+
+def without_password(mirror: str) -> str:
+    parts = urlsplit(mirror)
+    return mirror.replace(parts.netloc, parts.netloc.rpartition("@")[2], 1)

@@ -1,0 +1,38 @@
+"""Reading the records that a download manifest lists."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import wfdb
+
+from ecgrepro.errors import UserError
+from ecgrepro.files import sha256
+
+
+def read_leads(cache: Path, record: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
+    """Each lead's name and samples in mV, with NaN where a sample is missing."""
+    for file in record["files"]:
+        path = cache / file["path"]
+        if not path.exists() or sha256(path, file["leading_bytes"]) != file["sha256"]:
+            raise UserError(
+                f"{path} was removed or changed after its download. Run the same command to fetch it again."
+            )
+    stem = cache / record["stem"]
+    for channel in record["channels"]:
+        try:
+            read = wfdb.rdrecord(str(stem), sampto=record["samples"], channels=[channel], return_res=32)
+        except (ValueError, IndexError, KeyError) as error:
+            raise UserError(f"{stem}.hea does not match its signal file ({error}). Mend the mirror.") from error
+        yield read.sig_name[0], read.p_signal[:, 0]
+
+
+def read_beats(cache: Path, record: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+    """The database's own annotations: times in seconds, and symbols."""
+    stem = cache / record["stem"]
+    try:
+        annotations = wfdb.rdann(str(stem), "atr")
+    except (ValueError, IndexError) as error:
+        raise UserError(f"{stem}.atr is not a WFDB annotation file ({error}). Mend the mirror.") from error
+    return annotations.sample / record["rate"], annotations.symbol

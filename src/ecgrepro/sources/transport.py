@@ -1,0 +1,140 @@
+"""Moving bytes from a folder or an unreliable web server into a file, resuming where it stopped."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+import requests
+
+from ecgrepro.errors import UserError
+from ecgrepro.sources import location
+
+Progress = Callable[[int], object]
+CHUNK_BYTES = 16_384
+CONTACT_SECONDS = 15.0
+LONGEST_WAIT_SECONDS = 120.0
+ELSEWHERE = "Name another copy with `--config mirror=FOLDER_OR_URL`, or run `make demo`, which needs no network."
+
+
+class TransferError(Exception):
+    """This source did not deliver the file; another might."""
+
+
+class NotFoundError(TransferError):
+    pass
+
+
+class _BusyError(Exception):
+    def __init__(self, response: requests.Response) -> None:
+        super().__init__(f"HTTP {response.status_code}")
+        asked = response.headers.get("Retry-After", "")
+        self.wait = float(asked) if asked.isdigit() else 0.0
+
+
+def size_of(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    def __str__(self) -> str:
+        return str(self.root)
+
+    def extend(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
+        """Bring `part` up to the whole file, or to its first `stop` bytes."""
+        if not (self.root / name).is_file():
+            raise NotFoundError("no such file")
+        with (self.root / name).open("rb") as source, part.open("ab") as target:
+            source.seek(target.tell())
+            while (stop is None or target.tell() < stop) and (chunk := source.read(64 * CHUNK_BYTES)):
+                progress(target.write(chunk))
+
+
+@dataclass(frozen=True)
+class Host:
+    url: str
+    timeout: float
+    retries: int
+    first_wait: float = 0.5
+
+    def __str__(self) -> str:
+        return location.without_password(self.url)
+
+    def extend(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
+        """Bring `part` up to the whole file, or to its first `stop` bytes."""
+        # urllib3's own retries end once the headers arrive, and slow links fail after that.
+        failures, furthest = 0, size_of(part)
+        while stop is None or size_of(part) < stop:
+            try:
+                return self._request(name, part, stop, progress)
+            except (requests.RequestException, _BusyError) as error:
+                # An attempt that got further does not count, so a link that keeps dropping still finishes.
+                failures = 0 if size_of(part) > furthest else failures + 1
+                furthest = max(furthest, size_of(part))
+                busy = isinstance(error, _BusyError)
+                if failures > self.retries:
+                    cause = str(error) if busy else "the connection kept dropping or stalling"
+                    raise TransferError(f"{cause}, {failures} times") from error
+                asked = error.wait if isinstance(error, _BusyError) else 0
+                time.sleep(min(max(asked, self.first_wait * 2**failures), LONGEST_WAIT_SECONDS))
+        return None
+
+    def _request(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
+        have = size_of(part)
+        headers = {"Accept-Encoding": "identity"}
+        if have or stop:
+            headers["Range"] = f"bytes={have}-{stop - 1 if stop else ''}"
+        with requests.get(f"{self.url}/{quote(name)}", headers=headers, stream=True, timeout=self.timeout) as response:
+            status = response.status_code
+            if status == 416 and have:
+                return  # nothing lies beyond what we hold; the caller checks whether that is right
+            if status in (408, 429) or status >= 500:
+                raise _BusyError(response)
+            if status not in (200, 206):
+                raise (NotFoundError if status == 404 else TransferError)(f"HTTP {status}")
+            if status == 206 and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-"):
+                part.unlink(missing_ok=True)
+                raise TransferError("it answered with another byte range than the one asked for")
+            with part.open("ab" if status == 206 else "wb") as target:
+                for chunk in response.iter_content(CHUNK_BYTES):
+                    progress(target.write(chunk))
+                    if stop and target.tell() >= stop:
+                        break
+
+
+def _answering(hosts: list[Host]) -> list[Host]:
+    """The hosts that answer at all. Threads bound the wait, since no socket timeout covers a name lookup."""
+    answered = set()
+
+    def knock(host: Host) -> None:
+        for _ in range(3):
+            with suppress(requests.RequestException):
+                requests.head(f"{host.url}/", timeout=min(host.timeout, CONTACT_SECONDS))
+                answered.add(host)
+                return
+            time.sleep(host.first_wait)
+
+    threads = [threading.Thread(target=knock, args=(host,), daemon=True) for host in hosts]
+    deadline = time.monotonic() + CONTACT_SECONDS
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+    return [host for host in hosts if host in answered]
+
+
+def connect(mirror: str, timeout: float, retries: int) -> list[Folder] | list[Host]:
+    if root := location.folder(mirror):
+        if not root.is_dir():
+            raise UserError(f"The mirror folder {root} does not exist. {ELSEWHERE}")
+        return [Folder(root)]
+    hosts = [Host(url, timeout, retries) for url in location.hosts(mirror)]
+    if answering := _answering(hosts):
+        return answering
+    raise UserError(f"No answer from {' or '.join(map(str, hosts))}. Is the network up? {ELSEWHERE}")

@@ -1,0 +1,134 @@
+"""What a study declares. Pure data: a spec is all that its stage is told, so it also decides when the stage reruns."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Protocol = Literal["paper", "patient"]
+Optimiser = Literal["adam", "sgdm", "rmsprop"]
+Wavelet = Literal["amor", "bump", "morse"]
+HeadKind = Literal["svm", "random_forest", "xgboost"]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Source(Spec):
+    """Records to take from one database."""
+
+    database: str
+    label: str | None = None  # None labels each window from the beat annotations
+    diagnosis: str | None = None  # a key of the database's `diagnoses`
+    leads: Literal["standard", "both"] = "standard"
+    records: int | None = None  # a seeded choice that takes every subject once before any twice
+    seconds: float | None = None  # only this much of the start of each record
+    min_samples: int = 0
+    min_seconds: float = 0
+    seed: int = 0
+
+
+class Segments(Spec):
+    """Labelled windows of one lead."""
+
+    sources: tuple[Source, ...]
+    classes: tuple[str, ...]
+    rate: int | None  # None keeps each record's own
+    length: int
+    prepare: Literal["zscore", "minmax", "median", "filter_chain"]
+    placing: Literal["consecutive", "beat"] = "consecutive"
+    per_signal: int | None = None
+    pick: Literal["first", "random"] = "first"
+    seed: int = 0
+
+
+class Images(Spec):
+    """A time-frequency image of every window of a segment set."""
+
+    of: str
+    transform: Wavelet | Literal["stft"]
+    size: int = 227
+    stft_window: int | None = None
+
+
+class Noisy(Spec):
+    """A segment set with noise on a share of its windows."""
+
+    of: str
+    percent: int
+    snr_db: float
+    recorded: bool
+    seed: int
+
+
+class Split(Spec):
+    method: Literal["random_windows", "window_folds", "random_subjects", "subject_folds", "fixed_records"]
+    seed: int
+    index: int = 0  # which fold or repeat
+    folds: int = 0
+    test: float = 0.2  # a share, or from 1 up a count of windows
+    validation: float = 0  # a share of what the test part leaves
+    oversample: Literal["no", "before_validation", "training_only"] = "no"
+    train_records: tuple[str, ...] = ()
+    test_records: tuple[str, ...] = ()
+
+
+class Network(Spec):
+    builder: str  # "module:function", called with the input shape, the number of classes and `options`
+    options: dict[str, float] = {}
+    weights: str | None = None  # a file of pretrained weights
+
+
+class Training(Spec):
+    epochs: int
+    batch_size: int
+    optimiser: Optimiser = "adam"
+    learning_rate: float = 0.001
+    momentum: float = 0.9
+    decay: tuple[float, int] | None = None  # multiply the rate by this factor every so many steps
+    l2: float = 0
+    patience: int | None = None  # stop early on validation loss, and keep the best epoch
+    epoch_size: int | None = None  # draw this many training windows an epoch, not all
+    class_weights: bool = False
+
+
+class Fit(Spec):
+    """Everything that decides a trained network."""
+
+    dataset: str
+    protocol: Protocol
+    split: Split
+    network: Network
+    candidates: tuple[Training, ...]  # the one with the best validation accuracy is kept
+    features: tuple[str, ...] = ()  # layers whose outputs are stored for heads and figures
+    threads: int = 1
+    seed: int
+
+
+class Head(Spec):
+    """A classifier on one of a network's layers."""
+
+    kind: HeadKind
+    layer: str  # or "input"
+    grid: dict[str, tuple[float, ...]] = {}
+    max_windows: int | None = None
+    resplit: Split | None = None  # ignore the network's split and draw this one
+    seed: int
+
+
+class Run(Spec):
+    """One network on one split, with what is built on it."""
+
+    experiment: str  # runs of one experiment and protocol are its folds or repeats
+    fit: Fit
+    heads: dict[str, Head] = {}
+    export: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.fit.protocol}-{self.experiment}-{self.fit.split.index + 1}"
+
+
+class Plan(Spec):
+    datasets: dict[str, Segments | Images | Noisy]
+    runs: tuple[Run, ...]

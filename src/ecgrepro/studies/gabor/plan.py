@@ -1,0 +1,72 @@
+"""Jahmunah et al., 2021: four classes from two seconds of ECG, by a CNN and a GaborCNN."""
+
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from ecgrepro.specs import Fit, Network, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.studies.settings import Folds, StudySettings
+
+CLASSES = ("N", "MI", "CAD", "CHF")
+NETWORKS = ("gabor_cnn", "cnn")
+
+
+class Settings(StudySettings):
+    seconds: Annotated[float, Field(ge=10)] = 4000
+    """Use only the start of each record. The paper's counts imply 4,000 s."""
+    ptb_records: Annotated[int, Field(ge=3)] | None = None
+    """PTB records a class, from as many subjects as can be; `null` takes all."""
+    folds: Folds = 10
+    """Folds of windows under `paper`."""
+    patient_folds: Folds = 5
+    """Folds of subjects under `patient`."""
+    epochs: PositiveInt = 60
+    """Passes over the training windows."""
+    batch_size: PositiveInt = 50
+    """Windows a step."""
+    learning_rate: PositiveFloat = 0.001
+    """For Adam."""
+    dropout: Annotated[float, Field(ge=0, lt=1)] = 0.2
+    """After the 32-unit layer. The paper gives no rate."""
+
+
+def plan(settings: Settings, seed: int) -> Plan:
+    span, cap = settings.seconds, settings.ptb_records
+    sources = (
+        Source(database="ptbdb", label="N", diagnosis="healthy", seconds=span, records=cap, seed=seed),
+        Source(database="fantasia", label="N", seconds=span),
+        Source(database="ptbdb", label="MI", diagnosis="infarction", seconds=span, records=cap, seed=seed),
+        Source(database="incartdb", label="CAD", diagnosis="coronary", seconds=span),
+        Source(database="chfdb", label="CHF", seconds=span),
+    )
+    training = Training(
+        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=True
+    )
+    splits: dict[Protocol, Split] = {
+        "paper": Split(method="window_folds", folds=settings.folds, validation=0.2, seed=seed),
+        "patient": Split(method="subject_folds", folds=settings.patient_folds, validation=0.2, seed=seed),
+    }
+    runs = tuple(
+        Run(
+            experiment=network,
+            fit=Fit(
+                dataset="windows",
+                protocol=protocol,
+                split=split.model_copy(update={"index": index}),
+                network=Network(
+                    builder=f"ecgrepro.models.networks.gabor:{network}", options={"dropout": settings.dropout}
+                ),
+                candidates=(training,),
+                features=("features",),
+                threads=settings.threads,
+                seed=seed,
+            ),
+            heads=settings.make_heads("features", seed),
+            export=settings.export and index == 0,
+        )
+        for protocol, split in splits.items()
+        for index in range(split.folds)
+        for network in NETWORKS
+    )
+    windows = Segments(sources=sources, classes=CLASSES, rate=1000, length=2000, prepare="zscore")
+    return Plan(datasets={"windows": windows}, runs=runs)

@@ -1,0 +1,79 @@
+"""Botros et al., 2022: heart failure from two seconds of ECG, by a CNN and a CNN-SVM."""
+
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from ecgrepro.specs import Fit, HeadKind, Network, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.studies.settings import Distinct, Folds, Minutes, StudySettings, seconds
+
+DATABASE_OF = {"healthy": "nsrdb", "heart_failure": "chfdb"}
+
+
+class Settings(StudySettings):
+    subjects: Annotated[int, Field(ge=3)] = 15
+    """Subjects a class."""
+    minutes: Minutes | None = None
+    """Use only the start of each record."""
+    windows: PositiveInt = 8000
+    """Windows drawn at random from each subject."""
+    draws: PositiveInt = 10
+    """Random 9/3/3 draws of subjects under `paper`."""
+    patient_folds: Folds = 5
+    """Folds of subjects under `patient`."""
+    epochs: PositiveInt = 30
+    """Passes over the training windows."""
+    batch_size: PositiveInt = 64
+    """Windows a step."""
+    learning_rate: PositiveFloat = 0.001
+    """For Adam."""
+    heads: Distinct[HeadKind] = ["svm"]
+    export: bool = True
+
+
+def plan(settings: Settings, seed: int) -> Plan:
+    sources = tuple(
+        Source(database=database, label=label, records=settings.subjects, seconds=seconds(settings.minutes), seed=seed)
+        for label, database in DATABASE_OF.items()
+    )
+    windows = Segments(
+        sources=sources,
+        classes=tuple(DATABASE_OF),
+        rate=250,
+        length=500,
+        prepare="zscore",
+        per_signal=settings.windows,
+        pick="random",
+        seed=seed,
+    )
+    # The paper's classes are equal in size, where these weights change nothing; a partial mirror's are not.
+    training = Training(
+        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=True
+    )
+
+    def run(protocol: Protocol, split: Split) -> Run:
+        fit = Fit(
+            dataset="windows",
+            protocol=protocol,
+            split=split,
+            network=Network(builder="ecgrepro.models.networks.heart_failure:cnn"),
+            candidates=(training,),
+            features=("features",),
+            threads=settings.threads,
+            seed=seed,
+        )
+        heads = settings.make_heads("features", seed)
+        return Run(experiment="cnn", fit=fit, heads=heads, export=settings.export and split.index == 0)
+
+    draws = [
+        run("paper", Split(method="random_subjects", index=index, test=3 / 15, validation=3 / 12, seed=seed))
+        for index in range(settings.draws)
+    ]
+    folds = [
+        run(
+            "patient",
+            Split(method="subject_folds", index=index, folds=settings.patient_folds, validation=3 / 12, seed=seed),
+        )
+        for index in range(settings.patient_folds)
+    ]
+    return Plan(datasets={"windows": windows}, runs=(*draws, *folds))

@@ -1,0 +1,42 @@
+from pathlib import Path
+
+from ecgrepro.config import resolve
+from ecgrepro.errors import UserError
+from ecgrepro.pipeline.dag import Dag
+from ecgrepro.pipeline.freshness import expose_backdated
+from ecgrepro.pipeline.handlers import finish_front_page, withdraw_stale_reports
+from ecgrepro.specs import Images, Noisy, Segments
+
+ENVIRONMENT = "../../envs/environment.yaml"
+planned = []
+
+try:
+    settings = resolve(config)
+    pipeline = Dag(settings, Path(workflow.basedir, "workflow", "scripts"))
+    targets = {study: pipeline.targets(study) for study in pipeline.plans}
+except UserError as error:
+    raise WorkflowError(str(error)) from None
+
+layout = pipeline.layout
+if workflow.is_main_process:
+    expose_backdated(path for paths in targets.values() for path in paths)
+    expose_backdated({run.fit.network.weights for run in pipeline.runs.values()} - {None})
+
+
+wildcard_constraints:
+    study=r"\w+",
+    dataset=r"\w+",
+    run=r"[\w-]+",
+    head=r"(?!network\b|int8\b)\w+",
+    key=r"[0-9a-f]+",
+    serial=r"\d+",
+
+
+def minutes(usual):
+    """A time limit that doubles with each retry."""
+    return lambda wildcards, attempt: usual * 2 ** (attempt - 1)
+
+
+def memory(base_mb, per_input_mb=0):
+    """A memory request that follows the size of the inputs, and doubles with each retry."""
+    return lambda wildcards, input, attempt: int(base_mb + per_input_mb * input.size_mb) * 2 ** (attempt - 1)

@@ -1,0 +1,56 @@
+rule export:
+    input:
+        dataset=pipeline.run_dataset,
+        model=layout.training["model"],
+        split=layout.training["split"],
+    output:
+        **layout.export,
+    params:
+        seed=settings.seed,
+        code=pipeline.code("export"),
+    log:
+        layout.log("{study}/export/{run}"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/export.py"
+
+
+rule score_export:
+    input:
+        dataset=pipeline.run_dataset,
+        split=layout.training["split"],
+        predictions=layout.training["predictions"],
+        int8=layout.export["int8"],
+        calibration=layout.export["calibration"],
+    output:
+        **layout.card,
+    params:
+        about=lambda wildcards: dict(wildcards, preset=settings.preset, protocol=pipeline.run(wildcards).fit.protocol),
+        code=pipeline.code("score_export"),
+    log:
+        layout.log("{study}/score_export/{run}"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/score_export.py"
+
+
+# It takes every core, so that no other job disturbs its timings.
+rule time_model:
+    input:
+        model=layout.training["model"],
+        float=layout.export["float"],
+        int8=layout.export["int8"],
+    output:
+        timings=layout.benchmark,
+    params:
+        options=settings.benchmark.model_dump(),
+        code=pipeline.code("time_model"),
+    log:
+        layout.log("{study}/time_model/{run}"),
+    threads: workflow.cores
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/time_model.py"

@@ -1,0 +1,17 @@
+# These targets are rule names, not files, so none can be left over from another preset or mirror.
+rule:
+    name:
+        "reports/all"
+    default_target: True
+    input:
+        [targets[study] for study in settings.studies],
+        layout.front_page.values(),
+
+
+for study_name, study_targets in targets.items():
+
+    rule:
+        name:
+            f"reports/{study_name}"
+        input:
+            study_targets,

@@ -1,0 +1,8 @@
+from ecgrepro.pipeline.job import job
+
+with job(snakemake):
+    from ecgrepro.models.heads import fit_head
+    from ecgrepro.specs import Head
+
+    head = Head.model_validate_json(snakemake.params.spec)
+    fit_head(head, snakemake.params.protocol, snakemake.input, snakemake.output)

@@ -1,0 +1,6 @@
+from ecgrepro.pipeline.job import job
+
+with job(snakemake):
+    from ecgrepro.report.front import write_front_page
+
+    write_front_page(snakemake.input.summaries, snakemake.output)

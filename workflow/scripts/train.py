@@ -1,0 +1,8 @@
+from ecgrepro.pipeline.job import job
+
+with job(snakemake):
+    from ecgrepro.models.fitting import fit_network
+    from ecgrepro.specs import Fit
+
+    fit = Fit.model_validate_json(snakemake.params.spec)
+    fit_network(fit, snakemake.input.dataset, snakemake.output, snakemake.params.code)
