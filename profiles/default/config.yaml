@@ -7,3 +7,5 @@ max-checksum-file-size: 1000000000000
 rerun-incomplete: true
 # The jobs are many and alike, so solving for the best order costs more than it saves.
 scheduler: greedy
+# A report's reason lists every file of its study.
+quiet: [reason]

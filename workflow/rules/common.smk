@@ -30,13 +30,3 @@ wildcard_constraints:
     head=r"(?!network\b|int8\b)\w+",
     key=r"[0-9a-f]+",
     serial=r"\d+",
-
-
-def minutes(usual):
-    """A time limit that doubles with each retry."""
-    return lambda wildcards, attempt: usual * 2 ** (attempt - 1)
-
-
-def memory(base_mb, per_input_mb=0):
-    """A memory request that follows the size of the inputs, and doubles with each retry."""
-    return lambda wildcards, input, attempt: int(base_mb + per_input_mb * input.size_mb) * 2 ** (attempt - 1)

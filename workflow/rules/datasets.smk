@@ -3,13 +3,13 @@ rule segment:
         unpack(pipeline.dataset_inputs),
     output:
         dataset=layout.dataset(Segments),
-    params:
-        spec=pipeline.dataset_spec,
-        code=pipeline.code("segment"),
     log:
         layout.log("{study}/segment/{dataset}"),
     conda:
         ENVIRONMENT
+    params:
+        spec=pipeline.dataset_spec,
+        code=pipeline.code("segment"),
     script:
         "../scripts/segment.py"
 
@@ -19,13 +19,13 @@ rule draw_images:
         unpack(pipeline.dataset_inputs),
     output:
         dataset=layout.dataset(Images),
-    params:
-        spec=pipeline.dataset_spec,
-        code=pipeline.code("draw_images"),
     log:
         layout.log("{study}/draw_images/{dataset}"),
     conda:
         ENVIRONMENT
+    params:
+        spec=pipeline.dataset_spec,
+        code=pipeline.code("draw_images"),
     script:
         "../scripts/draw_images.py"
 
@@ -35,12 +35,12 @@ rule add_noise:
         unpack(pipeline.dataset_inputs),
     output:
         dataset=layout.dataset(Noisy),
-    params:
-        spec=pipeline.dataset_spec,
-        code=pipeline.code("add_noise"),
     log:
         layout.log("{study}/add_noise/{dataset}"),
     conda:
         ENVIRONMENT
+    params:
+        spec=pipeline.dataset_spec,
+        code=pipeline.code("add_noise"),
     script:
         "../scripts/add_noise.py"

@@ -1,13 +1,13 @@
 rule simulate:
     output:
         pipeline.simulated_lists,
-    params:
-        seed=settings.seed,
-        code=pipeline.code("simulate"),
     log:
         layout.log("simulate"),
     conda:
         ENVIRONMENT
+    params:
+        seed=settings.seed,
+        code=pipeline.code("simulate"),
     script:
         "../scripts/simulate.py"
 
@@ -18,14 +18,14 @@ rule download:
         pipeline.simulated_lists if pipeline.simulated else [],
     output:
         manifest=layout.manifest,
+    log:
+        layout.log("{study}/download/{key}-{serial}"),
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         sources=pipeline.download_sources,
         code=pipeline.code("download"),
-    log:
-        layout.log("{study}/download/{key}-{serial}"),
-    localrule: True
-    retries: 0
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/download.py"

@@ -5,13 +5,13 @@ rule export:
         split=layout.training["split"],
     output:
         **layout.export,
-    params:
-        seed=settings.seed,
-        code=pipeline.code("export"),
     log:
         layout.log("{study}/export/{run}"),
     conda:
         ENVIRONMENT
+    params:
+        seed=settings.seed,
+        code=pipeline.code("export"),
     script:
         "../scripts/export.py"
 
@@ -25,13 +25,13 @@ rule score_export:
         calibration=layout.export["calibration"],
     output:
         **layout.card,
-    params:
-        about=lambda wildcards: dict(wildcards, preset=settings.preset, protocol=pipeline.run(wildcards).fit.protocol),
-        code=pipeline.code("score_export"),
     log:
         layout.log("{study}/score_export/{run}"),
     conda:
         ENVIRONMENT
+    params:
+        about=lambda wildcards: dict(wildcards, preset=settings.preset, protocol=pipeline.run(wildcards).fit.protocol),
+        code=pipeline.code("score_export"),
     script:
         "../scripts/score_export.py"
 
@@ -44,13 +44,13 @@ rule time_model:
         int8=layout.export["int8"],
     output:
         timings=layout.benchmark,
+    log:
+        layout.log("{study}/time_model/{run}"),
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores
     params:
         options=settings.benchmark.model_dump(),
         code=pipeline.code("time_model"),
-    log:
-        layout.log("{study}/time_model/{run}"),
-    threads: workflow.cores
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/time_model.py"

@@ -4,13 +4,15 @@ rule report_study:
     output:
         page=report(layout.study_report["page"], category="Studies", labels={"study": "{study}"}),
         summary=layout.study_report["summary"],
-    params:
-        request=lambda wildcards: pipeline.report_request(wildcards.study),
-        code=lambda wildcards: pipeline.report_code("report_study", wildcards.study),
     log:
         layout.log("{study}/report"),
     conda:
         ENVIRONMENT
+    params:
+        request=lambda wildcards: pipeline.report_request(wildcards.study),
+        code=lambda wildcards: pipeline.report_code("report_study", wildcards.study),
+    message:
+        "Writing the report of {wildcards.study}"
     script:
         "../scripts/report_study.py"
 
@@ -20,11 +22,11 @@ rule report_front_page:
         summaries=expand(layout.study_report["summary"], study=settings.studies),
     output:
         **layout.front_page,
-    params:
-        code=pipeline.report_code("report_front_page"),
     log:
         layout.log("front_page"),
     conda:
         ENVIRONMENT
+    params:
+        code=pipeline.report_code("report_front_page"),
     script:
         "../scripts/report_front_page.py"

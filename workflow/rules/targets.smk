@@ -6,6 +6,8 @@ rule:
     input:
         [targets[study] for study in settings.studies],
         layout.front_page.values(),
+    message:
+        "All reports are up to date"
 
 
 for study_name, study_targets in targets.items():
@@ -15,3 +17,5 @@ for study_name, study_targets in targets.items():
             f"reports/{study_name}"
         input:
             study_targets,
+        message:
+            f"The report of {study_name} is up to date"

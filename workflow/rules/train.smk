@@ -4,14 +4,16 @@ rule train:
         weights=pipeline.pretrained_weights,
     output:
         **layout.training,
+    log:
+        layout.log("{study}/train/{run}"),
+    conda:
+        ENVIRONMENT
+    threads: lambda wildcards: pipeline.run(wildcards).fit.threads
+    resources:
+        gpu=1 if settings.gpu else None,
     params:
         spec=lambda wildcards: pipeline.run(wildcards).fit.model_dump_json(),
         code=pipeline.code_with_network("train"),
-    log:
-        layout.log("{study}/train/{run}"),
-    threads: lambda wildcards: pipeline.run(wildcards).fit.threads
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/train.py"
 
@@ -23,13 +25,13 @@ rule fit_head:
         features=layout.training["features"],
     output:
         **layout.head,
-    params:
-        spec=lambda wildcards: pipeline.run(wildcards).heads[wildcards.head].model_dump_json(),
-        protocol=lambda wildcards: pipeline.run(wildcards).fit.protocol,
-        code=pipeline.code("fit_head"),
     log:
         layout.log("{study}/fit_head/{run}-{head}"),
     conda:
         ENVIRONMENT
+    params:
+        spec=lambda wildcards: pipeline.run(wildcards).heads[wildcards.head].model_dump_json(),
+        protocol=lambda wildcards: pipeline.run(wildcards).fit.protocol,
+        code=pipeline.code("fit_head"),
     script:
         "../scripts/fit_head.py"

@@ -110,7 +110,8 @@ def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:
             empty = ", ".join(part["source"]["database"] for part in coverage if not part["windows"])
             raise UserError(
                 f"{output} needs two of the classes {', '.join(spec.classes)}, but {manifest['mirror']} gave "
-                f"{classes[0] if classes else 'none'}. Use a mirror that holds usable records of {empty or 'each class'}."
+                f"{classes[0] if classes else 'none'}. Use a mirror that holds usable records of "
+                f"{empty or 'each class'}."
             )
         meta = {
             "classes": classes,

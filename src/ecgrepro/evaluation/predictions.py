@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.files import PathLike, atomic
+from ecgrepro.files import PathLike, write_bytes
 from ecgrepro.store import VERSION, check_format, reading
 
 PREDICTED_PARTS = ("validation", "test", "overlap")
@@ -35,20 +35,18 @@ def predict_parts(
 
 
 def write_predictions(path: PathLike, predictions: pd.DataFrame) -> None:
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        # The row count shows up a file that was cut between two lines.
-        file.write(f"# ecgrepro-predictions {VERSION} rows={len(predictions)}\n")
-        predictions.to_csv(file, index=False, lineterminator="\n")
+    table = predictions.to_csv(index=False, lineterminator="\n").encode()
+    # A cut CSV file still parses, so the first line says how long the rest is.
+    write_bytes(path, f"# ecgrepro-predictions {VERSION} bytes={len(table)}\n".encode() + table)
 
 
 def read_predictions(path: PathLike) -> pd.DataFrame:
-    with reading(path), Path(path).open(encoding="utf-8") as file:
-        _, kind, version, rows = file.readline().split()
+    with reading(path), Path(path).open("rb") as file:
+        _, kind, version, size = file.readline().decode().split()
         check_format(path, kind, int(version), "predictions")
-        predictions = pd.read_csv(file, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False)
-        if rows != f"rows={len(predictions)}":
-            raise ValueError(f"its first line says {rows}, but it has {len(predictions)}")
-        return predictions.astype({name: float for name in predictions.columns if name.startswith("p_")})
+        if size != f"bytes={Path(path).stat().st_size - file.tell()}":
+            raise ValueError("its length is not what its first line says")
+        return pd.read_csv(file, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False)
 
 
 def classes_of(predictions: pd.DataFrame) -> list[str]:

@@ -71,7 +71,8 @@ def _test_part(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarra
             return *_hold_out_windows(table, rows, split.test, _rng(split, 1, split.index)), NONE
         case "window_folds":
             folds = StratifiedKFold(split.folds, shuffle=True, random_state=split.seed)
-            return *list(folds.split(rows, table["label"]))[split.index], NONE
+            learn, test = list(folds.split(rows, table["label"]))[split.index]
+            return learn, test, NONE
         case "random_subjects":
             return *_hold_out_subjects(table, rows, split.test, _rng(split, 1, split.index)), NONE
         case "subject_folds":

@@ -2,6 +2,7 @@
 
 import zipfile
 from importlib import import_module
+from pathlib import Path
 
 import keras
 import numpy as np
@@ -16,7 +17,7 @@ WEIGHTS_HELP = "docs/studies/scalogram.md describes the file."
 def load_pretrained(model: keras.Model, path: str) -> None:
     """Fill every convolution and dense layer but the classifier from `<layer>/kernel` and `<layer>/bias`."""
     try:
-        with np.lib.npyio.NpzFile(path) as archive:
+        with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             arrays = dict(archive)
     except (OSError, ValueError, zipfile.BadZipFile) as error:
         raise UserError(f"{path} is not a readable .npz of weights ({error}). {WEIGHTS_HELP}") from error

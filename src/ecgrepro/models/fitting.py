@@ -35,7 +35,7 @@ def _train_candidates(
         checkpoint = Checkpoint(folder / f"checkpoint-{index}.npz", key)
         history = train(model, training, inputs, dataset.y, parts["train"], validation, seed, checkpoint)
         accuracy = None
-        if len(fit.candidates) > 1:
+        if len(validation):
             accuracy = float(
                 (runtime.forward(model)(inputs, validation).argmax(axis=1) == dataset.y[validation]).mean()
             )

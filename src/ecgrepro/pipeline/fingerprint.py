@@ -27,6 +27,14 @@ def _is_text(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
+def _shape(node: object) -> object:
+    """Like `ast.dump`, but without empty fields, which come and go between Python versions."""
+    if isinstance(node, ast.AST):
+        fields = [(name, _shape(value)) for name, value in ast.iter_fields(node) if value is not None and value != []]
+        return type(node).__name__, fields
+    return [_shape(item) for item in node] if isinstance(node, list) else node
+
+
 @cache
 def _read(path: Path) -> tuple[str, frozenset[Path]]:
     """A file's digest, and the files of this package that it imports."""
@@ -39,20 +47,7 @@ def _read(path: Path) -> tuple[str, frozenset[Path]]:
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_text(statement)]
     ours = (module_path(module) for module in modules - NEUTRAL if module.split(".")[0] == "ecgrepro")
-    # Node types and values, not `ast.dump` or `ast.unparse`, whose text changes between Python versions.
-    shape = [
-        (
-            type(node).__name__,
-            [len(value) if isinstance(value, list) else value for _, value in ast.iter_fields(node) if _counts(value)],
-        )
-        for node in ast.walk(tree)
-    ]
-    names = [node.names for node in ast.walk(tree) if isinstance(node, ast.Global | ast.Nonlocal)]
-    return short_digest(shape, names), frozenset(path for path in ours if path)
-
-
-def _counts(value: object) -> bool:
-    return not isinstance(value, ast.AST) and value is not None and value != []
+    return short_digest(_shape(tree)), frozenset(path for path in ours if path)
 
 
 @cache

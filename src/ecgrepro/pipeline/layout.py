@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ecgrepro.specs import Images, Noisy, Segments
 
-DATASET_FOLDERS = {Segments: "segments", Images: "images", Noisy: "noisy"}
+DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy"}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,20 @@ from dataclasses import dataclass
 
 from ecgrepro.evaluation.scores import Estimate
 
-COLUMNS = ["study", "table", "model", "protocol", "metric", "published", "measured", "ci_low", "ci_high", "subjects", "verdict", "caveats"]
+COLUMNS = [
+    "study",
+    "table",
+    "model",
+    "protocol",
+    "metric",
+    "published",
+    "measured",
+    "ci_low",
+    "ci_high",
+    "subjects",
+    "verdict",
+    "caveats",
+]
 TOLERANCE_POINTS = 1.0
 RULE = (
     f"A figure agrees if it is within {TOLERANCE_POINTS:g} point of the published one. Otherwise it is inconclusive if "

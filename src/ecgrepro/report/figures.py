@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
 from ecgrepro.evaluation.scores import Estimate, Scores
@@ -19,7 +20,7 @@ WIDTH = 10.0
 
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": mpl.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlesize": 10,
@@ -64,7 +65,7 @@ def _matrix(axis: Axes, title: str, classes: Sequence[str], shade: np.ndarray, t
     axis.imshow(shade, cmap="RdBu_r" if signed else "Blues", vmin=-limit * signed, vmax=limit)
     for (row, column), value in np.ndenumerate(shade):
         colour = "white" if abs(value) > 0.55 * limit else "black"
-        axis.text(column, row, text[row, column], ha="center", va="center", fontsize=8, color=colour)
+        axis.text(column, row, str(text[row, column]), ha="center", va="center", fontsize=8, color=colour)
     axis.set(title=title, xlabel="predicted", ylabel="true")
     axis.set_xticks(range(len(classes)), classes)
     axis.set_yticks(range(len(classes)), classes)

@@ -11,7 +11,8 @@ from ecgrepro.report import claims, figures
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.results import PROTOCOLS
 from ecgrepro.report.summary import estimates, headline_rows
-from ecgrepro.report.tables import Table, measured, to_csv
+from ecgrepro.report.tables import Table, measured
+from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
 
 VERDICTS = ("agrees", "inconclusive", "lower", "higher")

@@ -14,7 +14,8 @@ from ecgrepro.report import caveats, claims, figures
 from ecgrepro.report.claims import Metric
 from ecgrepro.report.html import Picture
 from ecgrepro.report.results import PROTOCOLS, Results
-from ecgrepro.report.tables import NOT_RUN, Row, Table, is_blank
+from ecgrepro.report.tables import NOT_RUN, Row, Table
+from ecgrepro.spreadsheet import is_blank
 
 
 class Page:

@@ -14,6 +14,7 @@ from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.pipeline.layout import Layout
+from ecgrepro.sources.records import read_leads
 from ecgrepro.specs import Plan, Protocol, Run
 from ecgrepro.store import read_arrays, read_json
 
@@ -95,6 +96,15 @@ class Results:
             for entry in source["records"]
             if (source["source"]["database"], entry["record"]) == (database, record)
         )
+
+    def raw_strip(self, dataset: str, row: int, seconds: float) -> tuple[str, tuple[np.ndarray, float]]:
+        """A title, and the (samples, rate) of the recording itself from where a window starts."""
+        window = self.dataset(dataset).table.iloc[row]
+        cache, entry = self.downloaded(window["database"], window["record"])
+        length = round(seconds * entry["rate"])
+        end = min(entry["samples"], round(window["offset_s"] * entry["rate"]) + length)
+        signal = dict(read_leads(cache, entry | {"samples": end}))[window["lead"]]
+        return f"{window['database']} {window['record']}, {entry['rate']:g} Hz", (signal[-length:], entry["rate"])
 
     def examples(self, dataset: str) -> dict[str, int]:
         """One row a class, by position and not by looks: the middle one."""

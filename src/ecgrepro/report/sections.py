@@ -28,7 +28,7 @@ def comparison(
     model: str,
     metrics: Mapping[str, Metric],
     published: Any,
-    scores: Mapping[str, Scores | None],
+    scores: Mapping[Any, Scores | None],
     caveat: str = "",
 ) -> list[dict[str, Any]]:
     """A published row above a measured row for each protocol. `published` follows the order of `metrics`."""
@@ -78,16 +78,16 @@ def every_model(page: Page, results: Results) -> None:
         has_subject_labels = table.groupby("subject")["label"].nunique().max() == 1
         for model in ("network", *runs[0].heads):
             name, scores = f"{experiment}/{model}", results.scores(experiment, protocol, model)
-            row: dict[str, Any] = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
+            row: dict[Any, Any] = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
             for title, metric in {
                 "Accuracy": ACCURACY,
                 "Mean sensitivity": Metric("sensitivity"),
                 "Mean F1": Metric("f1"),
             }.items():
-                row["By window", title] = page.claim("all", name, protocol, metric, None, scores)  # type: ignore[index]
+                row["By window", title] = page.claim("all", name, protocol, metric, None, scores)
             if has_subject_labels:
                 votes = results.scores(experiment, protocol, model, of_subjects=True)
-                row["By subject", "Accuracy"] = page.claim("all", name, protocol, SUBJECT_ACCURACY, None, votes)  # type: ignore[index]
+                row["By subject", "Accuracy"] = page.claim("all", name, protocol, SUBJECT_ACCURACY, None, votes)
             rows.append(row | {"Test subjects": len(scores.counts) if scores else None})
         searches += [row for run in runs for row in _searches(results, run)]
     page.section("Every model")
@@ -156,10 +156,16 @@ def exports(page: Page, results: Results) -> None:
         for timing in benchmark["runtimes"]
     ]
     note = (
-        f"One window at a time on one thread of {benchmark['hardware']}, {len(benchmark['runtimes'][0]['latencies_ms'])} "
+        f"One window at a time on one thread of {benchmark['hardware']}, "
+        f"{len(benchmark['runtimes'][0]['latencies_ms'])} "
         f"times. Energy is not measured: it is a nominal {benchmark['watts']:g} W times the mean latency."
     )
     page.table("benchmark", "Cost of one prediction", timings, note)
+
+
+def _left_out(coverage: Mapping[str, Any]) -> str:
+    seconds = {key.removeprefix("seconds_"): count for key, count in coverage.items() if key.startswith("seconds_")}
+    return ", ".join(f"{count:,} {reason}" for reason, count in seconds.items() if count) or "none"
 
 
 def data(page: Page, results: Results) -> None:
@@ -177,9 +183,7 @@ def data(page: Page, results: Results) -> None:
             },
             "Official files": row["matches_official"],
             "Windows": row["windows"],
-            **{
-                ("Seconds left out", key[8:].title()): value for key, value in row.items() if key.startswith("seconds_")
-            },
+            "Seconds left out": _left_out(row),
         }
         for row in coverage
     ]

@@ -1,17 +1,15 @@
 """A table, as HTML cells, CSV and LaTeX."""
 
-import csv
-import io
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
 from ecgrepro.evaluation.scores import Estimate
+from ecgrepro.spreadsheet import is_blank, to_csv
 
-# A column is a name, or (group, name). Published figures go in the PUBLISHED group or in rows whose SOURCE is PUBLISHED.
+# A column is a name, or (group, name). Published figures go in the PUBLISHED group, or in rows with that SOURCE.
 Column = str | tuple[str, str]
 Row = Mapping[Any, Any]
 PUBLISHED = "Published"
@@ -26,10 +24,6 @@ def measured(protocol: str) -> str:
     return f"Measured, {protocol} protocol"
 
 
-def is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
-
-
 def show(value: Any) -> str:
     if isinstance(value, Estimate):
         return show(value.value)
@@ -40,17 +34,6 @@ def show(value: Any) -> str:
 
 def interval(value: Any) -> str:
     return f"{value.low:.1f}–{value.high:.1f}" if isinstance(value, Estimate) and not is_blank(value.low) else ""
-
-
-def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-][\d.]+", value):
-            return f"'{value}"  # or a spreadsheet would run it as a formula
-        return "" if is_blank(value) else round(value, 4) if isinstance(value, float) else value
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([cell(value) for value in row] for row in (columns, *rows))
-    return text.getvalue()
 
 
 def latex(text: str) -> str:
@@ -69,7 +52,7 @@ class Table:
     def columns(self) -> list[tuple[Column, str, str]]:
         """(key, group, name), with each group's columns together."""
         keys = list(dict.fromkeys(key for row in self.rows for key in row))
-        split = [(key, *key) if isinstance(key, tuple) else (key, "", key) for key in keys]
+        split = [(key, key[0], key[1]) if isinstance(key, tuple) else (key, "", key) for key in keys]
         order = list(dict.fromkeys(group or name for _, group, name in split))
         return sorted(split, key=lambda column: order.index(column[1] or column[2]))
 
@@ -103,13 +86,14 @@ class Table:
         )
         head.append([latex(name) for *_, name in self.columns])
         body = [[cell(row.get(key)) for key, *_ in self.columns] for row in self.rows]
+        alignment = "".join("l" if self.is_text(key) else "r" for key, *_ in self.columns)
         return "\n".join(
             [
                 r"% Needs \usepackage{adjustbox,booktabs}",
                 r"\begin{table}\centering",
                 rf"\caption{{{latex(f'{self.title}. {self.note} {stamp}.')}}}",
                 r"\begin{adjustbox}{max totalsize={\linewidth}{0.8\textheight}}",
-                rf"\begin{{tabular}}{{{''.join('l' if self.is_text(key) else 'r' for key, *_ in self.columns)}}}\toprule",
+                rf"\begin{{tabular}}{{{alignment}}}\toprule",
                 *(" & ".join(cells) + r" \\" for cells in head),
                 r"\midrule",
                 *(" & ".join(cells) + r" \\" for cells in body),

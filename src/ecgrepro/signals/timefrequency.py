@@ -80,7 +80,7 @@ def _jet() -> np.ndarray:
 def _paint(levels: np.ndarray, size: int) -> np.ndarray:
     colours = _jet()[np.clip(np.round(levels), 0, COLOURS - 1).astype(int)]
     planes = [Image.fromarray(colours[..., plane]).resize((size, size), Image.Resampling.BICUBIC) for plane in range(3)]
-    return np.round(255 * np.clip(np.stack(planes, axis=-1), 0, 1)).astype(np.uint8)
+    return np.round(255 * np.clip(np.dstack([np.asarray(plane) for plane in planes]), 0, 1)).astype(np.uint8)
 
 
 def render(windows: np.ndarray, transform: str, size: int = 227, stft_window: int | None = None) -> np.ndarray:

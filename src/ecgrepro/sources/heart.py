@@ -52,7 +52,8 @@ def _shape(waves: Waves, time: np.ndarray, rng: np.random.Generator) -> np.ndarr
 
 def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.Generator) -> list[tuple[float, str]]:
     symbols, shares = ["N", *condition.ectopic], [1 - sum(condition.ectopic.values()), *condition.ectopic.values()]
-    beats, time, previous = [], 0.0, "N"
+    beats: list[tuple[float, str]] = []
+    time, previous = 0.0, "N"
     while True:
         symbol = str(rng.choice(symbols, p=shares))
         timing = 0.65 if symbol in PREMATURE else 1.3 if previous == "V" else 1.0

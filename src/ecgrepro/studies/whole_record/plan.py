@@ -8,7 +8,7 @@ from ecgrepro.specs import Fit, HeadKind, Network, Optimiser, Plan, Protocol, Ru
 from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
 
 CLASSES = ("N", "SV", "ST", "MI")
-# (database, diagnosis, class, records). PTB's controls stand in for the paper's 54 nsr2db records, which hold no signal.
+# (database, diagnosis, class, records). PTB's controls stand in for 54 nsr2db records, which hold no signal.
 COHORT = (
     ("nsrdb", None, "N", 18),
     ("ptbdb", "healthy", "N", 54),

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+CORES ?= all
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: demo test install lint lock docs
+
+demo: install
+	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
+	@echo "Open $(CURDIR)/reports/demo/index.html"
+
+test: install
+	.venv/bin/pytest
+
+install: .venv/installed
+
+# Compiling at install halves the time that every job spends importing Keras.
+.venv/installed: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet $(shell grep '^uv==' envs/requirements.txt)
+	.venv/bin/uv pip install --quiet --python .venv --compile-bytecode -r envs/requirements.txt -e .
+	touch $@
+
+lint: install
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/snakefmt --check Snakefile workflow/rules
+	.venv/bin/snakemake --lint --config preset=demo
+
+lock: install
+	.venv/bin/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate -o envs/requirements.txt
+
+docs: install
+	.venv/bin/python docs/generate.py

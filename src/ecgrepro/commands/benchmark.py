@@ -1,0 +1,18 @@
+"""`ecgrepro benchmark`"""
+
+import sys
+from argparse import Namespace
+
+from ecgrepro import machine
+from ecgrepro.edge.benchmark import benchmark_file
+from ecgrepro.edge.litert import LiteModel
+from ecgrepro.spreadsheet import to_csv
+
+
+def run(options: Namespace) -> None:
+    rows = []
+    for path in options.models:
+        timing = benchmark_file(LiteModel.load(path), options.runs, options.watts or float("nan"))
+        del timing["latencies_ms"]
+        rows.append({"model": str(path), **timing, "hardware": machine.hardware()})
+    sys.stdout.write(to_csv(list(rows[0]), (list(row.values()) for row in rows)))

@@ -1,0 +1,9 @@
+"""`ecgrepro images`"""
+
+from argparse import Namespace
+
+from ecgrepro.datasets.images import write_folders
+
+
+def run(options: Namespace) -> None:
+    print(f"Wrote {write_folders(options.image_set, options.output)} images to {options.output}")

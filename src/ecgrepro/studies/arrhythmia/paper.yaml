@@ -1,0 +1,107 @@
+# Figures copied from the paper, in percent unless named otherwise. Nothing here was measured by us.
+title: Arrhythmia classes on a small device
+citation: De Melo Ribeiro et al., Computers in Biology and Medicine 143:105249, 2022, doi:10.1016/j.compbiomed.2022.105249.
+protocols:
+  paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
+  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats.
+departures:
+  - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
+  - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
+  - The paper does not say how it removes the baseline. We subtract each window's median.
+  - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
+  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; F1 and precision depend on that, and sensitivity does not.
+  - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
+  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio.
+  - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.
+  - The appendix counts the paced beats of record 107 as N, and escape beats as S. We follow the paper's Table 1, which is the AAMI rule.
+  - Energy is a nominal power times latency, here and in the paper. Nothing was timed on a phone or a Raspberry Pi.
+
+table1:
+  N: Normal, left or right bundle branch block, atrial escape, nodal escape
+  S: Atrial, aberrant atrial, nodal or supraventricular premature
+  V: Premature ventricular contraction, ventricular escape
+  F: Fusion of ventricular and normal
+  Q: Paced, fusion of paced and normal, unclassifiable
+segments: 101526
+# Table 2, Figure 9 and section 4.4: mean ms, SD ms, mJ, kB
+devices:
+  - ["Nvidia RTX 3090", float, 16.26, 3.92, null, 853]
+  - ["Nvidia RTX 3090", int8, 12.13, 0.61, null, 93]
+  - ["Raspberry Pi (Cortex A53)", float, 198.75, 59.11, 178.88, 853]
+  - ["Raspberry Pi (Cortex A53)", int8, 4.76, 0.04, 4.28, 93]
+  - ["Huawei P30 Pro (Cortex A55)", int8, 7.65, 0.58, 5.85, 93]
+# one-against-rest accuracy, sensitivity, specificity, F1
+table3:
+  network:
+    N: [99.9, 99.8, 99.9, 99.8]
+    S: [99.9, 99.9, 99.9, 99.8]
+    V: [99.9, 100, 99.9, 99.9]
+    F: [99.9, 99.7, 100, 99.8]
+    Q: [99.9, 99.9, 100, 99.9]
+  int8:
+    N: [99.4, 99.8, 99.3, 98.6]
+    S: [99.7, 99.1, 99.9, 99.4]
+    V: [99.6, 99.5, 99.7, 99.3]
+    F: [99.5, 99.4, 99.9, 96.7]
+    Q: [99.9, 99.9, 100, 99.9]
+# Means over classes: one-against-rest accuracy, sensitivity, specificity, precision, F1
+table5:
+  others:
+    Kachuee et al.: [93.4, null, null, null, null]
+    Acharya et al.: [93.5, 96.0, 91.6, 97.87, null]
+    Martis et al. (DWT and SVM): [93.8, 99.5, 97.4, 99.1, null]
+    Li et al.: [94.6, null, null, null, null]
+    Martis et al. (probabilistic network): [99.3, 99.9, 99.8, 99.2, null]
+  proposed: [99.6, 98.5, 99.8, 99.2, 98.8]
+  noise:
+    20: [96.4, 89.3, 97.6, 94.2, 90.6]
+    50: [91.9, 77.5, 94.8, 88.8, 80.2]
+    100: [86.7, 62.1, 91.4, 85.5, 65.1]
+# Beats a record: N, S, V, F, Q
+appendix:
+  "100": [2237, 33, 1, 0, 0]
+  "101": [1859, 3, 0, 0, 2]
+  "103": [2081, 2, 0, 0, 0]
+  "105": [2526, 0, 41, 0, 5]
+  "106": [1507, 0, 520, 0, 0]
+  "107": [2077, 0, 59, 0, 0]
+  "108": [1738, 5, 17, 2, 0]
+  "109": [2490, 0, 38, 2, 0]
+  "111": [2123, 0, 1, 0, 0]
+  "112": [2535, 2, 0, 0, 0]
+  "113": [1787, 6, 0, 0, 0]
+  "114": [1820, 12, 43, 4, 0]
+  "115": [1951, 0, 0, 0, 0]
+  "116": [2301, 1, 109, 0, 0]
+  "117": [1533, 1, 0, 0, 0]
+  "118": [2165, 96, 16, 0, 0]
+  "119": [1543, 0, 444, 0, 0]
+  "121": [1859, 1, 1, 0, 0]
+  "122": [2474, 0, 0, 0, 0]
+  "123": [1514, 0, 3, 0, 0]
+  "124": [1530, 36, 47, 5, 0]
+  "200": [1742, 30, 826, 2, 0]
+  "201": [1624, 138, 198, 2, 0]
+  "202": [2060, 55, 19, 1, 0]
+  "203": [2528, 2, 444, 1, 4]
+  "205": [2570, 3, 71, 11, 0]
+  "207": [1542, 107, 210, 0, 0]
+  "208": [1585, 2, 992, 372, 2]
+  "209": [2620, 383, 1, 0, 0]
+  "210": [2421, 22, 195, 10, 0]
+  "212": [2747, 0, 0, 0, 0]
+  "213": [2639, 28, 220, 362, 0]
+  "214": [2001, 0, 256, 1, 2]
+  "215": [3193, 3, 164, 1, 0]
+  "217": [244, 0, 162, 0, 1802]
+  "219": [2082, 7, 64, 1, 0]
+  "220": [1952, 94, 0, 0, 0]
+  "221": [2031, 0, 396, 0, 0]
+  "222": [2060, 421, 0, 0, 0]
+  "223": [2028, 89, 473, 14, 0]
+  "228": [1687, 3, 362, 0, 0]
+  "230": [2254, 0, 1, 0, 0]
+  "231": [1567, 1, 2, 0, 0]
+  "232": [397, 1383, 0, 0, 0]
+  "233": [2229, 7, 830, 11, 0]
+  "234": [2699, 50, 3, 0, 0]

@@ -1,0 +1,48 @@
+# Figures copied from the paper, in percent unless they are counts. Nothing here was measured by us.
+title: Four diagnoses with a GaborCNN
+citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021, doi:10.1016/j.compbiomed.2021.104457.
+protocols:
+  paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation.
+  patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.
+departures:
+  - The paper names no scaling, activation or dropout rate. We z-score each window, and use ReLU and a rate of 0.2.
+  - The paper's counts imply the first 4,000 s of each Fantasia and chfdb record, which we take.
+  - Lead II is used where leads are named. Fantasia has one ECG lead, and chfdb's first is used.
+  - The paper does not say which three values a Gabor filter learns. Ours learn frequency, width and phase, and start as GaborNet's do.
+  - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.
+  - Its "average success rate" is the mean one-against-rest accuracy for the CNN, but the mean sensitivity for GaborCNN. We give both for both, and plain accuracy.
+  - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.
+
+table3:
+  - [N, ptbdb, 4703]
+  - [N, fantasia, 80000]
+  - [MI, ptbdb, 20265]
+  - [CAD, incartdb, 15300]
+  - [CHF, chfdb, 30000]
+# Tables 4 and 5a: layer, output, parameters of the CNN, parameters of GaborCNN
+layers:
+  - [convolution or Gabor, [1991, 8], 88, 24]
+  - [max pooling, [995, 8], 0, 0]
+  - [convolution, [986, 16], 1296, 1296]
+  - [max pooling, [493, 16], 0, 0]
+  - [convolution, [484, 16], 2576, 2576]
+  - [max pooling, [242, 16], 0, 0]
+  - [linear, [32], 123936, 123936]
+  - [dropout, [32], 0, 0]
+  - [linear, [16], 528, 528]
+  - [linear, [4], 68, 68]
+# sensitivity, specificity, precision, one-against-rest accuracy. `macro` is from Table 2; GaborCNN's mean
+# one-against-rest accuracy is not printed.
+table5b:
+  cnn:
+    N: [98.85, 99.49, 99.60, 99.13]
+    MI: [99.95, 99.95, 99.58, 99.95]
+    CAD: [98.67, 99.35, 95.96, 99.26]
+    CHF: [99.64, 99.90, 99.62, 99.85]
+    macro: [99.27, 99.67, 98.69, 99.55]
+  gabor_cnn:
+    N: [97.95, 99.39, 99.52, 98.58]
+    MI: [99.13, 99.75, 97.82, 99.68]
+    CAD: [98.56, 98.92, 93.47, 98.87]
+    CHF: [99.30, 99.79, 99.19, 99.69]
+    macro: [98.74, 99.46, 97.50, null]

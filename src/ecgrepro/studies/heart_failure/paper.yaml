@@ -1,0 +1,51 @@
+# Figures copied from the paper, in percent. Nothing here was measured by us.
+title: Heart failure from two seconds of ECG
+citation: Botros, Mourad-Chehade and Laplanche, Sensors 22(23):9190, 2022, doi:10.3390/s22239190.
+protocols:
+  paper: Repeated random draws of 9 training, 3 validation and 3 test subjects a class, averaged. It already keeps people apart, but tests some several times and others never.
+  patient: Folds of subjects, pooled, so that everyone is tested exactly once.
+departures:
+  - The paper names no optimiser and no slope for the leaky ReLU. We use Adam at 0.001, and Keras's slope of 0.2.
+  - The paper gives no SVM grid. Ours is in the settings; the features are standardised first.
+  - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
+  - Classes are weighted to balance them. On the full release they are equal in size, and the weights are 1.
+  - The text's 99.73% accuracy contradicts Table 3's 99.31%. We compare with the tables.
+  - Table 5 prints a specificity of 90.01% for Acharya et al., where the text and Table 1 say 99.01%. We copy Table 5.
+
+table2:
+  nsrdb: {Subjects: 18, Men: "5, aged 26–45", Women: "13, aged 20–50", Rate (Hz): "128"}
+  chfdb: {Subjects: 15, Men: "11, aged 22–71", Women: "4, aged 54–63", Rate (Hz): "250"}
+# accuracy, sensitivity, specificity
+table3:
+  folds:
+    - [99.88, 99.92, 99.84]
+    - [99.89, 99.95, 99.82]
+    - [99.32, 98.73, 99.90]
+    - [99.31, 99.31, 99.30]
+    - [98.32, 99.72, 96.92]
+    - [99.98, 99.99, 99.97]
+    - [99.91, 99.82, 100]
+    - [99.97, 99.97, 99.98]
+    - [99.90, 99.98, 99.81]
+    - [96.64, 97.66, 95.62]
+  mean: [99.31, 99.50, 99.11]
+table4:
+  folds:
+    - [99.85, 99.87, 99.84]
+    - [99.90, 99.97, 99.82]
+    - [99.40, 98.90, 99.90]
+    - [99.14, 99.35, 98.94]
+    - [98.60, 99.80, 97.40]
+    - [99.97, 99.99, 99.95]
+    - [99.90, 99.80, 99.99]
+    - [99.97, 99.95, 99.99]
+    - [99.81, 99.98, 99.63]
+    - [95.23, 99.82, 90.63]
+  mean: [99.17, 99.74, 98.61]
+table5:
+  "Reference 12 (the figures of Melillo et al.)": [96.36, 89.74, 100]
+  "Acharya et al., unbalanced": [98.97, 98.87, 90.01]
+  "Acharya et al., balanced": [94.40, 94.68, 94.12]
+  "Padmavathi et al.": [80.10, 81, 79.30]
+  "Zhang et al.": [94.97, 89.38, 99.50]
+  "Porumb et al.": [97.80, 96.30, 98.60]

@@ -1,0 +1,138 @@
+"""Botros et al.'s Tables 2 to 5 and Figure 1, beside ours."""
+
+import re
+from itertools import zip_longest
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.report import figures, sections
+from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import Results
+from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
+from ecgrepro.sources.headers import Header
+from ecgrepro.studies.heart_failure.plan import DATABASE_OF
+
+METRICS = {
+    "Accuracy": ACCURACY,
+    "Sensitivity": Metric("sensitivity", "heart_failure", called="sensitivity"),
+    "Specificity": Metric("specificity", "heart_failure", called="specificity"),
+}
+MODELS = {"CNN": ("network", "3"), "CNN-SVM": ("svm", "4")}
+
+
+def _cohort(results: Results, database: str) -> dict[str, Any]:
+    table = results.dataset("windows").table
+    ages: dict[str, list[int]] = {"M": [], "F": []}
+    records, rates = table.loc[table["database"] == database, "record"].unique(), set()
+    for record in records:
+        cache, entry = results.downloaded(database, record)
+        rates.add(f"{entry['rate']:g}")
+        comments = Header.read(cache / f"{entry['stem']}.hea", database, record).comments
+        if found := re.search(r"(\d+|\?)\s+(?:Sex:\s*)?([MF])\b", comments):
+            ages[found[2]].append(int(found[1].replace("?", "0")))
+    spans = {
+        sex: f"{len(own)}, aged {min(known)}–{max(known)}" if (known := list(filter(None, own))) else str(len(own))
+        for sex, own in ages.items()
+    }
+    return {"Subjects": len(records), "Men": spans["M"], "Women": spans["F"], "Rate (Hz)": ", ".join(sorted(rates))}
+
+
+def _fold_table(page: Page, results: Results, label: str) -> None:
+    model, number = MODELS[label]
+    published, ours = page.paper[f"table{number}"], sections.both(results, "cnn", model)
+    draws = [Scores([frame]) for frame in ours["paper"].frames] if ours else []
+    rows: list[dict[Any, Any]] = []
+    for fold, (theirs, draw) in enumerate(zip_longest(published["folds"], draws), 1):
+        rows.append(
+            {"Draw": str(fold)}
+            | {(PUBLISHED, name): float(value) for name, value in zip(METRICS, theirs or (), strict=False)}
+        )
+        for name, metric in METRICS.items():
+            rows[-1][measured("paper"), name] = draw.estimate(metric.name, metric.of).value if draw else NOT_RUN
+    rows.append(
+        {"Draw": "Overall"} | {(PUBLISHED, name): value for name, value in zip(METRICS, published["mean"], strict=True)}
+    )
+    for protocol, scores in ours.items():
+        for (name, metric), theirs in zip(METRICS.items(), published["mean"], strict=True):
+            rows[-1][measured(protocol), name] = page.claim(number, label, protocol, metric, theirs, scores)
+    note = "Percent of windows. Our random draws are not the paper's, so only the last row compares like with like."
+    page.table(f"table{number}", f"Table {number}. The {label}, draw by draw", rows, note)
+
+
+def _by_subject(predictions: pd.DataFrame) -> Figure:
+    right = predictions.assign(right=predictions["label"] == predictions["predicted"])
+    subjects = right.groupby(["label", "record"])["right"].agg(["mean", "size"]).reset_index()
+    figure, axes = figures.grid(1, 1, 3.0)
+    colours = dict(zip(DATABASE_OF, figures.PALETTE, strict=False))
+    names = [f"{record} ({size})" for record, size in zip(subjects["record"], subjects["size"], strict=True)]
+    axes[0, 0].bar(names, 100 * subjects["mean"], color=subjects["label"].map(colours))
+    axes[0, 0].set(ylabel="windows called rightly (%)", xlabel="subject (test windows)", xmargin=0.01, ylim=(0, 100))
+    axes[0, 0].tick_params(axis="x", rotation=90)
+    figure.legend(
+        handles=[Patch(color=colour, label=name) for name, colour in colours.items()],
+        loc="outside upper right",
+        ncols=2,
+    )
+    return figure
+
+
+def write(page: Page, results: Results) -> None:
+    page.section("The paper's tables and figure")
+    strips = {
+        f"{name.replace('_', ' ').capitalize()}: {title}": strip
+        for name, row in results.examples("windows").items()
+        for title, strip in [results.raw_strip("windows", row, seconds=8)]
+    }
+    page.figure(
+        "figure1", "Figure 1. Raw ECG of a healthy subject and of a patient", figures.traces(strips, "mV (nominal)")
+    )
+    rows = []
+    for database, published in page.paper["table2"].items():
+        rows.append({"Database": database, SOURCE: PUBLISHED, **published})
+        rows.append({"Database": database, SOURCE: "Used in this run", **_cohort(results, database)})
+    page.table(
+        "table2",
+        "Table 2. The databases",
+        rows,
+        "The paper uses 15 of the 18 healthy subjects. Ages and sexes are from the headers.",
+    )
+
+    def published_row(method: str, values: list[float]) -> dict[str, Any]:
+        return {
+            "Method": method,
+            SOURCE: PUBLISHED,
+            **sections.published_cells(dict(zip(METRICS, values, strict=True))),
+        }
+
+    compared = [published_row(method, values) for method, values in page.paper["table5"].items()]
+    for label, (model, number) in MODELS.items():
+        _fold_table(page, results, label)
+        mean, scores = page.paper[f"table{number}"]["mean"], sections.both(results, "cnn", model)
+        page.headline(f"{label} accuracy", ACCURACY, mean[0], scores)
+        compared.append(published_row(label, mean))
+        for protocol, own in scores.items():
+            cells = {name: own.estimate(metric.name, metric.of) for name, metric in METRICS.items()}
+            compared.append({"Method": label, SOURCE: measured(protocol), **cells})
+    page.table(
+        "table5", "Table 5. Comparison with other work", compared, "Percent. Other work is as the paper quotes it."
+    )
+
+    page.section("A closer look")
+    scores = sections.both(results, "cnn")
+    page.figure(
+        "subjects", "The CNN on each new subject", _by_subject(scores["patient"].frames[0]), "Patient protocol."
+    )
+    panels = {f"CNN, {protocol} protocol": own for protocol, own in scores.items()}
+    page.figure(
+        "confusion", "Confusion matrices", figures.confusions(panels), "Test windows, summed over draws or folds."
+    )
+    sections.learning_curves(page, "curves", "Learning curves", {"cnn": "CNN"})
+    page.findings.append(
+        "Every healthy subject comes from one database and every patient from another, so neither protocol can tell "
+        "detecting heart failure from detecting the recorder."
+    )

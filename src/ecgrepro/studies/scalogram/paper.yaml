@@ -1,0 +1,120 @@
+# Figures copied from the paper, in percent. Nothing here was measured by us.
+title: Three classes from wavelet images
+citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
+protocols:
+  paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
+  patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
+departures:
+  - The paper does not say which 30 signals a class it used. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
+  - Its "360, 500 and 1000 Hz" are read as window lengths in samples at 128 Hz.
+  - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.
+  - The amor and morse images are tested against MATLAB's own. We have no MATLAB image for bump or the STFT.
+  - Table 2's paddings and sixth pool contradict its output shapes. We follow the shapes.
+  - The paper gives no epochs or batch size. We take MATLAB's 30 epochs and L2 factor, and batches of 32. The input's mean is removed by channel, not by pixel.
+  - AlexNet and SqueezeNet train from scratch unless a weights file is named. Our SqueezeNet has no ReLU after its last convolution.
+  - The paper gives no SVM settings. We standardise the features and search a grid inside the SVM's training images; the SVM on pixels uses C = 10 and gamma = 1 / pixels.
+  - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
+  - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
+  - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
+  - Table 5 is copied as printed, although its sensitivity and precision columns appear to be swapped.
+
+table2:
+  conv1: [225, 225, 64]
+  pool1: [112, 112, 64]
+  conv2: [112, 112, 128]
+  pool2: [55, 55, 128]
+  conv3: [55, 55, 128]
+  pool3: [27, 27, 128]
+  conv4: [27, 27, 256]
+  pool4: [13, 13, 256]
+  conv5: [13, 13, 128]
+  pool5: [6, 6, 128]
+  conv6: [6, 6, 128]
+  pool6: [3, 3, 128]
+  conv7: [3, 3, 128]
+  pool7: [1, 1, 128]
+  fc8: [4096]
+  classifier: [3]
+# Tables 3 and 4: accuracy
+grid:
+  amor360: {cnn: 92.67, alexnet: 89.33, squeezenet: 90}
+  bump360: {cnn: 92, alexnet: 91.33, squeezenet: 94}
+  morse360: {cnn: 94, alexnet: 94, squeezenet: 89.33}
+  amor500: {cnn: 98, alexnet: 94.67, squeezenet: 87.33}
+  bump500: {cnn: 94, alexnet: 94, squeezenet: 94.67}
+  morse500: {cnn: 94.67, alexnet: 93.33, squeezenet: 90.67}
+  amor1000: {cnn: 95.33, alexnet: 93.33, squeezenet: 88.67}
+  bump1000: {cnn: 94, alexnet: 92, squeezenet: 92}
+  morse1000: {cnn: 94.67, alexnet: 93.33, squeezenet: 90}
+wilcoxon:
+  alexnet: {z: -2.375, p: 0.018}
+  squeezenet: {z: -2.255, p: 0.024}
+# From here on: sensitivity, specificity, precision, F1, accuracy
+table5:
+  amor500_cnn: {ARR: [97.96, 98.02, 96, 96.97, 98], CHF: [98, 99.02, 98, 98, 98], NSR: [98.04, 100, 100, 99.01, 98]}
+  amor1000_cnn: {ARR: [93.88, 96.04, 92, 92.93, 95.33], CHF: [96.15, 100, 100, 98.04, 95.33], NSR: [95.92, 98.01, 94, 94.95, 95.33]}
+  amor500_alexnet: {ARR: [92.31, 97.96, 96, 94.12, 94.67], CHF: [97.87, 96.12, 92, 94.85, 94.67], NSR: [94.12, 98.6, 96, 95.05, 94.67]}
+  bump500_squeezenet: {ARR: [94.34, 100, 100, 97.09, 94.67], CHF: [90.57, 97.94, 96, 93.20, 94.67], NSR: [100, 96.05, 88, 93.62, 94.67]}
+table6:
+  repeats:
+    - [94.86, 97.60, 94.67, 94.66, 94.67]
+    - [95.53, 97.72, 95.33, 95.33, 95.33]
+    - [96.05, 98.12, 96.00, 96.00, 96]
+    - [98.06, 99.03, 98.01, 97.99, 98]
+    - [98.68, 99.45, 98.67, 98.67, 98.67]
+  mean: [96.64, 98.38, 96.54, 96.53, 96.53]
+  sd: [1.65, 0.82, 1.72, 1.73, 1.73]
+table7:
+  repeats:
+    - [92.96, 96.48, 93.49, 92.93, 92.96]
+    - [94.44, 97.22, 94.57, 94.43, 94.44]
+    - [96.67, 98.33, 96.70, 96.66, 96.67]
+    - [95.92, 97.96, 96.24, 95.96, 95.93]
+    - [97.04, 98.51, 97.06, 97.04, 97.04]
+  mean: [95.41, 97.70, 95.61, 95.4, 95.41]
+  sd: [1.69, 0.84, 1.52, 1.705, 1.69]
+table8:
+  5: [96.44, 98.22, 96.44, 96.44, 96.44]
+  10: [97.22, 98.61, 97.23, 97.22, 97.22]
+table9:
+  repeats:
+    - [87.78, 93.89, 87.74, 87.73, 87.78]
+    - [90.55, 95.27, 90.69, 90.57, 90.56]
+    - [88.89, 94.44, 89.15, 88.89, 88.89]
+    - [89.44, 94.72, 90.28, 89.27, 89.44]
+    - [90.56, 95.28, 91.04, 90.29, 90.56]
+  mean: [89.44, 94.72, 89.78, 89.35, 89.45]
+  sd: [1.177, 0.588, 1.3438, 1.142, 1.18]
+table10:
+  repeats:
+    - [87.04, 93.52, 88.02, 86.72, 87.04]
+    - [91.48, 95.74, 91.77, 91.43, 91.48]
+    - [89.25, 94.62, 90.05, 89.14, 89.26]
+    - [89.25, 94.63, 89.34, 89.23, 89.26]
+    - [89.63, 94.81, 89.95, 89.71, 89.63]
+  mean: [89.33, 94.66, 89.83, 89.25, 89.33]
+  sd: [1.58, 0.789, 1.35, 1.69, 1.578]
+table11:
+  5: [91.11, 95.56, 91.16, 91.06, 91.11]
+  10: [87.66, 93.83, 87.87, 87.57, 87.66]
+# Tables 12 and 13
+models:
+  network: [96.64, 98.38, 96.54, 96.53, 96.53]
+  svm_pixels: [85.56, 93.68, 85.56, 85.51, 85.56]
+  svm_pool7: [99.206, 99.66, 99.213, 99.206, 99.21]
+  svm_fc8: [98.72, 99.5, 98.75, 98.732, 98.73]
+# study, preprocessing, algorithm, accuracy
+table15:
+  - [Çınar and Tuncer 2021, STFT, AlexNet-SVM, 96.77]
+  - [Eltrass et al. 2021, CQ-NSGT, AlexNet, 98.82]
+  - [Gaddam et al. 2021, CWT, AlexNet, 95.67]
+  - [Golgowski and Osowski 2020, CWT, CNN, 82.06]
+  - [Golgowski and Osowski 2020, DWT, Extra random forests, 97.78]
+  - [Krak et al. 2020, CWT, CNN, 96]
+  - [Krishnakumar et al. 2021, CWT, GoogleNet, 96.88]
+  - [Kumari et al. 2020, DWT, SVM, 95.92]
+  - [Nahak and Saha 2020, RR, SVM, 86.77]
+  - [Nahak and Saha 2020, Wavelet with AR, SVM, 92.22]
+  - [Nahak and Saha 2020, Fusion of features, SVM, 93.33]
+  - [Olanrewaju et al. 2021, CWT, AlexNet, 98.7]
+  - [Rahuja and Valluru 2021, CWT, AlexNet, 97.3]

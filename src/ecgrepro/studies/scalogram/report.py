@@ -1,0 +1,304 @@
+"""Ozaltin and Yeniay's Tables 2 to 13 and 15, and Figures 1, 3 and 6 to 9, beside ours."""
+
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from ecgrepro.evaluation.scores import Estimate, Scores
+from ecgrepro.evaluation.significance import wilcoxon
+from ecgrepro.report import figures, sections
+from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import Results
+from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
+from ecgrepro.studies.scalogram import pictures
+from ecgrepro.studies.scalogram.plan import BEST, LENGTHS, STFT, WAVELETS
+
+NETWORKS = {"cnn": "CNN", "alexnet": "AlexNet", "squeezenet": "SqueezeNet"}
+MODELS = {
+    "network": "CNN",
+    "svm_pixels": "SVM on pixels",
+    "svm_pool7": "CNN-SVM on max-pool 7",
+    "svm_fc8": "CNN-SVM on FC-8",
+}
+BY_IMAGE, BY_SUBJECT = f"{BEST}_cnn_80_20", f"{BEST}_cnn_subjects"
+
+
+def _metrics(of: str = "macro") -> dict[str, Metric]:
+    names = {"Sensitivity": "sensitivity", "Specificity": "specificity", "Precision": "precision", "F1": "f1"}
+    return {title: Metric(name, of) for title, name in names.items()} | {"Accuracy": ACCURACY}
+
+
+def _both(results: Results, model: str) -> dict[str, Scores | None]:
+    return {"paper": results.scores(BY_IMAGE, "paper", model), "patient": results.scores(BY_SUBJECT, "patient", model)}
+
+
+def _first_repeat(results: Results, images_and_network: str) -> Scores | None:
+    runs = results.runs(f"{images_and_network}_80_20", "paper")
+    return Scores([results.predictions(runs[0])]) if runs else None
+
+
+def _scratch(results: Results, network: str) -> str:
+    return (
+        ""
+        if network == "cnn" or getattr(results.settings, f"{network}_weights")
+        else "trained from scratch, not pretrained"
+    )
+
+
+def _what_remains(page: Page, results: Results) -> None:
+    published = page.paper["models"]
+    page.headline("CNN-SVM accuracy", ACCURACY, published["svm_pool7"][-1], _both(results, "svm_pool7"))
+    page.headline("CNN accuracy", ACCURACY, published["network"][-1], _both(results, "network"))
+    rows, plotted = [], []
+    for model in ("svm_pool7", "svm_fc8"):
+        tests = {
+            "as published": ("paper", results.scores(BY_IMAGE, "paper", model)),
+            "images new to the CNN": (
+                "paper",
+                results.scores(BY_IMAGE, "paper", model, "part == 'test' and not seen_by_network"),
+            ),
+            "people new to the CNN": ("patient", results.scores(BY_SUBJECT, "patient", model)),
+        }
+        estimates: dict[str, Estimate | None] = {}
+        for test, (protocol, scores) in tests.items():
+            if scores:
+                estimates[test] = scores.estimate("accuracy")
+                seen = 100 * float(np.mean([frame["seen_by_network"].mean() for frame in scores.frames]))
+                cell = page.claim(
+                    "leakage",
+                    f"{MODELS[model]}, tested {'' if test == 'as published' else 'on '}{test}",
+                    protocol,
+                    ACCURACY,
+                    published[model][-1],
+                    scores,
+                )
+                rows.append(
+                    {
+                        "Model": MODELS[model],
+                        "Tested on": test,
+                        (PUBLISHED, "Accuracy"): published[model][-1],
+                        ("Measured", "Accuracy"): cell,
+                        ("Measured", "Test images that trained the CNN (%)"): seen,
+                    }
+                )
+        plotted.append((MODELS[model], published[model][-1], estimates))
+    if rows:
+        leaky, unseen, people = (row["Measured", "Accuracy"].value for row in rows[:3])
+        page.findings.append(
+            f"Tested as published, {rows[0]['Measured', 'Test images that trained the CNN (%)']:.0f}% of the "
+            "SVM's test images "
+            f"had trained the CNN, and it scores {leaky:.1f}%. On the other images it scores {unseen:.1f}%, and "
+            f"on new people {people:.1f}%."
+        )
+        page.section(f"What remains of {published['svm_pool7'][-1]}%")
+        page.figure("leakage", "The CNN-SVM as each leak is closed", figures.dots(plotted, "accuracy (%)"))
+        page.table("leakage", "The same, as a table", rows, "Percent.")
+
+
+def _images(page: Page, results: Results) -> None:
+    page.section("Images and network")
+    panels = {
+        f"{wavelet}, {length} samples": results.dataset(f"{wavelet}{length}").x[0].copy()
+        for wavelet in WAVELETS
+        for length in LENGTHS
+    }
+    first = results.dataset(BEST).table.iloc[0]
+    note = (
+        f"The start of {first['database']} record {first['record']}, as the networks see it. Time runs to the "
+        "right; high frequencies are on top."
+    )
+    page.figure("figure1", "Figure 1. Scalograms", pictures.images(panels, len(LENGTHS)), note)
+    panels = {name: results.dataset(STFT).x[row] for name, row in results.examples(STFT).items()}
+    page.figure("figure3", "Figure 3. STFT images", pictures.images(panels, len(panels)))
+    built = {layer["name"]: layer for layer in results.training(results.runs(BY_IMAGE, "paper")[0])["layers"]}
+    rows = [
+        {
+            "Layer": name,
+            (PUBLISHED, "Output"): " × ".join(map(str, shape)),
+            ("This run", "Output"): " × ".join(map(str, built[name]["shape"])),
+            ("This run", "Parameters"): built[name]["parameters"],
+        }
+        for name, shape in page.paper["table2"].items()
+    ]
+    page.table(
+        "table2", "Table 2. The CNN's layers", rows, "Each convolution is followed by batch normalisation and a ReLU."
+    )
+
+
+def _grid(page: Page, results: Results) -> None:
+    page.section("Wavelets, lengths and networks")
+    grid = page.paper["grid"]
+    ours = {
+        network: [
+            page.claim(
+                "4" if network == "squeezenet" else "3",
+                f"{name} {cell}",
+                "paper",
+                ACCURACY,
+                float(grid[cell][network]),
+                _first_repeat(results, f"{cell}_{network}"),
+                _scratch(results, network),
+            )
+            for cell in grid
+        ]
+        for network, name in NETWORKS.items()
+    }
+    values = {
+        network: [cell.value if isinstance(cell, Estimate) else None for cell in cells]
+        for network, cells in ours.items()
+    }
+    for number, rival in ((3, "alexnet"), (4, "squeezenet")):
+        rows: list[dict[Any, Any]] = [
+            {"Images": cell}
+            | {(PUBLISHED, NETWORKS[network]): float(grid[cell][network]) for network in (rival, "cnn")}
+            | {(measured("paper"), NETWORKS[network]): ours[network][index] for network in (rival, "cnn")}
+            for index, cell in enumerate(grid)
+        ]
+        pairs = [
+            (one, other)
+            for one, other in zip(values[rival], values["cnn"], strict=True)
+            if one is not None and other is not None
+        ]
+        test = wilcoxon([one for one, _ in pairs], [other for _, other in pairs])
+        for name in ("z", "p"):
+            theirs, own = page.paper["wilcoxon"][rival][name], f"{getattr(test, name):.3f}" if test.pairs else NOT_RUN
+            rows.append(
+                {"Images": f"Wilcoxon {name}", (PUBLISHED, "CNN"): f"{theirs:.3f}", (measured("paper"), "CNN"): own}
+            )
+        note = (
+            f"Accuracy in percent on one 80:20 split. Our test has {test.pairs} unequal pairs; fewer than six "
+            "cannot show a difference."
+        )
+        if _scratch(results, rival):
+            note += f" {NETWORKS[rival]} was {_scratch(results, rival)}, so this is not the paper's contest."
+        page.table(f"table{number}", f"Table {number}. The CNN against {NETWORKS[rival]}", rows, note)
+    theirs = {NETWORKS[network]: [grid[cell][network] for cell in grid] for network in NETWORKS}
+    panels = {PUBLISHED: theirs, measured("paper"): {NETWORKS[network]: own for network, own in values.items()}}
+    page.figure("figure6", "Figure 6. The three networks on each image set", pictures.grid_bars(list(grid), panels))
+    page.figure(
+        "figure7",
+        "Figure 7. The CNN on each image set",
+        pictures.grid_bars(
+            list(grid), {"CNN": {"published": theirs["CNN"], "measured, paper protocol": values["cnn"]}}
+        ),
+    )
+    rows = []
+    for case, by_class in page.paper["table5"].items():
+        cell, network = case.split("_")
+        scores, name = {"paper": _first_repeat(results, case)}, f"{NETWORKS[network]} {cell}"
+        for of, published in by_class.items():
+            metrics = {title: metric for title, metric in _metrics(of).items() if metric != ACCURACY}
+            compared = sections.comparison(page, "5", name, metrics, published[:-1], scores, _scratch(results, network))
+            rows += [{"Model": name, "Class": of, **row} for row in compared]
+    page.table(
+        "table5", "Table 5. Scores by class", rows, "Percent, on one 80:20 split. Accuracies are in Tables 3 and 4."
+    )
+
+
+def _repeats(page: Page, results: Results, number: int, images: str, scheme: str) -> None:
+    published, metrics = page.paper[f"table{number}"], _metrics()
+    scores = results.scores(f"{images}_cnn_{scheme}", "paper")
+    ours = [
+        [Scores([frame]).estimate(metric.name).value for metric in metrics.values()]
+        for frame in (scores.frames if scores else [])
+    ]
+    means = [
+        page.claim(str(number), f"CNN {images} {scheme}", "paper", metric, float(theirs), scores)
+        for metric, theirs in zip(metrics.values(), published["mean"], strict=True)
+    ]
+    lines = [(str(repeat), *pair) for repeat, pair in enumerate(zip_longest(published["repeats"], ours), 1)]
+    lines += [
+        ("Mean", published["mean"], means),
+        ("SD", published["sd"], np.std(ours, axis=0, ddof=1).tolist() if len(ours) > 1 else [None] * len(metrics)),
+    ]
+    rows = [
+        {"Repeat": name}
+        | {(PUBLISHED, title): float(value) for title, value in zip(metrics, theirs or (), strict=False)}
+        | {
+            (measured("paper"), title): value
+            for title, value in zip(metrics, own or [NOT_RUN] * len(metrics), strict=True)
+        }
+        for name, theirs, own in lines
+    ]
+    title = f"Table {number}. The CNN on {'CWT' if images == BEST else 'STFT'} images, split {scheme.replace('_', ':')}"
+    page.table(f"table{number}", title, rows, "Percent; means over classes. Our random splits are not the paper's.")
+
+
+def _splits(page: Page, results: Results) -> None:
+    page.section("Splits, and CWT against STFT")
+    for first, images, kind in ((6, BEST, "CWT"), (9, STFT, "STFT")):
+        _repeats(page, results, first, images, "80_20")
+        _repeats(page, results, first + 1, images, "70_30")
+        published, rows = page.paper[f"table{first + 2}"], []
+        for folds in sorted({*published, *getattr(results.settings, f"{kind.lower()}_folds")}):
+            scores = {"paper": results.scores(f"{images}_cnn_{folds}fold", "paper")}
+            compared = sections.comparison(
+                page, str(first + 2), f"CNN {images} {folds}-fold", _metrics(), published.get(folds), scores
+            )
+            rows += [{"Folds": folds, **row} for row in compared]
+        page.table(
+            f"table{first + 2}",
+            f"Table {first + 2}. The CNN on {kind} images, cross-validated",
+            rows,
+            "Percent; means over classes.",
+        )
+    sections.learning_curves(
+        page,
+        "figure8",
+        "Figure 8. Training the CNN on amor images of 500 samples",
+        {BY_IMAGE: "CNN", BY_SUBJECT: "CNN"},
+    )
+
+
+def _hybrids(page: Page, results: Results) -> None:
+    page.section("The CNN-SVM")
+    rows = {
+        model: [
+            {"Model": name, **row}
+            for row in sections.comparison(
+                page,
+                "12" if model in ("svm_pool7", "svm_fc8") else "13",
+                name,
+                _metrics(),
+                page.paper["models"][model],
+                _both(results, model),
+            )
+        ]
+        for model, name in MODELS.items()
+    }
+    page.table(
+        "table12",
+        "Table 12. The CNN-SVM on two layers",
+        rows["svm_pool7"] + rows["svm_fc8"],
+        "Percent; means over classes.",
+    )
+    if panels := {f"{protocol} protocol": scores for protocol, scores in _both(results, "svm_pool7").items() if scores}:
+        page.figure(
+            "figure9",
+            "Figure 9. Confusion matrices of the CNN-SVM on max-pool 7",
+            figures.confusions(panels),
+            "Test images, summed over repeats or folds.",
+        )
+    page.table(
+        "table13",
+        "Table 13. CNN, SVM and both",
+        rows["network"] + rows["svm_pixels"] + rows["svm_pool7"],
+        "Percent; means over classes.",
+    )
+    compared = [
+        {"Study": study, "Preprocessing": steps, "Model": model, SOURCE: PUBLISHED, "Accuracy": float(accuracy)}
+        for study, steps, model, accuracy in page.paper["table15"]
+    ] + [
+        {"Study": "This paper", "Preprocessing": "CWT", **{key: row[key] for key in ("Model", SOURCE, "Accuracy")}}
+        for row in rows["network"] + rows["svm_pool7"]
+    ]
+    page.table(
+        "table15", "Table 15. Comparison with other work", compared, "Percent. Other work is as the paper quotes it."
+    )
+
+
+def write(page: Page, results: Results) -> None:
+    for part in (_what_remains, _images, _grid, _splits, _hybrids):
+        part(page, results)

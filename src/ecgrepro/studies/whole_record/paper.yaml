@@ -1,0 +1,52 @@
+# Figures copied from the paper, in percent. Nothing here was measured by us.
+title: Four diagnoses from one long strip
+citation: Bassiouni, Hegazy, Rizk, El-Dahshan and Salem, System Research and Information Technologies 2022(4):7–20, doi:10.20535/SRIT.2308-8893.2022.4.01.
+protocols:
+  paper: One random split of records, in the shares 177/57/60. Each strip keeps its record's own sampling rate, which by itself hints at the class, and a person with two records can be on both sides.
+  patient: Folds of subjects, pooled, with every strip at the same rate and duration. Each fold chooses its optimiser and batch size on its own validation subjects.
+caveats:
+  - PTB controls in place of nsr2db
+departures:
+  - 54 of the paper's 72 normal records come from nsr2db, which holds beat times and no signal. PTB's healthy controls stand in for them.
+  - The paper does not say which lead or which part of a record it uses. We take lead II where it is named, else the first, and the first stretch without a fault. Records shorter than a strip are not used.
+  - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates.
+  - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, as its 100 × 16 weights imply.
+  - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the earlier row of Table 2.
+  - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
+  - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
+  - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.
+
+# layer, activations and parameters as printed
+table1:
+  - [Convolution 1, "1 × 4 × 32", "32 filters of 32, stride 3"]
+  - [Batch normalisation 1, "1 × 4 × 32", ""]
+  - [Max pooling 1, "1 × 1 × 32", "size 2, stride 1"]
+  - [Convolution 2, "1 × 1 × 32", "32 filters of 32, stride 2"]
+  - [Batch normalisation 2, "1 × 4 × 32", ""]
+  - [Max pooling 2, "1 × 1 × 32", "size 2, stride 1"]
+  - [Convolution 3, "1 × 1 × 16", "16 filters of 16, stride 1"]
+  - [Batch normalisation 3, "1 × 4 × 16", ""]
+  - [Max pooling 3, "1 × 1 × 16", "size 2, stride 1"]
+  - [Mean over time, null, null]
+  - [Fully connected 1, "1 × 1 × 100", "100 × 16 weights"]
+  - [Fully connected 2, "1 × 1 × 4", "100 × 4 weights"]
+# validation accuracy by optimiser and batch size
+table2:
+  sgdm: {8: 94.73, 16: 92.98, 32: 89.47, 35: 94.73}
+  adam: {8: 92.98, 16: 94.73, 32: 94.73, 35: 91.22}
+  rmsprop: {8: 98.24, 16: 89.47, 32: 91.22, 35: 89.47}
+table3:
+  network: Cross-entropy loss
+  random_forest: 100 trees, unlimited depth, log2(features) + 1 features a split
+  xgboost: gbtree booster, other settings at their defaults (in the text only)
+# TPR, FPR, precision, recall, F, accuracy, MCC, ROC area, PRC area
+table4:
+  network: [96.7, 1.1, 97.1, 96.7, 96.7, 96.7, 95.7, 99.2, 98.0]
+  random_forest: [98.3, 0.6, 98.4, 98.3, 98.3, 98.33, 97.8, 99.7, 99.3]
+# work, method, classes, accuracy
+table5:
+  - [Yu and Lee 2012, Bispectrum and SVM, 2, 96.38]
+  - [Yu and Lee 2012, "Bispectrum, genetic selection and SVM", 2, 98.10]
+  - [Boon et al. 2018, Heart-rate variability and SVM, 2, 87.7]
+  - [Bae et al. 2019, RR intervals and CPON, 3, 97.33]
+  - [Janghel and Pandey 2020, Decision tree, 2, 88.2]

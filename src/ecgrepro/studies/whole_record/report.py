@@ -1,0 +1,146 @@
+"""Bassiouni et al.'s Tables 1 to 5 and Figures 3 and 4, beside ours."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgrepro.report import figures, sections
+from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import PROTOCOLS, Results
+from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
+
+HEADS = {"network": "Softmax", "random_forest": "Random forest", "xgboost": "XGBoost", "svm": "SVM"}
+METRICS = {
+    "TPR": Metric("sensitivity", "weighted"),
+    "FPR": Metric("false_positive_rate", "weighted"),
+    "Precision": Metric("precision", "weighted"),
+    "Recall": Metric("sensitivity", "weighted", called="recall_weighted"),
+    "F": Metric("f1", "weighted"),
+    "Accuracy": ACCURACY,
+    "MCC": Metric("mcc", "weighted"),
+}
+AREAS = {"ROC area": "roc", "PRC area": "prc"}
+SECONDS_SHOWN = 5
+
+
+def _models(results: Results) -> dict[str, str]:
+    return {model: name for model, name in HEADS.items() if model == "network" or model in results.settings.heads}
+
+
+def _scores(page: Page, results: Results) -> None:
+    page.section("Results")
+    rows, panels = [], dict[tuple[str, str], Any]()
+    for model, name in _models(results).items():
+        published, scores = page.paper["table4"].get(model), sections.both(results, "cnn", model)
+        compared = sections.comparison(page, "4", name, METRICS, published and published[: len(METRICS)], scores)
+        areas = [published[len(METRICS) :]] if published else []
+        areas += [[own.area(curve) for curve in AREAS.values()] for own in scores.values()]
+        rows += [
+            {"Head": name, **row, **dict(zip(AREAS, own, strict=True))}
+            for row, own in zip(compared, areas, strict=True)
+        ]
+        panels |= {(protocol, name): own for protocol, own in scores.items()}
+    for model in ("random_forest", "network"):
+        if scores := sections.both(results, "cnn", model):
+            page.headline(f"{HEADS[model]} accuracy", ACCURACY, page.paper["table4"][model][5], scores)
+    tested = {protocol: int(own.confusion.sum()) for protocol, own in sections.both(results, "cnn").items()}
+    page.findings.append(
+        f"The paper protocol tests {tested['paper']} strips, so one strip is {100 / tested['paper']:.1f} points. "
+        "The patient "
+        f"protocol tests all {tested['patient']}; its strips also differ in rate and length, so its score "
+        "reflects both changes."
+    )
+    page.table(
+        "table4", "Table 4. The heads on the test records", rows, "Percent; means over classes, weighted by their size."
+    )
+    ordered = {
+        f"{name}, {protocol} protocol": panels[protocol, name]
+        for protocol in PROTOCOLS
+        for name in _models(results).values()
+    }
+    page.figure("figure4", "Figure 4. Confusion matrices", figures.confusions(ordered, columns=len(_models(results))))
+    others = [
+        {"Work": work, "Method": method, "Classes": classes, SOURCE: PUBLISHED, "Accuracy": accuracy}
+        for work, method, classes, accuracy in page.paper["table5"]
+    ]
+    found = len(results.dataset("native").classes)
+    ours = [
+        {
+            "Work": "This paper",
+            "Method": f"CNN and {row['Head']}",
+            "Classes": 4 if row[SOURCE] == PUBLISHED else found,
+            SOURCE: row[SOURCE],
+            "Accuracy": row["Accuracy"],
+        }
+        for row in rows
+    ]
+    page.table(
+        "table5", "Table 5. Comparison with other work", others + ours, "Percent. Other work is as the paper quotes it."
+    )
+
+
+def _training(page: Page, results: Results) -> None:
+    page.section("Training")
+    rows: dict[tuple[str, int], dict[Any, Any]] = {
+        (optimiser, batch): {"Optimiser": optimiser, "Batch": batch, (PUBLISHED, "Accuracy"): accuracy}
+        for optimiser, by_batch in page.paper["table2"].items()
+        for batch, accuracy in by_batch.items()
+    }
+    for protocol in PROTOCOLS:
+        folds = [results.training(run) for run in results.runs("cnn", protocol)]
+        for index, candidate in enumerate(folds[0]["candidates"]):
+            key = candidate["training"]["optimiser"], candidate["training"]["batch_size"]
+            accuracies = [fold["candidates"][index]["validation_accuracy"] for fold in folds]
+            row = rows.setdefault(key, {"Optimiser": key[0], "Batch": key[1]})
+            row[measured(protocol), "Accuracy"] = 100 * float(np.mean(accuracies))
+            row[measured(protocol), "Times chosen"] = sum(fold["chosen"] == index for fold in folds)
+        for row in rows.values():
+            row.setdefault((measured(protocol), "Accuracy"), NOT_RUN)
+    note = "Validation accuracy in percent, averaged over folds. Only the chosen network ever sees the test part."
+    page.table("table2", "Table 2. Choosing the optimiser and batch size", list(rows.values()), note)
+    sections.learning_curves(page, "figure3", "Figure 3. Learning curves of the chosen networks", {"cnn": "CNN"})
+    heads = [
+        {
+            "Head": HEADS[model],
+            (PUBLISHED, "Settings"): settings,
+            ("This run", "Settings"): "the same" if model in _models(results) else NOT_RUN,
+        }
+        for model, settings in page.paper["table3"].items()
+    ]
+    page.table("table3", "Table 3. The heads", heads)
+
+
+def _network(page: Page, results: Results) -> None:
+    page.section("Network and strips")
+    layers = results.training(results.runs("cnn", "paper")[0])["layers"]
+    built = [layer for layer in layers if layer["kind"] not in ("InputLayer", "Normalization")]
+    rows = [
+        {"Layer": name, (PUBLISHED, "Output"): printed, (PUBLISHED, "Settings"): settings or None}
+        | {
+            ("This run", "Output"): " × ".join(map(str, layer["shape"])),
+            ("This run", "Parameters"): layer["parameters"],
+        }
+        for (name, printed, settings), layer in zip(page.paper["table1"], built, strict=True)
+    ]
+    page.table(
+        "table1",
+        "Table 1. The network",
+        rows,
+        "The printed outputs cannot follow from the printed settings. We follow the settings.",
+    )
+    dataset, strips = results.dataset("native"), {}
+    for name, row in results.examples("native").items():
+        title, (raw, rate) = results.raw_strip("native", row, SECONDS_SHOWN)
+        strips[f"{name}, raw: {title}"] = raw, rate
+        strips[f"{name}, filtered"] = dataset.x[row, : len(raw)], rate
+    page.figure(
+        "filtering",
+        "The start of a strip of each class, before and after the filter chain",
+        figures.traces(strips, "mV", columns=2),
+    )
+
+
+def write(page: Page, results: Results) -> None:
+    for part in (_scores, _training, _network):
+        part(page, results)

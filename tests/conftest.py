@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from ecgrepro.sources.simulate import simulate
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def _folder_named_by(variable, what):
+    if not os.environ.get(variable):
+        pytest.skip(f"needs {what}: set {variable} to its folder")
+    return Path(os.environ[variable]).resolve()
+
+
+@pytest.fixture(scope="session")
+def real_mirror():
+    return _folder_named_by("ECGREPRO_MIRROR", "a copy of PhysioNet")
+
+
+@pytest.fixture(scope="session")
+def official_index():
+    return _folder_named_by("ECGREPRO_INDEX", "the official record lists and headers")
+
+
+@pytest.fixture(scope="session")
+def matlab_images():
+    return _folder_named_by("ECGREPRO_MATLAB_IMAGES", "scalograms made by MATLAB")
+
+
+@pytest.fixture(scope="session")
+def simulated_mirror(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mirror")
+    simulate(folder, seed=0)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tensorflow():
+    from ecgrepro.models import runtime
+
+    runtime.configure(1)

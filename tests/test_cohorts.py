@@ -1,0 +1,177 @@
+"""Which records and windows each study gets: against the official lists, the real files and the papers."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+import yaml
+from helpers import ROOT, fetch, paper, plan_of, segments
+
+from ecgrepro.config import resolve
+from ecgrepro.errors import UserError
+from ecgrepro.files import sha256
+from ecgrepro.pipeline.dag import Dag, sources_of
+from ecgrepro.sources import simulate
+from ecgrepro.sources.catalogue import DATABASES
+from ecgrepro.sources.download import leading_size
+from ecgrepro.sources.headers import Header, choose
+from ecgrepro.specs import Source
+from ecgrepro.studies.arrhythmia.plan import CLASSES, DS1, DS2
+
+
+def headers_in(folder, database):
+    return [Header.read(path, database, path.stem) for path in sorted(folder.glob("*.hea"))]
+
+
+@pytest.mark.parametrize("database", ["chfdb", "nsrdb", "svdb", "ltstdb"])
+def test_catalogue_counts_the_official_subjects_and_records(official_index, database):
+    headers, expected = headers_in(official_index / database, database), DATABASES[database].everyone
+    assert [header.record for header in headers] == sorted((official_index / database / "RECORDS").read_text().split())
+    assert (len({header.subject for header in headers}), len(headers)) == (expected.subjects, expected.records)
+
+
+@pytest.mark.parametrize("database", ["chfdb", "nsrdb", "svdb", "ptbdb"])
+def test_catalogue_knows_the_official_checksum_lists(official_index, database):
+    assert DATABASES[database].checksum_list == sha256(official_index / database / "SHA256SUMS.txt")
+
+
+def test_whole_record_gets_its_cohort_from_the_official_releases(official_index):
+    for name in ("native", "matched"):
+        sources = {source.database: source for source in plan_of("whole_record").datasets[name].sources}
+        for database, count in {"nsrdb": 18, "svdb": 74, "ltstdb": 46}.items():
+            chosen = choose(headers_in(official_index / database, database), sources[database])
+            assert len(chosen) == len({header.subject for header in chosen}) == count
+
+
+def test_heart_failure_gets_15_subjects_a_class_with_8000_windows_each(official_index):
+    for source in plan_of("heart_failure").datasets["windows"].sources:
+        chosen = choose(headers_in(official_index / source.database, source.database), source)
+        assert len(chosen) == 15
+        assert all(header.samples(source) / header.fields.fs > 2 * 8000 for header in chosen)
+
+
+def test_gabor_spans_give_the_papers_window_counts(official_index):
+    published = {database: count for _, database, count in paper("gabor")["table3"]}
+    for source in plan_of("gabor").datasets["windows"].sources:
+        if source.database in ("chfdb", "fantasia"):
+            headers = choose(headers_in(official_index / source.database, source.database), source)
+            windows = {header.samples(source) / header.fields.fs // 2 for header in headers}
+            assert windows == {published[source.database] / DATABASES[source.database].everyone.records}
+
+
+def test_leads_are_chosen_by_name_in_official_headers(official_index):
+    def lead(database, record):
+        header = Header.read(official_index / database / f"{record}.hea", database, record)
+        return header.fields.sig_name[header.channels(Source(database=database))[0]], header.fields.fs
+
+    assert [lead("fantasia", "f1o01"), lead("fantasia", "f2y02")] == [("ECG", 250), ("ECG", 333)]
+    assert [lead("ltstdb", "s20011"), lead("ltstdb", "s30661")] == [("ML2", 250), ("II", 250)]
+
+
+def test_ptb_rules_agree_with_the_official_lists(official_index, real_mirror, tmp_path):
+    controls = (official_index / "ptbdb" / "CONTROLS").read_text().split()
+    ptb = DATABASES["ptbdb"]
+    assert (len({ptb.subject(name, "") for name in controls}), len(controls)) == (52, 80)
+    assert len({ptb.subject(name, "") for name in (official_index / "ptbdb" / "RECORDS").read_text().split()}) == 290
+    found = fetch([Source(database="ptbdb", label="N", diagnosis="healthy")], real_mirror, tmp_path)["sources"][0]
+    present = (real_mirror / "ptbdb" / "1.0.0" / "RECORDS").read_text().split()
+    assert {record["record"] for record in found["records"]} == set(controls) & set(present)
+
+
+def test_laptop_would_download_less_than_one_and_a_half_gigabytes(official_index):
+    # Upper bounds on a whole record, for databases whose official headers are not all at hand.
+    whole = {"mitdb": 2e6, "ptbdb": 120_012 * 12 * 2, "incartdb": 462_600 * 12 * 2, "stdb": 67 * 60 * 360 * 3}
+    dag = Dag(resolve(yaml.safe_load((ROOT / "config.yaml").read_text()) | {"preset": "laptop"}), ROOT)
+    sources = {source for plan in dag.plans.values() for spec in plan.datasets.values() for source in sources_of(spec)}
+    total = 0
+    for database, diagnosis in {(source.database, source.diagnosis) for source in sources}:
+        own = {source for source in sources if (source.database, source.diagnosis) == (database, diagnosis)}
+        available = DATABASES[database].group(diagnosis).records
+        # Sources rank records alike, so those with the same length limit take nested sets.
+        by_limit = {}
+        for source in own:
+            limit = source.min_samples if database == "ptbdb" else 0
+            by_limit[limit] = max(by_limit.get(limit, 0), source.records or available)
+        records = min(available, sum(by_limit.values()))
+        headers = [] if database in whole else headers_in(official_index / database, database)
+        sizes = [leading_size(h, source) or h.leading_bytes(h.fields.sig_len) for h in headers for source in own]
+        total += records * whole.get(database, max(sizes, default=0))
+    assert 0.5e9 < total < 1.5e9
+
+
+def test_beat_counts_match_the_papers_appendix(real_mirror, tmp_path):
+    table = segments(plan_of("arrhythmia").datasets["beat"], real_mirror, tmp_path).table
+    ours = pd.crosstab(table["record"], table["label"])[list(CLASSES)]
+    theirs = pd.DataFrame(paper("arrhythmia")["appendix"], index=list(CLASSES)).T
+    # The appendix counts 107's paced beats as N, and escape beats as S.
+    theirs.loc["107", ["N", "Q"]] = theirs.loc["107", ["Q", "N"]].to_numpy()
+    for record in ("124", "201", "222", "223"):
+        escapes = sum(symbol in "ej" for symbol in wfdb.rdann(str(real_mirror / "mitdb/1.0.0" / record), "atr").symbol)
+        theirs.loc[record, ["N", "S"]] += [escapes, -escapes]
+    assert list(ours.index) == list(theirs.index)
+    assert (ours - theirs).abs().drop("116").to_numpy().max() <= 3
+    # Four seconds of 116 are saturated, and left out.
+    assert (ours - theirs).abs().loc["116"].max() <= 10
+    assert set(ours.index) - {*DS1.split(), *DS2.split()} == {"107", "217"}
+    assert set(table["lead"]) == {"MLII"}
+
+
+def test_real_calibration_pulses_are_left_out_and_real_beats_are_not(real_mirror, tmp_path):
+    table = segments(plan_of("heart_failure", subjects=18, minutes=1).datasets["windows"], real_mirror, tmp_path).table
+    first = table[table["database"] == "nsrdb"].groupby("record")["offset_s"].min()
+    assert set(first.index[first > 0]) == {"19088", "19090", "19093", "19140", "19830"}
+    assert first[first > 0].between(23, 40).all()
+
+
+def test_simulated_cohort_is_seeded_and_valid_wfdb(simulated_mirror, tmp_path):
+    for database, records in simulate.cohort().items():
+        record = records[-1]
+        read = wfdb.rdrecord(str(simulated_mirror / database / "1.0.0" / record.name), physical=False)
+        assert [value % 65536 for value in read.checksum] == read.calc_checksum()
+        name = f"{record.name}.dat"
+        for seed in (0, 1):
+            simulate.write_record(tmp_path, database, record, seed)
+            same = (tmp_path / name).read_bytes() == (simulated_mirror / database / "1.0.0" / name).read_bytes()
+            assert same == (seed == 0)
+
+
+def test_planted_faults_are_counted_and_no_window_touches_them(simulated_mirror, tmp_path):
+    dataset = segments(plan_of("heart_failure").datasets["windows"], simulated_mirror, tmp_path)
+    healthy, ill = (part["seconds_left_out"] for part in dataset.meta["coverage"])
+    assert (healthy["flat"], ill["missing"], ill["saturated"]) == (6, 6, 6)
+    assert 12 <= healthy["calibration"] <= 15
+    faulty = dataset.table.query("record in ('16273', 'chf02', 'chf04')")
+    assert not faulty["offset_s"].between(48, 56, inclusive="neither").any()
+    assert np.isfinite(dataset.x).all()
+    assert dataset.meta["simulated"]
+
+
+def test_a_window_is_where_its_row_says(simulated_mirror, tmp_path):
+    dataset = segments(plan_of("arrhythmia").datasets["beat"], simulated_mirror, tmp_path)
+    row = dataset.table.query("record == '114'").iloc[7]
+    start = round(row["offset_s"] * 360)
+    raw = wfdb.rdrecord(str(simulated_mirror / "mitdb/1.0.0/114"), channel_names=["MLII"]).p_signal[
+        start : start + 360, 0
+    ]
+    np.testing.assert_allclose(dataset.x[row.name], raw - np.median(raw), atol=1e-5)
+    assert "102" not in set(dataset.table["record"])
+    assert dataset.table.query("record in ('201', '202')")["subject"].nunique() == 1
+
+
+def test_gabor_reads_four_classes_with_incart_patients_grouped(simulated_mirror, tmp_path):
+    dataset = segments(plan_of("gabor").datasets["windows"], simulated_mirror, tmp_path)
+    assert dataset.classes == ["N", "MI", "CAD", "CHF"]
+    incart = dataset.table.query("database == 'incartdb'").groupby("record")["subject"].first()
+    assert "I03" not in incart
+    assert incart["I01"] == incart["I02"] != incart["I20"]
+    assert set(dataset.table["lead"]) == {"ii", "II", "ECG", "ECG1"}
+    assert not list((tmp_path / "cache").rglob("*.xyz"))
+
+
+def test_one_class_alone_stops_with_a_message(simulated_mirror, tmp_path):
+    shutil.copytree(simulated_mirror / "nsrdb", tmp_path / "mirror" / "nsrdb")
+    with pytest.raises(UserError, match=r"needs two of the classes.*chfdb"):
+        segments(plan_of("heart_failure").datasets["windows"], tmp_path / "mirror", tmp_path)
+    assert not (tmp_path / "segments.npz").exists()

@@ -1,0 +1,56 @@
+import re
+
+import pytest
+import yaml
+from helpers import ROOT, plan_of
+
+from ecgrepro import studies
+from ecgrepro.config import flatten, resolve
+from ecgrepro.errors import UserError
+
+SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text())
+
+
+def test_top_level_beats_preset_beats_default():
+    settings = resolve(SHIPPED | {"preset": "demo", "heart_failure": {"draws": "7", "minutes": "null"}}).heart_failure
+    assert (settings.draws, settings.minutes, settings.batch_size) == (7, None, 64)
+    assert settings.epochs == SHIPPED["presets"]["demo"]["heart_failure"]["epochs"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"miror": "x"}, "`miror` is not a setting. Did you mean `mirror`?"),
+        ({"heart_failure": {"svm": {"gama": [1]}}}, "`heart_failure.svm.gama` is not a setting. Did you mean `gamma`?"),
+        ({"heart_failure": {"epochs": 0}}, "`heart_failure.epochs` is 0. Input should be greater than 0"),
+        ({"heart_failure": {"learning_rate": "nan"}}, "`heart_failure.learning_rate` is 'nan'"),
+        ({"heart_failure": 3}, "`heart_failure` is 3, but should be a block"),
+        ({"preset": "labtop"}, "`preset` is 'labtop'. Input should be 'demo', 'laptop' or 'paper'"),
+        (
+            {"presets": {"paper": {"gabor": {"fold": 3}}}},
+            "`presets.paper.gabor.fold` is not a setting. Did you mean `folds`?",
+        ),
+        ({"presets": {"papr": {}}}, "Did you mean `paper`?"),
+        ({"studies": ["gabr"]}, "Did you mean `gabor`?"),
+        ({"arrhythmia": {"windows": ["consecutive"]}}, "`noise_windows` is beat"),
+        ({"mirror": "ftp://example.org"}, "`mirror`: use"),
+    ],
+)
+def test_a_mistake_names_the_key_and_the_fix(change, message):
+    with pytest.raises(UserError, match=re.escape(message)):
+        resolve(SHIPPED | change)
+
+
+@pytest.mark.parametrize("study", studies.names())
+def test_every_setting_of_a_study_is_used(study):
+    source = "".join(path.read_text() for path in (studies.FOLDER / study / "plan.py", studies.FOLDER / "settings.py"))
+    for key in flatten(studies.declaration(study).Settings()):
+        assert re.search(rf"\b(settings|self)\.{key}\b", source), key
+
+
+def test_the_paper_scale_has_the_whole_scalogram_grid_and_trains_shared_runs_once():
+    runs = plan_of("scalogram").runs
+    assert (
+        len({run.experiment for run in runs if run.experiment.endswith("80_20") and "stft" not in run.experiment}) == 27
+    )
+    assert len(runs) == len({run.fit.model_dump_json() for run in runs}) == 26 + 2 * (5 + 5 + 5 + 10) + 5

@@ -1,0 +1,114 @@
+"""The whole demo, as `make demo` runs it, and the commands that work on its results."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import paper
+from PIL import Image
+from project import Project
+from sklearn import metrics
+
+from ecgrepro.cli import main
+from ecgrepro.datasets.dataset import Dataset
+
+TABLES_AND_FIGURES = {
+    "heart_failure": ("2 3 4 5", "1"),
+    "arrhythmia": ("1 2 3_beat 3_consecutive 5", "2 5 6 7 8 9"),
+    "scalogram": ("2 3 4 5 6 7 8 9 10 11 12 13 15", "1 3 6 7 8 9"),
+    "gabor": ("3 4 5a 5b_cnn 5b_gabor_cnn", "1 3 4 5 6 7 8"),
+    "whole_record": ("1 2 3 4 5", "3 4"),
+}
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    project = Project.create(tmp_path_factory.mktemp("demo") / "project")
+    assert "reports/demo/index.html" in project.build("--config", "preset=demo")
+    return project
+
+
+@pytest.fixture(scope="module")
+def claims(demo):
+    return pd.read_csv(demo / "reports/demo/claims.csv", dtype={"table": str})
+
+
+@pytest.mark.parametrize("study", list(TABLES_AND_FIGURES))
+def test_each_paper_has_its_tables_and_figures(demo, study):
+    folder, (tables, figures) = demo / f"reports/demo/{study}", TABLES_AND_FIGURES[study]
+    wanted = [f"tables/table{number}.{kind}" for number in tables.split() for kind in ("csv", "tex")]
+    assert [
+        name for name in wanted + [f"figures/figure{n}.png" for n in figures.split()] if not (folder / name).exists()
+    ] == []
+
+
+def test_everything_says_simulated_and_nothing_gets_a_verdict(demo, claims):
+    for pattern in ("**/*.html", "*/tables/*.csv", "*/tables/*.tex", "*/models/*/model.c"):
+        paths = list((demo / "reports/demo").glob(pattern))
+        assert paths
+        assert [path for path in paths if "SIMULATED" not in path.read_text()] == []
+    assert claims["verdict"].isna().all()
+    assert claims["caveats"].str.contains("simulated data").all()
+    assert set(pd.read_csv(demo / "reports/demo/coverage.csv")["matches_official"]) == {"simulated"}
+
+
+def test_pages_work_offline(demo):
+    for page in (demo / "reports/demo").rglob("*.html"):
+        links = re.findall(r'(?:href|src)="(?!#|data:)([^"]+)"', page.read_text())
+        assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_claims_follow_from_the_stored_predictions(demo, claims):
+    assert (
+        ",".join(claims.columns)
+        == "study,table,model,protocol,metric,published,measured,ci_low,ci_high,subjects,verdict,caveats"
+    )
+    files = (demo / "results/demo/heart_failure/runs").glob("patient-*/predictions/svm.csv")
+    test = pd.concat(pd.read_csv(path, skiprows=1) for path in files).query("part == 'test'")
+    ours = claims.query("study == 'heart_failure' and table == '4' and protocol == 'patient'").set_index("metric")
+    recalls = metrics.recall_score(test["label"], test["predicted"], labels=["heart_failure", "healthy"], average=None)
+    expected = 100 * np.array([metrics.accuracy_score(test["label"], test["predicted"]), *recalls])
+    np.testing.assert_allclose(ours["measured"], expected, atol=1e-3)
+    assert ours["published"].tolist() == paper("heart_failure")["table4"]["mean"]
+    assert set(ours["subjects"]) <= {6, 12}
+
+
+def test_the_hybrids_leak_is_there_under_paper_and_gone_under_patient(demo):
+    seen = pd.read_csv(demo / "reports/demo/scalogram/tables/leakage.csv").iloc[:3, -2]
+    assert seen.tolist() == [pytest.approx(80, abs=8), 0, 0]
+
+
+def test_cells_that_were_not_run_say_so(demo):
+    table = pd.read_csv(demo / "reports/demo/scalogram/tables/table3.csv", index_col=0)["Measured, paper protocol: CNN"]
+    assert table["bump360"] == "not run"
+    assert float(table["amor500"]) > 0
+
+
+def test_noise_falls_on_the_stated_share_of_windows(demo):
+    clean, noisy = (
+        Dataset.open(demo / f"results/demo/arrhythmia/{name}.npz") for name in ("segments/beat", "noisy/noise20")
+    )
+    changed = (clean.x != noisy.x).any(axis=1)
+    assert changed.mean() == pytest.approx(0.2, abs=0.001)
+    assert noisy.table["noise"][changed].nunique() == 4
+
+
+def test_benchmark_covers_three_runtimes(demo):
+    timings = json.loads(next(demo.folder.glob("results/demo/arrhythmia/runs/*/export/benchmark.json")).read_text())
+    assert [(one["runtime"], one["parameters"]) for one in timings["runtimes"]] == [
+        (name, 60_101) for name in ("Keras", "float LiteRT", "int8 LiteRT")
+    ]
+
+
+def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
+    assert len(list(demo.folder.glob("results/demo/scalogram/images/*.npz"))) == 10
+    image_set = demo / "results/demo/scalogram/images/bump360.npz"
+    assert main(["images", str(image_set), "-o", str(tmp_path / "out")]) == 0
+    files = sorted((tmp_path / "out").glob("*/*.png"), key=lambda path: path.name)
+    dataset = Dataset.open(image_set)
+    assert [path.parent.name for path in files] == dataset.table["label"].tolist()
+    np.testing.assert_array_equal(Image.open(files[-1]), dataset.x[-1])
+    assert main(["images", str(image_set), "-o", str(tmp_path / "out")]) == 1
+    assert "already exists" in capsys.readouterr().err

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import paper
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from sklearn import metrics
+
+from ecgrepro.evaluation.scores import Estimate, Scores, by_subject
+from ecgrepro.evaluation.significance import wilcoxon
+from ecgrepro.report.claims import verdict
+
+
+def frame(labels, predicted, subjects=None, classes="abc"):
+    subjects = range(len(labels)) if subjects is None else subjects
+    columns = {"subject": list(map(str, subjects)), "label": list(labels), "predicted": list(predicted)}
+    return pd.DataFrame(columns | {f"p_{name}": 0.0 for name in classes})
+
+
+@given(st.lists(st.tuples(st.sampled_from("abc"), st.sampled_from("abc")), max_size=40))
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_metrics_match_scikit_learn(pairs):
+    truth, called = map(np.array, zip(*pairs, ("a", "b"), ("b", "b"), ("c", "a"), strict=True))
+    scores = Scores([frame(truth, called)])
+    assert scores.estimate("accuracy").value == pytest.approx(100 * metrics.accuracy_score(truth, called))
+    for average in ("macro", "weighted"):
+        expected = metrics.precision_recall_fscore_support(truth, called, average=average, zero_division=0)[:3]
+        ours = [scores.estimate(name, average).value / 100 for name in ("precision", "sensitivity", "f1")]
+        assert ours == pytest.approx(expected)
+    rest = {
+        "specificity": metrics.recall_score(truth != "b", called != "b"),
+        "false_positive_rate": 1 - metrics.recall_score(truth != "b", called != "b"),
+        "one_vs_rest_accuracy": metrics.accuracy_score(truth == "b", called == "b"),
+        "mcc": metrics.matthews_corrcoef(truth == "b", called == "b"),
+    }
+    assert {name: scores.estimate(name, "b").value / 100 for name in rest} == pytest.approx(rest)
+
+
+def test_weighted_means_give_whole_records_table_4():
+    # 96.7% of 60 balanced records is two errors; these two give the whole printed row.
+    scores = Scores(
+        [frame("a" * 15 + "b" * 15 + "c" * 15 + "d" * 15, "a" * 13 + "b" * 17 + "c" * 15 + "d" * 15, classes="abcd")]
+    )
+    names = ("sensitivity", "false_positive_rate", "precision", "sensitivity", "f1", "accuracy", "mcc")
+    ours = [scores.estimate(name, "weighted").value for name in names]
+    assert ours == pytest.approx(paper("whole_record")["table4"]["network"][:7], abs=0.06)
+
+
+def test_areas_match_scikit_learn():
+    rng = np.random.default_rng(0)
+    truth, probabilities = rng.choice(list("abc"), 90, p=[0.6, 0.3, 0.1]), rng.dirichlet([1, 1, 1], 90)
+    scores = Scores([frame(truth, truth).assign(**dict(zip(("p_a", "p_b", "p_c"), probabilities.T, strict=True)))])
+    assert scores.area("roc") / 100 == pytest.approx(
+        metrics.roc_auc_score(truth, probabilities, multi_class="ovr", average="weighted")
+    )
+    assert scores.area("prc") / 100 == pytest.approx(
+        metrics.average_precision_score(truth, probabilities, average="weighted")
+    )
+
+
+def test_intervals_resample_subjects_not_windows():
+    called = "a" * 40 + "b" * 10
+    few, many = (Scores([frame("a" * 50 * n, called * n, list(range(50)) * n)]).estimate("accuracy") for n in (1, 30))
+    assert few == pytest.approx(many)
+    assert [few.low, few.high] == pytest.approx(2 * stats.binom.ppf([0.025, 0.975], 50, 0.8), abs=2.1)
+
+
+def test_repeats_are_averaged_not_pooled():
+    assert Scores([frame("aaaa", "aaaa"), frame("ab", "aa")]).estimate("accuracy").value == 75
+
+
+def test_a_tied_vote_is_a_miss():
+    assert by_subject(frame("aaaaa", "abaab", "11222"))["predicted"].tolist() == ["b", "a"]
+
+
+@pytest.mark.parametrize("rival", ["alexnet", "squeezenet"])
+def test_the_printed_accuracies_give_the_printed_wilcoxon_results(rival):
+    published = paper("scalogram")
+    test = wilcoxon(*([cell[network] for cell in published["grid"].values()] for network in (rival, "cnn")))
+    assert {"z": round(test.z, 3), "p": round(test.p, 3)} == published["wilcoxon"][rival]
+
+
+@pytest.mark.parametrize(
+    ("study", "table", "rows"),
+    [("heart_failure", table, "folds") for table in ("table3", "table4")]
+    + [("scalogram", f"table{n}", "repeats") for n in (6, 7, 9, 10)],
+)
+def test_copied_rows_average_to_the_copied_means(study, table, rows):
+    published = paper(study)[table]
+    np.testing.assert_allclose(np.mean(published[rows], axis=0), published["mean"], atol=0.011)
+
+
+@pytest.mark.parametrize(
+    ("measured", "expected"),
+    [
+        ((98.5, 98.4, 98.6), "agrees"),
+        ((90, 70, 99.5), "inconclusive"),
+        ((90, 85, 95), "lower"),
+        ((90, np.nan, np.nan), "inconclusive"),
+    ],
+)
+def test_verdicts(measured, expected):
+    assert verdict(99, Estimate(*measured, 10), comparable=True) == expected
+    assert verdict(99, Estimate(*measured, 10), comparable=False) == ""
