@@ -1,4 +1,4 @@
-"""PhysioNet to reports: `snakemake --cores 8 reports/all`, or `reports/<study>`."""
+# PhysioNet to reports: `snakemake --cores 8 reports/all`, or `reports/<study>`.
 
 from snakemake.utils import min_version
 
