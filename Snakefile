@@ -14,6 +14,7 @@ include: "workflow/rules/download.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/export.smk"
+include: "workflow/rules/audit.smk"
 include: "workflow/rules/report.smk"
 
 

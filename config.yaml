@@ -49,6 +49,8 @@ presets:
       optimisers: [adam, rmsprop]
       batch_sizes: [8]
       epochs: 10
+    beats: {seeds: 1, validation_folds: 2, batch_size: 32}
+    sturdy_heart_failure: {windows: 20, copies: 2, patient_folds: 2, epochs: 4}
 
   laptop:
     download: {whole_files: false}

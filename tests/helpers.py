@@ -49,6 +49,13 @@ def tones(path, length=500, classes=("low", "high"), windows=20):
     table, rng = cohort(dict.fromkeys(classes, 5), windows), np.random.default_rng(0)
     cycles = 6 * (1 + 2 * pd.Index(classes).get_indexer(table["label"]))[:, None]
     x = np.sin(2 * np.pi * (cycles * np.arange(length) / length + rng.random((len(table), 1))))
-    meta = {"classes": list(classes), "rate": 250, "length": length, "placing": "consecutive", "preprocessing": "none"}
+    meta = {
+        "classes": list(classes),
+        "rate": 250,
+        "length": length,
+        "placing": "consecutive",
+        "preprocessing": "none",
+        "prepare": "zscore",
+    }
     write_dataset(path, (x + rng.normal(0, 0.3, x.shape)).astype("f4"), table, meta | {"simulated": True})
     return Dataset.open(path)

@@ -83,6 +83,7 @@ def test_text_stays_text_in_html_and_latex():
         stamp="",
         overview={"name": "", "title": "", "url": "", "note": ""},
         studies=[],
+        lead=[],
         tally=table,
     )
     assert "&lt;script&gt;" in html

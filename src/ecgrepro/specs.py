@@ -1,6 +1,7 @@
 """What a study declares. Pure data: a spec is all that its stage is told, so it also decides when the stage reruns."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -25,6 +26,7 @@ class Source(Spec):
     seconds: float | None = None  # only this much of the start of each record
     min_samples: int = 0
     min_seconds: float = 0
+    optional: bool = False  # a set of such sources may turn out empty
     seed: int = 0
 
 
@@ -39,6 +41,7 @@ class Segments(Spec):
     placing: Literal["consecutive", "beat"] = "consecutive"
     per_signal: int | None = None
     pick: Literal["first", "random"] = "first"
+    test_on_all_leads: bool = True  # otherwise only the standard lead counts in validation and test
     seed: int = 0
 
 
@@ -61,6 +64,19 @@ class Noisy(Spec):
     seed: int
 
 
+class Custom(Spec):
+    """A dataset that a function of the study's choice makes: from sources, from another set, or from plain files."""
+
+    maker: str  # "module:function", called with this spec, the job's inputs and the output path
+    sources: tuple[Source, ...] = ()
+    of: str | None = None
+    files: tuple[str, ...] = ()
+    options: dict[str, Any] = {}
+
+
+DatasetSpec = Segments | Images | Noisy | Custom
+
+
 class Split(Spec):
     method: Literal["random_windows", "window_folds", "random_subjects", "subject_folds", "fixed_records"]
     seed: int
@@ -69,7 +85,7 @@ class Split(Spec):
     test: float = 0.2  # a share, or from 1 up a count of windows
     validation: float = 0  # a share of what the test part leaves
     oversample: Literal["no", "before_validation", "training_only"] = "no"
-    train_records: tuple[str, ...] = ()
+    train_records: tuple[str, ...] = ()  # for subject_folds, the records that the folds keep to
     test_records: tuple[str, ...] = ()
 
 
@@ -89,7 +105,7 @@ class Training(Spec):
     l2: float = 0
     patience: int | None = None  # stop early on validation loss, and keep the best epoch
     epoch_size: int | None = None  # draw this many training windows an epoch, not all
-    class_weights: bool = False
+    class_weights: float = 0  # a power of the balancing weights: 0 is none, 1 is fully balanced
 
 
 class Fit(Spec):
@@ -129,6 +145,20 @@ class Run(Spec):
         return f"{self.fit.protocol}-{self.experiment}-{self.fit.split.index + 1}"
 
 
+class Audit(Spec):
+    """A check on what an experiment's networks learned under the patient protocol. docs/audits.md has the kinds."""
+
+    kind: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"]
+    experiment: str
+    dataset: str | None = None  # what `outside` is shown; for `shortcut`, the windows behind an image set
+    folds: int | None = None  # only the first so many
+    int8: bool = False  # `outside` asks the exported files
+
+
 class Plan(Spec):
-    datasets: dict[str, Segments | Images | Noisy]
+    datasets: Mapping[str, DatasetSpec]
     runs: tuple[Run, ...]
+    audits: dict[str, Audit] = {}
+
+    def runs_of(self, experiment: str, protocol: Protocol) -> list[Run]:
+        return [run for run in self.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from ecgrepro.config import resolve
 from ecgrepro.errors import UserError
-from ecgrepro.pipeline.dag import Dag
+from ecgrepro.pipeline.dag import AUDIT_MODULES, Dag
 from ecgrepro.pipeline.freshness import expose_backdated
 from ecgrepro.pipeline.handlers import finish_front_page, withdraw_stale_reports
-from ecgrepro.specs import Images, Noisy, Segments
+from ecgrepro.specs import Custom, Images, Noisy, Segments
 
 ENVIRONMENT = "../../envs/environment.yaml"
 planned = []
@@ -26,6 +26,7 @@ if workflow.is_main_process:
 wildcard_constraints:
     study=r"\w+",
     dataset=r"\w+",
+    audit=r"\w+",
     run=r"[\w-]+",
     head=r"(?!network\b|int8\b)\w+",
     key=r"[0-9a-f]+",

@@ -44,3 +44,19 @@ rule add_noise:
         code=pipeline.code("add_noise"),
     script:
         "../scripts/add_noise.py"
+
+
+rule make_dataset:
+    input:
+        unpack(pipeline.dataset_inputs),
+    output:
+        dataset=layout.dataset(Custom),
+    log:
+        layout.log("{study}/make_dataset/{dataset}"),
+    conda:
+        ENVIRONMENT
+    params:
+        spec=pipeline.dataset_spec,
+        code=pipeline.maker_code,
+    script:
+        "../scripts/make_dataset.py"

@@ -39,6 +39,11 @@ class Dataset:
     def classes(self) -> list[str]:
         return self.meta["classes"]
 
+    @property
+    def has_subject_labels(self) -> bool:
+        """A label is a diagnosis of the person, not of the beat."""
+        return self.table.groupby("subject")["label"].nunique().max() == 1
+
     @cached_property
     def y(self) -> np.ndarray:
         return pd.Index(self.classes).get_indexer(self.table["label"])

@@ -23,7 +23,12 @@ def draw_images(spec: Images, segments_path: PathLike, output: PathLike) -> None
             images = render(segments.x[start : start + BATCH], spec.transform, spec.size, spec.stft_window)
             x.append(np.stack([through_jpeg(image) for image in images]))
         steps = f"{segments.meta['preprocessing']}; {spec.transform} image, {spec.size} pixels a side, RGB 0 to 255"
-        write_dataset(output, x, segments.table, segments.meta | {"preprocessing": steps})
+        write_dataset(
+            output,
+            x,
+            segments.table,
+            segments.meta | {"preprocessing": steps, "image": spec.model_dump(exclude={"of"})},
+        )
 
 
 def write_folders(image_set: PathLike, folder: Path) -> int:

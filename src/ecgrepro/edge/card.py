@@ -52,7 +52,7 @@ def _people(table: pd.DataFrame) -> dict[str, Any]:
 def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs: Mapping[str, PathLike]) -> None:
     model, dataset = LiteModel.load(inputs["int8"]), Dataset.open(inputs["dataset"])
     _, parts = read_arrays(inputs["split"], "split")
-    scored = {name: parts[name] for name in ("test", "overlap")}
+    scored = {name: parts[name] for name in ("test", "overlap", "extra")}
     predictions = predict_parts(dataset, scored, lambda rows: model.predict(dataset.inputs[rows]), parts["train"])
     int8, exact = (frame.query("part == 'test'") for frame in (predictions, read_predictions(inputs["predictions"])))
     meta = dataset.meta
@@ -69,6 +69,8 @@ def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs
             "length": meta["length"],
             "leads": sorted(set(dataset.table["lead"])),
             "placing": meta["placing"],
+            "prepare": meta["prepare"],
+            "image": meta.get("image"),
             "preprocessing": meta["preprocessing"],
             "encoding": "round(value / scale) + zero_point, clipped to -128..127",
             **_tensor(model.input),

@@ -10,8 +10,8 @@ from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.files import PathLike, write_bytes
 from ecgrepro.store import VERSION, check_format, reading
 
-PREDICTED_PARTS = ("validation", "test", "overlap")
-TEXT_COLUMNS = ("part", "database", "subject", "record", "lead", "label", "predicted")
+PREDICTED_PARTS = ("validation", "test", "overlap", "extra")
+TEXT_COLUMNS = ("part", "database", "subject", "record", "lead", "label", "predicted", "case")
 
 
 def predict_parts(

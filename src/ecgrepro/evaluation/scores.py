@@ -72,6 +72,10 @@ class Scores:
             by_frame = metrics.mean_of_known(
                 metrics.by_class(metric, confusion), confusion.sum(-1) if of == "weighted" else 1.0
             )
+            if of == "macro":
+                # A draw that lacks a rare, hard class would raise the mean, and the interval with it.
+                complete = ((confusion.sum(-1) > 0) == (self.counts.sum(axis=(0, 3)) > 0)).all(axis=-1)
+                by_frame = np.where(complete, by_frame, np.nan)
         else:
             return np.full(confusion.shape[:-3], np.nan)  # a class that this cohort lacks
         return 100 * metrics.mean_of_known(by_frame)

@@ -11,7 +11,8 @@ from ecgrepro.errors import UserError
 from ecgrepro.specs import Protocol, Split
 
 # Row numbers by part. Oversampled parts repeat rows. "overlap" holds test records of a person who is also trained on:
-# they are predicted for comparison with the literature, and never count as "test".
+# they are predicted for comparison with the literature, and never count as "test". Nor does "extra": the test subjects'
+# rows that a dataset marks `training_only`, such as a second lead.
 Parts = dict[str, np.ndarray]
 NONE = np.zeros(0, int)
 LARGEST_TEST_SHARE = 0.25
@@ -76,6 +77,7 @@ def _test_part(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarra
         case "random_subjects":
             return *_hold_out_subjects(table, rows, split.test, _rng(split, 1, split.index)), NONE
         case "subject_folds":
+            rows = rows[table["record"].isin(split.train_records)] if split.train_records else rows
             # Dealt like cards, which also works when a class has fewer subjects than there are folds.
             deck = np.concatenate(list(_subjects_by_class(table, rows, _rng(split, 1)).values()))
             return *_part_with(table, rows, deck[split.index :: split.folds]), NONE
@@ -106,7 +108,7 @@ def _check_enough(table: pd.DataFrame, split: Split, parts: Parts) -> None:
     wanted = ("train", "validation", "test") if split.validation else ("train", "test")
     untrained = set(table["label"]) - set(table["label"].iloc[parts["train"]])
     # Fixed lists are what they are: DS1 may lack a class that other records have.
-    if any(not len(parts[name]) for name in wanted) or (untrained and split.method != "fixed_records"):
+    if any(not len(parts[name]) for name in wanted) or (untrained and not split.train_records):
         raise ValueError("a part would be empty, or a class would have nobody to train on")
 
 
@@ -120,7 +122,13 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
         train, validation = hold_out(table, learn, split.validation, rng)
         if split.oversample == "training_only":
             train = _oversample(table, train, rng)
-        parts = {"train": train, "validation": validation, "test": test, "overlap": overlap}
+        spare = np.broadcast_to(table.get("training_only", False), len(table))
+        scored = {"validation": validation, "test": test, "overlap": overlap}
+        parts = {
+            "train": train,
+            **{name: rows[~spare[rows]] for name, rows in scored.items()},
+            "extra": test[spare[test]],
+        }
         _check_enough(table, split, parts)
     except ValueError as error:
         counts = ", ".join(f"{n} {label}" for label, n in table.groupby("label")["subject"].nunique().items())

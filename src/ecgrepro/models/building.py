@@ -1,8 +1,8 @@
 """From a network's spec to a Keras model that is ready to train."""
 
 import zipfile
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import keras
 import numpy as np
@@ -36,8 +36,7 @@ def load_pretrained(model: keras.Model, path: str) -> None:
 
 def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> keras.Model:
     keras.utils.set_random_seed(seed)
-    module, function = network.builder.split(":")
-    model = getattr(import_module(module), function)(shape, classes, **network.options)
+    model = resolve_name(network.builder)(shape, classes, **network.options)
     if network.weights:
         load_pretrained(model, network.weights)
     return model

@@ -21,7 +21,12 @@ from ecgrepro.specs import Fit
 from ecgrepro.store import write_arrays, write_json
 
 
-def _train_candidates(
+def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
+    weights = fit.network.weights and sha256(fit.network.weights)
+    return short_digest(fit.model_dump_json(), sha256(dataset_path), weights, code)
+
+
+def train_candidates(
     fit: Fit, dataset: Dataset, parts: Parts, folder: Path, key: str
 ) -> tuple[keras.Model, int, list[dict[str, Any]]]:
     inputs, validation = dataset.inputs, parts["validation"]
@@ -71,9 +76,8 @@ def fit_network(fit: Fit, dataset_path: PathLike, outputs: Mapping[str, PathLike
     runtime.configure(fit.threads)
     dataset, folder = Dataset.open(dataset_path), Path(outputs["model"]).parent
     parts = make_split(dataset.table, fit.split, fit.protocol)
-    weights = fit.network.weights and Path(fit.network.weights).is_file() and sha256(fit.network.weights)
-    key = short_digest(fit.model_dump_json(), sha256(dataset_path), weights, code)
-    model, chosen, candidates = _train_candidates(fit, dataset, parts, folder, key)
+    key = checkpoint_key(fit, dataset_path, code)
+    model, chosen, candidates = train_candidates(fit, dataset, parts, folder, key)
 
     inputs, predict = dataset.inputs, runtime.forward(model)
     predictions = predict_parts(dataset, parts, lambda rows: predict(inputs, rows), parts["train"])

@@ -75,7 +75,7 @@ def train(
     _compile(model, training)
     checkpoint.restore(model)
     history, predict, classes = checkpoint.history, forward(model), model.output_shape[-1]
-    weights = balanced_weights(labels[train_rows], classes) if training.class_weights else np.ones(classes)
+    weights = balanced_weights(labels[train_rows], classes) ** training.class_weights
     with tf.device("CPU"):
         tensors = tf.constant(inputs), tf.constant(labels), tf.constant(weights[labels], tf.float32)
 

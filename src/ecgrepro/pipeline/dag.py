@@ -15,11 +15,13 @@ from ecgrepro.pipeline.freshness import manifest_serial
 from ecgrepro.pipeline.layout import Layout
 from ecgrepro.sources import location
 from ecgrepro.sources.catalogue import DATABASES, RELEASE
-from ecgrepro.specs import Images, Noisy, Plan, Run, Segments, Source
+from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source
 from ecgrepro.store import read_json
 
 NOISE_SOURCES = (Source(database="nstdb"),)
 TEMPLATES = SOURCE_ROOT / "ecgrepro" / "report" / "templates"
+AUDIT_MODULES = dict.fromkeys(("by_window", "by_database", "shuffled"), "ecgrepro.audits.retrain")
+AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
 Wildcards = Any
 
 
@@ -27,8 +29,8 @@ def _fill(patterns: Mapping[str, str], **wildcards: str) -> dict[str, str]:
     return {key: pattern.format(**wildcards) for key, pattern in patterns.items()}
 
 
-def sources_of(spec: Segments | Images | Noisy) -> tuple[Source, ...]:
-    if isinstance(spec, Segments):
+def sources_of(spec: DatasetSpec) -> tuple[Source, ...]:
+    if isinstance(spec, Segments | Custom):
         return spec.sources
     return NOISE_SOURCES if isinstance(spec, Noisy) and spec.recorded else ()
 
@@ -45,7 +47,9 @@ class Dag:
         self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
 
     def code(self, script: str, *modules: str) -> str:
-        return fingerprint(self.scripts / f"{script}.py", *(path for name in modules if (path := module_path(name))))
+        return fingerprint(
+            self.scripts / f"{script}.py", *(path for name in modules if (path := module_path(name.split(":")[0])))
+        )
 
     def run(self, wildcards: Wildcards) -> Run:
         return self.runs[wildcards.study, wildcards.run]
@@ -111,10 +115,19 @@ class Dag:
     def dataset_spec(self, wildcards: Wildcards) -> str:
         return self.plans[wildcards.study].datasets[wildcards.dataset].model_dump_json()
 
-    def dataset_inputs(self, wildcards: Wildcards) -> dict[str, str]:
+    def dataset_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         spec = self.plans[wildcards.study].datasets[wildcards.dataset]
-        inputs = {} if isinstance(spec, Segments) else {"segments": self.dataset(wildcards.study, spec.of)}
-        return inputs | ({"manifest": self.manifest(wildcards.study, sources)} if (sources := sources_of(spec)) else {})
+        inputs: dict[str, Any] = {"files": list(spec.files)} if isinstance(spec, Custom) else {}
+        if not isinstance(spec, Segments) and spec.of:
+            inputs["segments"] = self.dataset(wildcards.study, spec.of)
+        if sources := sources_of(spec):
+            inputs["manifest"] = self.manifest(wildcards.study, sources)
+        return inputs
+
+    def maker_code(self, wildcards: Wildcards) -> str:
+        spec = self.plans[wildcards.study].datasets[wildcards.dataset]
+        assert isinstance(spec, Custom)
+        return self.code("make_dataset", spec.maker)
 
     # Runs
 
@@ -125,7 +138,32 @@ class Dag:
         return [weights] if (weights := self.run(wildcards).fit.network.weights) else []
 
     def code_with_network(self, script: str) -> Callable[[Wildcards], str]:
-        return lambda wildcards: self.code(script, self.run(wildcards).fit.network.builder.split(":")[0])
+        return lambda wildcards: self.code(script, self.run(wildcards).fit.network.builder)
+
+    # Audits
+
+    def audit(self, wildcards: Wildcards) -> Audit:
+        return self.plans[wildcards.study].audits[wildcards.audit]
+
+    def audited_runs(self, wildcards: Wildcards) -> list[Run]:
+        audit = self.audit(wildcards)
+        return self.plans[wildcards.study].runs_of(audit.experiment, "patient")[: audit.folds]
+
+    def audit_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        audit, runs, study = self.audit(wildcards), self.audited_runs(wildcards), wildcards.study
+        inputs: dict[str, Any] = {"dataset": self.dataset(study, runs[0].fit.dataset)}
+        inputs["weights"] = list(filter(None, [runs[0].fit.network.weights]))
+        if audit.dataset:
+            inputs["other"] = self.dataset(study, audit.dataset)
+        if audit.kind == "outside":
+            model = self.layout.export["int8"] if audit.int8 else self.layout.training["model"]
+            for name, pattern in {"models": model, "splits": self.layout.training["split"]}.items():
+                inputs[name] = [pattern.format(study=study, run=run.name) for run in runs]
+        return inputs
+
+    def audit_code(self, wildcards: Wildcards) -> str:
+        builder = self.audited_runs(wildcards)[0].fit.network.builder
+        return self.code("audit", AUDIT_MODULES[self.audit(wildcards).kind], builder)
 
     # Reports
 
@@ -139,6 +177,7 @@ class Dag:
                 files += _fill(stage, study=study, run=run.name).values()
             for head in run.heads:
                 files += _fill(layout.head, study=study, run=run.name, head=head).values()
+        files += [layout.audit.format(study=study, audit=name) for name in plan.audits]
         # A study's exports share one architecture or nearly so, so one benchmark serves.
         files += [layout.benchmark.format(study=study, run=run.name) for run in plan.runs if run.export][:1]
         return list(dict.fromkeys(files))

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ecgrepro.specs import Images, Noisy, Segments
+from ecgrepro.specs import Custom, Images, Noisy, Segments
 
-DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy"}
+DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy", Custom: "custom"}
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,10 @@ class Layout:
     @property
     def benchmark(self) -> str:
         return self._in_run(path="export/benchmark.json")["path"]
+
+    @property
+    def audit(self) -> str:
+        return f"{self.results}/{{study}}/audits/{{audit}}.csv"
 
     @property
     def study_report(self) -> dict[str, str]:

@@ -1,12 +1,14 @@
 """How a run differed from the paper, worked out from its settings and data."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from ecgrepro.config import flatten
 from ecgrepro.report.results import Results
 from ecgrepro.sources.catalogue import DATABASES
 
-NOT_ABOUT_SCIENCE = ("threads", "export", "heads")
+NOT_ABOUT_SCIENCE = ("threads", "export", "heads", "audits")
 
 
 def _text(value: Any) -> str:
@@ -26,43 +28,45 @@ def of_settings(results: Results) -> list[str]:
     ]
 
 
-def coverage(results: Results) -> list[dict[str, Any]]:
-    """For each segment set and source: what the settings ask of the official release, and what was there."""
-    rows, seen = [], set()
-    for run in results.plan.runs:
-        for part in results.dataset(run.fit.dataset).meta["coverage"]:
+def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:
+    """The subjects and minutes that a source would take from the official release."""
+    database = DATABASES[source["database"]]
+    group = database.group(source["diagnosis"])
+    without_mlii = 2 if (source["database"], source["leads"]) == ("mitdb", "standard") else 0
+    records = min(source["records"] or group.records, group.records - without_mlii)
+    return min(records, group.subjects - without_mlii), records * min(
+        database.minutes, (source["seconds"] or math.inf) / 60
+    )
+
+
+def coverage(results: Results, with_audits: bool = False) -> list[dict[str, Any]]:
+    """For each source of each set that is trained on: what was wanted, and what was there."""
+    names = [run.fit.dataset for run in results.plan.runs]
+    names += [audit.dataset for audit in results.plan.audits.values() if audit.dataset and with_audits]
+    rows: dict[str, dict[str, Any]] = {}
+    for name in dict.fromkeys(names):
+        for part in results.dataset(name).meta["coverage"]:
             source = part["source"]
-            if (identity := str(source)) in seen:
-                continue
-            seen.add(identity)
-            database = DATABASES[source["database"]]
-            group = database.group(source["diagnosis"])
-            unusable = (
-                2 if (source["database"], source["leads"]) == ("mitdb", "standard") else 0
-            )  # 102 and 104: no MLII
-            records = min(source["records"] or group.records, group.records - unusable)
-            minutes = min(database.minutes, (source["seconds"] or float("inf")) / 60)
-            rows.append(
-                {
-                    "study": results.study,
-                    "dataset": run.fit.dataset,
-                    "database": source["database"],
-                    "class": source["label"] or "by beat",
-                    "subjects_wanted": min(records, group.subjects - unusable),
-                    "subjects_found": len(part["subjects"]),
-                    "minutes_wanted": round(records * minutes, 1),
-                    "minutes_found": round(part["minutes"], 1),
-                    "matches_official": "simulated" if is_simulated(results) else part["official"],
-                    "unverified_files": part["unverified_files"],
-                    "windows": part["windows"],
-                    **{f"seconds_{reason}": seconds for reason, seconds in part["seconds_left_out"].items()},
-                }
-            )
-    return rows
+            subjects, minutes = part.get("wanted") or _wanted(source)
+            row = {
+                "study": results.study,
+                "dataset": name,
+                "database": source["database"],
+                "class": source["label"] or "by beat",
+                "subjects_wanted": subjects,
+                "subjects_found": len(part["subjects"]),
+                "minutes_wanted": round(minutes, 1),
+                "minutes_found": round(part["minutes"], 1),
+                "matches_official": "simulated" if part["simulated"] else part["official"],
+                "unverified_files": part["unverified_files"],
+                "windows": part["windows"],
+            }
+            rows.setdefault(str(source), row | {f"seconds_{why}": n for why, n in part["seconds_left_out"].items()})
+    return list(rows.values())
 
 
 def is_simulated(results: Results) -> bool:
-    return any(source["simulated"] for manifest in results.manifests for source in manifest["sources"])
+    return any(results.dataset(name).meta["simulated"] for name in results.plan.datasets)
 
 
 def missing_classes(results: Results) -> list[str]:

@@ -130,13 +130,13 @@ def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
 
 def dots(rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]], axis_label: str) -> Figure:
     """For each (label, published, measured by series): the published mark, and estimates with their intervals."""
-    figure, axes = grid(1, 1, 0.9 + 0.5 * len(rows))
+    figure, axes = grid(1, 1, 0.9 + 0.55 * len(rows))
     axis, series = axes[0, 0], list(dict.fromkeys(name for *_, estimates in rows for name in estimates))
-    known = [(published, row - 0.25) for row, (_, published, _) in enumerate(rows) if published is not None]
+    known = [(published, row - 0.3) for row, (_, published, _) in enumerate(rows) if published is not None]
     if known:
         axis.plot(*zip(*known, strict=True), "D", color=PUBLISHED_COLOUR, markerfacecolor="white", label="published")
     for index, name in enumerate(series):
-        offset, colour = 0.25 * (index + 1) * 2 / max(2, len(series)) - 0.25, PALETTE[index]
+        offset, colour = 0.6 * (index + 1) / max(2, len(series)) - 0.3, PALETTE[index]
         found = [(row + offset, estimate) for row, (*_, by_name) in enumerate(rows) if (estimate := by_name.get(name))]
         axis.hlines([y for y, _ in found], [e.low for _, e in found], [e.high for _, e in found], color=colour)
         axis.plot([e.value for _, e in found], [y for y, _ in found], "os^v"[index], color=colour, label=name)

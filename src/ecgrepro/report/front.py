@@ -6,17 +6,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ecgrepro.files import PathLike, write_bytes, write_text
 from ecgrepro.report import claims, figures
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.results import PROTOCOLS
-from ecgrepro.report.summary import estimates, headline_rows
+from ecgrepro.report.summary import TESTS, estimates, headline_rows
 from ecgrepro.report.tables import Table, measured
 from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
 
 VERDICTS = ("agrees", "inconclusive", "lower", "higher")
-SERIES = {"paper": "measured, the paper's protocol", "patient": "measured, new patients"}
+WORDING = {
+    "agrees": "within a point of the paper",
+    "inconclusive": "too uncertain to judge",
+    "lower": "clearly lower",
+    "higher": "clearly higher",
+}
 
 
 def _tally(summary: Mapping[str, Any]) -> dict[Any, Any]:
@@ -40,32 +47,58 @@ def _metrics(all_claims: Sequence[Mapping[str, Any]], simulated: bool) -> dict[s
     return tree
 
 
-def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
-    summaries = [read_json(path, "summary") for path in summary_paths]
-    simulated, preset = (
-        any(summary["simulated"] for summary in summaries),
-        json.loads(summaries[0]["request"])["preset"],
-    )
-    partial = any(row["matches_official"] != "yes" for summary in summaries for row in summary["coverage"])
-    real = "Real data, some from a partial or unconfirmed copy of PhysioNet" if partial else "Real PhysioNet data"
-    stamp = f"{'SIMULATED DATA, not a finding' if simulated else real}, preset {preset}"
-    rows = [
-        (
-            "\n".join(
-                [
-                    ", ".join(
-                        [summary["study"], *(text for text in summary["caveats"] if text.startswith("no class"))]
-                    ),
-                    headline["label"],
-                ]
-            ),
-            headline["published"],
-            {SERIES[protocol]: estimate for protocol, estimate in estimates(headline).items()},
+def _overview(summaries: Sequence[Mapping[str, Any]]) -> Figure:
+    """Each study's first headline, and those that could be put to a new recorder."""
+    rows = []
+    for summary in summaries:
+        name = ", ".join([summary["study"], *(text for text in summary["caveats"] if text.startswith("no class"))])
+        for index, headline in enumerate(summary["headlines"]):
+            if not index or headline["recorder"]:
+                found = {TESTS[test].lower(): estimate for test, estimate in estimates(headline).items()}
+                rows.append((f"{name}\n{headline['label']}", headline["published"], found))
+    return figures.dots(rows, "percent, with 95% intervals over subjects")
+
+
+def _lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The papers' fate in a few sentences."""
+    firsts = [summary["headlines"][0] for summary in papers if summary["headlines"]]
+    judged = [headline for headline in firsts if headline["paper_verdict"]]
+    sentences = []
+    for test, where in (("paper", "By their own protocols"), ("patient", "On new patients")):
+        if counts := Counter(headline[f"{test}_verdict"] for headline in judged):
+            tally = ", ".join(f"{counts[verdict]} {WORDING[verdict]}" for verdict in VERDICTS if counts[verdict])
+            values = [headline[test][0] for headline in judged]
+            sentences.append(
+                f"{where}, the headline figures come to between {min(values):.0f} and {max(values):.0f}%: {tally}."
+            )
+    if sentences and len(judged) < len(firsts):
+        sentences.append(
+            f"That leaves out {len(firsts) - len(judged)} of the {len(firsts)} papers, for want of a class or of "
+            "real data."
         )
-        for summary in summaries
-        for headline in summary["headlines"]
+    alarms = [
+        f"{summary['study']} {100 - row['recorder'][0]:.0f}%"
+        for summary in papers
+        for row in summary["headlines"]
+        if row["recorder"]
     ]
-    png = figures.to_png(figures.dots(rows, "percent, with 95% intervals over subjects"), stamp, simulated)
+    if alarms:
+        sentences.append(f"Windows of healthy people on a new recorder that are called abnormal: {', '.join(alarms)}.")
+    return sentences
+
+
+def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
+    summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
+    papers = [summary for summary in summaries if not summary["own"]]
+    simulated = any(summary["simulated"] for summary in summaries)
+    stamps = {summary["stamp"] for summary in summaries}
+    data = "SIMULATED DATA, not a finding" if simulated else "Real data"
+    if not simulated and any(
+        row["matches_official"] in ("no", "unknown", "absent") for one in summaries for row in one["coverage"]
+    ):
+        data += ", some from a partial or unconfirmed copy of PhysioNet"
+    stamp = stamps.pop() if len(stamps) == 1 else f"{data}, preset {json.loads(summaries[0]['request'])['preset']}"
+    png = figures.to_png(_overview(papers or summaries), stamp, simulated)
     all_claims = [claim for summary in summaries for claim in summary["claims"]]
     coverage = [row for summary in summaries for row in summary["coverage"]]
     write_bytes(Path(outputs["page"]).with_name("overview.png"), png)
@@ -77,8 +110,9 @@ def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, Pa
         title="Do published ECG classifiers hold up?",
         simulated=simulated,
         stamp=stamp,
+        lead=_lead(papers),
         overview=Picture("", "Published against measured", png),
         studies=[(summary, Table("", "", headline_rows(summary["headlines"]))) for summary in summaries],
-        tally=Table("", "Published figures by verdict", [_tally(summary) for summary in summaries], claims.RULE),
+        tally=Table("", "Published figures by verdict", [_tally(summary) for summary in papers], claims.RULE),
     )
     write_text(outputs["page"], html)

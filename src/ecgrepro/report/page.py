@@ -13,7 +13,8 @@ from ecgrepro.files import write_bytes, write_text
 from ecgrepro.report import caveats, claims, figures
 from ecgrepro.report.claims import Metric
 from ecgrepro.report.html import Picture
-from ecgrepro.report.results import PROTOCOLS, Results
+from ecgrepro.report.results import Results
+from ecgrepro.report.summary import TESTS
 from ecgrepro.report.tables import NOT_RUN, Row, Table
 from ecgrepro.spreadsheet import is_blank
 
@@ -81,10 +82,10 @@ class Page:
         self, label: str, metric: Metric, published: float | None, scores: Mapping[str, Scores | None]
     ) -> None:
         """A row of the summary at the top of this page, and of the front page."""
-        row: dict[str, Any] = {"label": label, "published": published}
-        for protocol in PROTOCOLS:
-            found = scores.get(protocol)
+        row: dict[str, Any] = {"label": label, "published": published and float(published)}
+        for test in TESTS:
+            found = scores.get(test)
             estimate = found.estimate(metric.name, metric.of) if found else None
-            row[protocol] = estimate
-            row[f"{protocol}_verdict"] = claims.verdict(published, estimate, self.comparable) if estimate else ""
+            row[test] = estimate
+            row[f"{test}_verdict"] = claims.verdict(published, estimate, self.comparable) if estimate else ""
         self.headlines.append(row)

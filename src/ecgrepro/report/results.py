@@ -40,7 +40,7 @@ class Results:
         return [self.dataset(name) for name in dict.fromkeys(run.fit.dataset for run in self.plan.runs)]
 
     def runs(self, experiment: str, protocol: Protocol) -> list[Run]:
-        return [run for run in self.plan.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]
+        return self.plan.runs_of(experiment, protocol)
 
     def experiments(self) -> Iterator[tuple[str, Protocol]]:
         for experiment in dict.fromkeys(run.experiment for run in self.plan.runs):
@@ -72,6 +72,10 @@ class Results:
         if runs[0].fit.split.folds:
             frames = [pd.concat(frames)]
         return Scores([by_subject(frame) for frame in frames] if of_subjects else frames)
+
+    def audit(self, name: str) -> pd.DataFrame | None:
+        path = self.layout.audit.format(study=self.study, audit=name)
+        return self._read_predictions(path) if name in self.plan.audits else None
 
     def training(self, run: Run) -> dict[str, Any]:
         return read_json(self.path(run, self.layout.training["training"]), "training")
@@ -107,7 +111,11 @@ class Results:
         return f"{window['database']} {window['record']}, {entry['rate']:g} Hz", (signal[-length:], entry["rate"])
 
     def examples(self, dataset: str) -> dict[str, int]:
-        """One row a class, by position and not by looks: the middle one."""
-        table = self.dataset(dataset).table
-        rows = {name: np.flatnonzero(table["label"] == name) for name in self.dataset(dataset).classes}
-        return {name: int(own[len(own) // 2]) for name, own in rows.items()}
+        """A typical row of each class: of a hundred spread through it, the one most like their median."""
+        data, chosen = self.dataset(dataset), {}
+        for name in data.classes:
+            rows = np.flatnonzero(data.table["label"] == name)
+            rows = rows[:: len(rows) // 100 + 1]
+            x = data.x[rows].reshape(len(rows), -1).astype(np.float32)
+            chosen[name] = int(rows[np.argmax(x @ np.median(x, axis=0) / np.linalg.norm(x, axis=1))])
+        return chosen

@@ -74,8 +74,6 @@ def every_model(page: Page, results: Results) -> None:
     rows, searches = [], []
     for experiment, protocol in results.experiments():
         runs = results.runs(experiment, protocol)
-        table = results.dataset(runs[0].fit.dataset).table
-        has_subject_labels = table.groupby("subject")["label"].nunique().max() == 1
         for model in ("network", *runs[0].heads):
             name, scores = f"{experiment}/{model}", results.scores(experiment, protocol, model)
             row: dict[Any, Any] = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
@@ -85,7 +83,7 @@ def every_model(page: Page, results: Results) -> None:
                 "Mean F1": Metric("f1"),
             }.items():
                 row["By window", title] = page.claim("all", name, protocol, metric, None, scores)
-            if has_subject_labels:
+            if results.dataset(runs[0].fit.dataset).has_subject_labels:
                 votes = results.scores(experiment, protocol, model, of_subjects=True)
                 row["By subject", "Accuracy"] = page.claim("all", name, protocol, SUBJECT_ACCURACY, None, votes)
             rows.append(row | {"Test subjects": len(scores.counts) if scores else None})
@@ -169,7 +167,7 @@ def _left_out(coverage: Mapping[str, Any]) -> str:
 
 
 def data(page: Page, results: Results) -> None:
-    coverage = caveats.coverage(results)
+    coverage = caveats.coverage(results, with_audits=True)
     several = len({row["dataset"] for row in coverage}) > 1
     rows = [
         {

@@ -8,6 +8,7 @@ import yaml
 from ecgrepro import studies
 from ecgrepro.files import PathLike, atomic, write_text
 from ecgrepro.report import caveats, claims, sections
+from ecgrepro.report.audits import audit_section
 from ecgrepro.report.html import render
 from ecgrepro.report.page import Page
 from ecgrepro.report.provenance import provenance
@@ -26,14 +27,15 @@ def write_study_report(request: str, page_path: PathLike) -> None:
     )
     with atomic(Path(page_path).parent) as folder:
         page = Page(results, folder)
-        for fill in (write, sections.every_model, sections.exports, sections.data):
+        for fill in (write, audit_section, sections.every_model, sections.exports, sections.data):
             fill(page, results)
-        coverage, origin = caveats.coverage(results), provenance(results)
+        coverage, origin = caveats.coverage(results, with_audits=True), provenance(results)
         summary = {
             "request": request,
             "study": results.study,
             "title": page.paper.get("title", results.study),
             "citation": page.paper.get("citation", ""),
+            "own": page.paper.get("own", "citation" not in page.paper),
             "simulated": page.simulated,
             "stamp": page.stamp,
             "caveats": [*page.paper.get("caveats", []), *page.caveats],
@@ -46,7 +48,7 @@ def write_study_report(request: str, page_path: PathLike) -> None:
         html = render(
             "study.html",
             **summary,
-            headline_table=Table("", "Published against measured", headline_rows(page.headlines), claims.RULE),
+            headline_table=Table("", "In short", headline_rows(page.headlines), "" if summary["own"] else claims.RULE),
             blocks=page.blocks,
             protocols=page.paper.get("protocols", {}),
             departures=page.paper.get("departures", []),

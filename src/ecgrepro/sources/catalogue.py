@@ -102,6 +102,7 @@ DATABASES = {
         diagnoses={
             "healthy": Group(52, 80, r"^Reason for admission:\s*Healthy control"),
             "infarction": Group(148, 368, r"^Reason for admission:\s*Myocardial infarction"),
+            "cardiomyopathy": Group(15, 17, r"^Reason for admission:\s*Cardiomyopathy"),
         },
         checksum_list="994115d0484fe90daaff0e280ff6eeb1d8b76338f93d1687716efa3acf2cea83",
     ),

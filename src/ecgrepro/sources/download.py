@@ -128,7 +128,7 @@ def download(
     origins = connect(mirror, timeout, retries)
     from_physionet = mirror in location.OFFICIAL
     entries = [_fetch_source(origins, source, Path(cache), whole_files, parallel, from_physionet) for source in sources]
-    if not any(entry["records"] for entry in entries):
+    if not any(entry["records"] for entry in entries) and not all(source.optional for source in sources):
         wanted = ", ".join(dict.fromkeys(source.database for source in sources))
         raise UserError(
             f"{origins[0]} has no usable record of {wanted}. A mirror holds <database>/1.0.0/RECORDS, "

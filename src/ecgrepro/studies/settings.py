@@ -46,6 +46,8 @@ class StudySettings(Section):
     """A head learns from at most this many windows, and is tuned on as many."""
     export: bool = False
     """Export the first fold of each protocol to int8, score it and benchmark it."""
+    audits: bool = True
+    """Run the audits that the study declares."""
     threads: PositiveInt = 1
     """Threads for each training job. Results repeat bit for bit only at the same count."""
 

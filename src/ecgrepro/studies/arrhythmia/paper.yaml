@@ -1,6 +1,8 @@
 # Figures copied from the paper, in percent unless named otherwise. Nothing here was measured by us.
 title: Arrhythmia classes on a small device
 citation: De Melo Ribeiro et al., Computers in Biology and Medicine 143:105249, 2022, doi:10.1016/j.compbiomed.2022.105249.
+# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
+normal: {class: N, label: "Normal windows called normal, consecutive float", published: 99.8}
 protocols:
   paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
   patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats.

@@ -4,7 +4,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from ecgrepro.specs import Fit, Images, Network, Noisy, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.specs import (
+    DatasetSpec,
+    Fit,
+    Network,
+    Noisy,
+    Plan,
+    Protocol,
+    Run,
+    Segments,
+    Source,
+    Split,
+    Training,
+)
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Minutes, StudySettings, seconds
 
 CLASSES = ("N", "S", "V", "F", "Q")
@@ -95,7 +108,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         heads = settings.make_heads("features", seed) if clean else {}
         return Run(experiment=dataset, fit=fit, heads=heads, export=settings.export and clean)
 
-    datasets: dict[str, Segments | Images | Noisy] = {
+    datasets: dict[str, DatasetSpec] = {
         placing: Segments(sources=(source,), classes=CLASSES, rate=360, length=360, prepare="median", placing=placing)
         for placing in settings.windows
     }
@@ -109,4 +122,10 @@ def plan(settings: Settings, seed: int) -> Plan:
             seed=seed,
         )
         runs += [run(f"noise{percent}", protocol) for protocol in settings.noise_protocols]
-    return Plan(datasets=datasets, runs=tuple(runs))
+    # Other databases have no beat positions here, so only consecutive windows can be audited on them.
+    if not (settings.audits and "consecutive" in settings.windows):
+        return Plan(datasets=datasets, runs=tuple(runs))
+    datasets["outside"] = datasets["consecutive"].model_copy(
+        update={"sources": outside_sources(300, seed)[:2], "classes": OUTSIDE_CLASSES[:1]}
+    )
+    return Plan(datasets=datasets, runs=tuple(runs), audits=audits_of("consecutive", "shortcut", "outside"))

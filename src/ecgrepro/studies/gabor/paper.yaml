@@ -1,6 +1,8 @@
 # Figures copied from the paper, in percent unless they are counts. Nothing here was measured by us.
 title: Four diagnoses with a GaborCNN
 citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021, doi:10.1016/j.compbiomed.2021.104457.
+# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
+normal: {class: N, label: Healthy windows called healthy by GaborCNN, published: 97.95}
 protocols:
   paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation.
   patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.

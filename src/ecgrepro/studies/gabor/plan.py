@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import Fit, Network, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.studies.audits import audits_of
 from ecgrepro.studies.settings import Folds, StudySettings
 
 CLASSES = ("N", "MI", "CAD", "CHF")
@@ -40,7 +41,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         Source(database="chfdb", label="CHF", seconds=span),
     )
     training = Training(
-        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=True
+        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
     )
     splits: dict[Protocol, Split] = {
         "paper": Split(method="window_folds", folds=settings.folds, validation=0.2, seed=seed),
@@ -69,4 +70,5 @@ def plan(settings: Settings, seed: int) -> Plan:
         for network in NETWORKS
     )
     windows = Segments(sources=sources, classes=CLASSES, rate=1000, length=2000, prepare="zscore")
-    return Plan(datasets={"windows": windows}, runs=runs)
+    audits = audits_of("gabor_cnn", "by_database", "shuffled", "shortcut") if settings.audits else {}
+    return Plan(datasets={"windows": windows}, runs=runs, audits=audits)

@@ -1,6 +1,8 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Heart failure from two seconds of ECG
 citation: Botros, Mourad-Chehade and Laplanche, Sensors 22(23):9190, 2022, doi:10.3390/s22239190.
+# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
+normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11}
 protocols:
   paper: Repeated random draws of 9 training, 3 validation and 3 test subjects a class, averaged. It already keeps people apart, but tests some several times and others never.
   patient: Folds of subjects, pooled, so that everyone is tested exactly once.

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import Fit, HeadKind, Network, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
 from ecgrepro.studies.settings import Distinct, Folds, Minutes, StudySettings, seconds
 
 DATABASE_OF = {"healthy": "nsrdb", "heart_failure": "chfdb"}
@@ -48,7 +49,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     )
     # The paper's classes are equal in size, where these weights change nothing; a partial mirror's are not.
     training = Training(
-        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=True
+        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
     )
 
     def run(protocol: Protocol, split: Split) -> Run:
@@ -76,4 +77,8 @@ def plan(settings: Settings, seed: int) -> Plan:
         )
         for index in range(settings.patient_folds)
     ]
-    return Plan(datasets={"windows": windows}, runs=(*draws, *folds))
+    if not settings.audits:
+        return Plan(datasets={"windows": windows}, runs=(*draws, *folds))
+    outside = windows.model_copy(update={"sources": outside_sources(300, seed), "classes": OUTSIDE_CLASSES})
+    audits = audits_of("cnn", "by_window", "shuffled", "shortcut", "outside")
+    return Plan(datasets={"windows": windows, "outside": outside}, runs=(*draws, *folds), audits=audits)

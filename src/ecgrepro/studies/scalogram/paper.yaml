@@ -1,6 +1,8 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Three classes from wavelet images
 citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
+# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
+normal: {class: NSR, label: Healthy images called healthy by the CNN, published: 98.04}
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.

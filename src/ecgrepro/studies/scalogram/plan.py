@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, FilePath, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from ecgrepro.specs import (
+    DatasetSpec,
     Fit,
     Head,
     HeadKind,
     Images,
     Network,
-    Noisy,
     Optimiser,
     Plan,
     Protocol,
@@ -22,6 +22,7 @@ from ecgrepro.specs import (
     Training,
     Wavelet,
 )
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
 
 Architecture = Literal["cnn", "alexnet", "squeezenet"]
@@ -88,14 +89,14 @@ class Settings(StudySettings):
         return self
 
 
-def _datasets(settings: Settings, seed: int) -> dict[str, Segments | Images | Noisy]:
+def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
     """All ten image sets, whatever part of the grid is trained."""
     needed = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS
     sources = tuple(
         Source(database=database, label=label, leads="both", records=settings.records, seconds=needed, seed=seed)
         for label, database in DATABASE_OF.items()
     )
-    datasets: dict[str, Segments | Images | Noisy] = {}
+    datasets: dict[str, DatasetSpec] = {}
     for length in LENGTHS:
         datasets[f"windows{length}"] = Segments(
             sources=sources,
@@ -180,4 +181,11 @@ def plan(settings: Settings, seed: int) -> Plan:
         add(
             BEST, "cnn", "subjects", Split(method="subject_folds", folds=settings.patient_folds, index=index, seed=seed)
         )
-    return Plan(datasets=_datasets(settings, seed), runs=tuple(runs.values()))
+    datasets, audits = _datasets(settings, seed), {}
+    if settings.audits:
+        outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES}
+        datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
+        datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
+        audits = audits_of(f"{BEST}_cnn_subjects", "shuffled", "shortcut", "outside")
+        audits["shortcut"] = audits["shortcut"].model_copy(update={"dataset": "windows500"})
+    return Plan(datasets=datasets, runs=tuple(runs.values()), audits=audits)

@@ -1,6 +1,8 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Four diagnoses from one long strip
 citation: Bassiouni, Hegazy, Rizk, El-Dahshan and Salem, System Research and Information Technologies 2022(4):7–20, doi:10.20535/SRIT.2308-8893.2022.4.01.
+# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
+normal: {class: N, label: Healthy strips called healthy by softmax}
 protocols:
   paper: One random split of records, in the shares 177/57/60. Each strip keeps its record's own sampling rate, which by itself hints at the class, and a person with two records can be on both sides.
   patient: Folds of subjects, pooled, with every strip at the same rate and duration. Each fold chooses its optimiser and batch size on its own validation subjects.

@@ -4,7 +4,20 @@ from typing import Annotated, get_args
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ecgrepro.specs import Fit, HeadKind, Network, Optimiser, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.specs import (
+    Fit,
+    HeadKind,
+    Network,
+    Optimiser,
+    Plan,
+    Protocol,
+    Run,
+    Segments,
+    Source,
+    Split,
+    Training,
+)
+from ecgrepro.studies.audits import audits_of
 from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
 
 CLASSES = ("N", "SV", "ST", "MI")
@@ -101,4 +114,5 @@ def plan(settings: Settings, seed: int) -> Plan:
                 for index in range(folds)
             ),
         ),
+        audits=audits_of("cnn", "by_window", "by_database", "shuffled", "shortcut") if settings.audits else {},
     )

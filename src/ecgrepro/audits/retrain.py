@@ -1,0 +1,63 @@
+"""Audits that train the study's own network again, on another split or on shuffled labels."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro.audits.cases import BY_SUBJECT, BY_WINDOW, by_window, shuffle_labels, write_cases
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.predictions import predict_parts
+from ecgrepro.evaluation.splits import Parts, check_people_apart, make_split
+from ecgrepro.files import PathLike, remove, short_digest
+from ecgrepro.models import runtime
+from ecgrepro.models.fitting import checkpoint_key, train_candidates
+from ecgrepro.specs import Audit, Fit
+
+Case = tuple[str, Fit, Dataset, Parts]
+
+
+def _held_out_databases(fit: Fit, dataset: Dataset) -> Iterator[Case]:
+    """Each database of a class that has several: tested whole, beside the fold's own test subjects."""
+    table, parts = dataset.table, make_split(dataset.table, fit.split, fit.protocol)
+    for label, database in table[["label", "database"]].drop_duplicates().itertuples(index=False):
+        held = ((table["label"] == label) & (table["database"] == database)).to_numpy()
+        rest = {name: parts[name][~held[parts[name]]] for name in ("train", "validation")}
+        if label in set(table["label"].iloc[rest["train"]]) and (len(rest["validation"]) or not fit.split.validation):
+            rest["test"] = np.union1d(
+                parts["test"], np.flatnonzero(held & ~np.asarray(table.get("training_only", False)))
+            )
+            check_people_apart(table, rest)
+            yield f"{label}/{database}", fit, dataset, rest
+
+
+def _cases(audit: Audit, fits: Sequence[Fit], dataset: Dataset) -> Iterator[Case]:
+    if audit.kind == "by_database":
+        for fit in fits:
+            yield from _held_out_databases(fit, dataset)
+        return
+    splits = {BY_WINDOW: by_window(fits[0])}
+    if audit.kind == "shuffled":
+        dataset, splits[BY_SUBJECT] = shuffle_labels(dataset, fits[0].seed), fits[0]
+    for name, fit in splits.items():
+        yield name, fit, dataset, make_split(dataset.table, fit.split, fit.protocol)
+
+
+def _train_and_predict(case: Case, folder: Path, code: str) -> pd.DataFrame:
+    name, fit, dataset, parts = case
+    folder /= short_digest(name, fit.split.index)
+    model, *_ = train_candidates(fit, dataset, parts, folder, checkpoint_key(fit, dataset.path, code))
+    predict = runtime.forward(model)
+    return predict_parts(dataset, {"test": parts["test"]}, lambda rows: predict(dataset.inputs, rows), parts["train"])
+
+
+def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], output: PathLike, code: str) -> None:
+    runtime.configure(fits[0].threads)
+    dataset, checkpoints = Dataset.open(inputs["dataset"]), Path(output).with_suffix("")
+    cases = [
+        (case[0], case[1].split.index, _train_and_predict(case, checkpoints, code))
+        for case in _cases(audit, fits, dataset)
+    ]
+    write_cases(output, cases, dataset.classes)
+    remove(checkpoints)

@@ -1,0 +1,172 @@
+"""The audit section of a study's page: what else, beside the heart, could explain its scores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ecgrepro.audits.cases import BY_SUBJECT, BY_WINDOW
+from ecgrepro.audits.shortcut import SHUFFLED
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.report.claims import Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import Results
+from ecgrepro.signals.recorders import TRAITS
+from ecgrepro.specs import Run
+from ecgrepro.studies.audits import HEALTHY
+
+MEAN_SENSITIVITY = Metric("sensitivity")
+
+
+def _scores(frame: pd.DataFrame | None) -> Scores | None:
+    return Scores([frame]) if frame is not None and len(frame) else None
+
+
+def _case(results: Results, audit: str, case: str) -> pd.DataFrame | None:
+    found = results.audit(audit)
+    return None if found is None else found[found["case"] == case]
+
+
+def _paper_twin(results: Results, run: Run) -> str | None:
+    """The paper's own experiment with this network and data, if it splits by window."""
+    twins = (
+        other.experiment
+        for other in results.plan.runs
+        if (other.fit.protocol, other.fit.dataset, other.fit.network) == ("paper", run.fit.dataset, run.fit.network)
+        and "window" in other.fit.split.method
+    )
+    return next(twins, None)
+
+
+def _pooled(results: Results, experiment: str | None, protocol: Any) -> pd.DataFrame | None:
+    scores = results.scores(experiment, protocol) if experiment else None
+    return pd.concat(scores.frames) if scores else None
+
+
+def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None]) -> None:
+    learners = {
+        "The network": tests,
+        "Recorder traits alone": {split: _case(results, "shortcut", split) for split in tests},
+        "The network, labels shuffled": {split: _case(results, "shuffled", split) for split in tests},
+        "Recorder traits, labels shuffled": {split: _case(results, "shortcut", split + SHUFFLED) for split in tests},
+    }
+    classes = Scores([tests[BY_SUBJECT]]).present
+    rows: dict[str, dict[Any, Any]] = {
+        learner: {"Learner": learner}
+        | {
+            ("Split", split): page.claim(
+                "audit", learner, protocol, MEAN_SENSITIVITY, None, _scores(frames[split]), f"split {split}"
+            )
+            for split, protocol in ((BY_WINDOW, "paper"), (BY_SUBJECT, "patient"))
+        }
+        | {"Chance": 100 / len(classes)}
+        for learner, frames in learners.items()
+        if _scores(frames[BY_SUBJECT])
+    }
+    note = (
+        f"Mean sensitivity in percent. The traits ({', '.join(TRAITS)}) are measured on the windows that the network "
+        "gets, and a small random forest learns from them. They can also follow the ECG's size and sharpness. With "
+        "labels shuffled between subjects, a score above chance comes from recognising people; the network is "
+        "retrained once for each split."
+    )
+    page.table("audit_shortcuts", "What can be scored without reading the heartbeat", list(rows.values()), note)
+    if "Recorder traits alone" in rows:
+        network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", "Recorder traits alone"))
+        finding = (
+            f"On new patients, recorder traits alone reach a mean sensitivity of {traits:.0f}%, against the "
+            f"network's {network:.0f}% and {100 / len(classes):.0f}% by chance."
+        )
+        if memorised := rows.get("The network, labels shuffled"):
+            finding += (
+                " With meaningless labels, a split by window still gives the network "
+                f"{memorised['Split', BY_WINDOW].value:.0f}%."
+            )
+        page.findings.append(finding)
+
+
+def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None]) -> list[pd.DataFrame]:
+    """Returns the predictions for the databases that were wholly new to their network."""
+    audit, rows, wholly_new = results.audit("by_database"), [], []
+    if audit is None:
+        return []
+    for case, frame in audit.groupby("case"):
+        label, database = str(case).rsplit("/", 1)
+        shared = bool(((tests[BY_SUBJECT]["database"] == database) & (tests[BY_SUBJECT]["label"] != label)).any())  # type: ignore[index]
+        held = {
+            split: None if own is None else own[(own["label"] == label) & (own["database"] == database)]
+            for split, own in {**tests, "by database": frame}.items()
+        }
+        row: dict[Any, Any] = {"Class": label, "Database": database, "Trains another class": "yes" if shared else "no"}
+        for split, own in held.items():
+            protocol = "paper" if split == BY_WINDOW else "patient"
+            row["Split", split] = page.claim(
+                "audit", f"{database}, split {split}", protocol, Metric("sensitivity", label), None, _scores(own)
+            )
+        rows.append(row)
+        wholly_new += [] if shared else [held["by database"]]
+    note = (
+        "Percent of that database's test windows given their right class. By database, the class is learned from "
+        "its other databases only."
+    )
+    page.table("audit_databases", "The same network and data, split three ways", rows, note)
+    return wholly_new
+
+
+def outside_table(page: Page, results: Results, name: str = "outside") -> pd.DataFrame | None:
+    """What the patient protocol's networks call each outside group."""
+    audit = results.audit(name)
+    if audit is None or audit.empty:
+        return None
+    rows = []
+    for (label, database), frame in audit.groupby(["label", "database"]):
+        row: dict[Any, Any] = {"Group": label, "Database": database, "Subjects": frame["subject"].nunique()}
+        for called in Scores([frame.assign(label=frame["predicted"])]).classes:
+            row["Called", called] = Scores([frame.assign(label=called)]).estimate("sensitivity", called)
+        rows.append(row)
+    note = (
+        "Percent of their windows, over every network of the patient protocol. The Data section says how much of "
+        "each database was there."
+    )
+    page.table(f"audit_{name}", "People from recorders that the study never used", rows, note)
+    return audit
+
+
+def audit_section(page: Page, results: Results) -> None:
+    """For the audits that `studies.audits.audits_of` declares."""
+    if "shortcut" not in results.plan.audits:
+        return
+    experiment = results.plan.audits["shortcut"].experiment
+    twin = _paper_twin(results, results.runs(experiment, "patient")[0])
+    by_window = _case(results, "by_window", BY_WINDOW)
+    tests = {
+        BY_WINDOW: _pooled(results, twin, "paper") if by_window is None else by_window,
+        BY_SUBJECT: _pooled(results, experiment, "patient"),
+    }
+    page.section("Audits: heart, person or recorder?")
+    _shortcuts(page, results, tests)
+    new_recorder = _databases(page, results, tests)
+    outside, normal = outside_table(page, results), page.paper.get("normal")
+    if not normal:
+        return
+    if outside is not None:
+        new_recorder.append(outside[outside["label"] == HEALTHY].assign(label=normal["class"]))
+    healthy = pd.concat(frame[frame["label"] == normal["class"]] for frame in new_recorder) if new_recorder else None
+    scores = {
+        "paper": results.scores(twin or experiment, "paper"),
+        "patient": results.scores(experiment, "patient"),
+        "recorder": _scores(healthy),
+    }
+    metric = Metric("sensitivity", normal["class"])
+    page.headline(normal["label"], metric, normal.get("published"), scores)
+    if healthy is not None and len(healthy):
+        new, known = page.headlines[-1]["recorder"], page.headlines[-1]["patient"]
+        databases = " and ".join(sorted(set(healthy["database"])))
+        page.claim(
+            "audit", f"{experiment}/network on {databases}", "patient", metric, None, scores["recorder"], "new recorder"
+        )
+        page.findings.append(
+            f"Of windows from healthy people on a recorder that it never met ({databases}, {new.subjects} "
+            "subjects), it "
+            f"calls {100 - new.value:.0f}% abnormal, against {100 - known.value:.0f}% of normal windows on "
+            "familiar recorders."
+        )

@@ -1,0 +1,111 @@
+"""Finding and describing the beats of one lead as it arrives. Training, `predict` and `monitor` all use this.
+
+A beat is final less than 5 s after it happens: up to 1.8 s for the next beat, 2 s for the detector's block to fill,
+and 1 s of margin after that block.
+"""
+
+import numpy as np
+from sleepecg import detect_heartbeats
+
+from ecgrepro.signals import beat_features as features
+from ecgrepro.signals.beat_features import RATE
+from ecgrepro.signals.stream import BandPass, Resampler
+
+# Narrow enough that a recorder at 100 Hz and one at 1000 Hz look alike.
+BAND_HZ = (0.7, 35)
+FILTER_DELAY = round(0.012 * RATE)
+BLOCK, MARGIN, CONTEXT = 2 * RATE, RATE, 10 * RATE
+REFRACTORY, REACH = round(0.2 * RATE), round(0.23 * RATE)
+LONGEST_WAIT = round(features.LONGEST_WAIT_SECONDS * RATE)
+REMEMBERED_BEATS = features.RHYTHM_BEATS + 1
+MATCH_SECONDS = 0.15
+
+
+def _onto_qrs(stretch: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """The detector sometimes settles on a P or T wave. Move marks to the steepest slope nearby, and drop faint ones."""
+    slope = np.abs(stretch[4:] - stretch[:-4])
+    around = np.clip(found[:, None] + np.arange(-REACH, REACH), 0, len(slope) - 1)
+    marks = np.unique(around[np.arange(len(found)), slope[around].argmax(axis=1)])
+    steepness, crowded = slope[marks], np.diff(marks) < 0.4 * RATE
+    keep = steepness > 0.25 * np.median(steepness)
+    keep[1:] &= ~(crowded & (steepness[1:] < 0.4 * steepness[:-1]))
+    keep[:-1] &= ~(crowded & (steepness[:-1] < 0.4 * steepness[1:]))
+    return marks[keep] + 2
+
+
+def _detect(stretch: np.ndarray) -> np.ndarray:
+    """SleepECG's Pan-Tompkins detector. It looks for upward peaks, so it is shown the rectified lead."""
+    rectified = np.abs(stretch)
+    if len(stretch) < 2 * RATE or not np.ptp(rectified[-2 * RATE :]) > 1e-9 * rectified.max():
+        return np.zeros(0, int)
+    found = detect_heartbeats(rectified / rectified.max(), RATE)
+    return _onto_qrs(stretch, found) if len(found) else found
+
+
+class BeatStream:
+    def __init__(self, rate: float, reference_times: np.ndarray | None = None) -> None:
+        """Beats are detected, unless `reference_times` gives them, in seconds."""
+        self._resampler, self._filter = Resampler(rate, RATE), BandPass(*BAND_HZ, RATE)
+        self._reference = None
+        if reference_times is not None:
+            self._reference = np.round(reference_times * self._resampler.rate).astype(int) + FILTER_DELAY
+        self._signal, self._origin, self._searched_to = np.zeros(0), 0, 0
+        self._marks, self._shifts = np.zeros(0, int), np.zeros(0)
+        self._shapes = np.zeros((0, len(features.SHAPE_SECONDS)))
+        self._forgotten = self._described = 0
+
+    def _find(self, end: int) -> list[int]:
+        """The beats from where the search has got to, up to `end`."""
+        if self._reference is not None:
+            return list(self._reference[slice(*np.searchsorted(self._reference, [self._searched_to, end]))])
+        start = max(0, self._searched_to - CONTEXT)
+        found = start + _detect(self._signal[start - self._origin : end + MARGIN - self._origin])
+        # A beat on the border may fall on either side of it in two runs of the detector, so look a little back.
+        return list(found[(found >= self._searched_to - REFRACTORY // 2) & (found < end)])
+
+    def _search(self, last: bool) -> None:
+        total, new = self._origin + len(self._signal), []
+        latest = self._marks[-1] if len(self._marks) else -REFRACTORY
+        while self._searched_to + BLOCK + MARGIN <= total or (last and self._searched_to < total):
+            for mark in self._find(self._searched_to + BLOCK):
+                if self._reference is not None or mark - latest >= REFRACTORY:
+                    new.append(latest := mark)
+            self._searched_to += BLOCK
+        if new:
+            near = np.array(new) - self._origin
+            shifts = features.centre(self._signal, near)
+            self._marks, self._shifts = np.append(self._marks, new), np.append(self._shifts, shifts)
+            self._shapes = np.concatenate([self._shapes, features.shapes_at(self._signal, near, shifts)])
+        keep_from = max(0, self._searched_to - CONTEXT)
+        self._signal, self._origin = self._signal[keep_from - self._origin :], keep_from
+
+    def push(self, samples: np.ndarray, last: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The times in seconds, and the features, of the beats that have become final."""
+        self._signal = np.concatenate([self._signal, self._filter.push(self._resampler.push(samples, last))])
+        self._search(last)
+        marks = self._marks
+        waited_out = last or (len(marks) and self._searched_to - REFRACTORY // 2 - marks[-1] > LONGEST_WAIT)
+        rows = np.arange(self._described, len(marks) - (not waited_out))
+        if not len(rows):
+            return np.zeros(0), np.zeros((0, features.LENGTH), np.float32)
+        has_next = np.append(np.diff(marks) <= LONGEST_WAIT, False)
+        described = features.describe((marks + self._shifts) / RATE, self._shapes, has_next, rows, self._forgotten)
+        forget = max(0, rows[-1] - REMEMBERED_BEATS)
+        self._marks, self._shifts, self._shapes = marks[forget:], self._shifts[forget:], self._shapes[forget:]
+        self._forgotten, self._described = self._forgotten + forget, rows[-1] + 1 - forget
+        return np.maximum(0, marks[rows] - FILTER_DELAY) / self._resampler.rate, described
+
+
+def match(found: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """For each found beat, the index of its reference beat or -1. As in EC57: one to one, within 150 ms."""
+    first, end = (
+        np.searchsorted(reference, found - MATCH_SECONDS),
+        np.searchsorted(reference, found + MATCH_SECONDS, "right"),
+    )
+    pairs = sorted((abs(found[i] - reference[j]), i, j) for i in range(len(found)) for j in range(first[i], end[i]))
+    matched, taken = np.full(len(found), -1), set()
+    for _, i, j in pairs:
+        if matched[i] < 0 and j not in taken:
+            matched[i] = j
+            taken.add(j)
+    return matched

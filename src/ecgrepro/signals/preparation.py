@@ -1,0 +1,21 @@
+"""What is done to a window before a network sees it, by the name that specs and model cards use."""
+
+import numpy as np
+
+from ecgrepro.signals import windows
+
+DESCRIPTIONS = {
+    "zscore": "subtract each window's mean and divide by its standard deviation",
+    "minmax": "scale each window to the range 0 to 1",
+    "median": "in mV; subtract each window's median",
+    "filter_chain": "in mV; db8 drift removal, 50 Hz canceller, Butterworth low-pass, Savitzky-Golay smoothing",
+}
+NEED_MILLIVOLTS = ("median", "filter_chain")
+
+
+def prepare(x: np.ndarray, name: str, rate: float) -> np.ndarray:
+    if name == "filter_chain":
+        from ecgrepro.signals.filters import filter_chain  # needs PyWavelets, which a small device can do without
+
+        return filter_chain(x, rate)
+    return {"zscore": windows.zscore, "minmax": windows.minmax, "median": windows.remove_median}[name](x)

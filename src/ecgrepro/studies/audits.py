@@ -1,0 +1,44 @@
+"""Declarations that studies share for their audits."""
+
+from typing import Literal
+
+from ecgrepro.specs import Audit, Source
+
+HEALTHY, CARDIOMYOPATHY = "healthy", "cardiomyopathy"
+OUTSIDE_CLASSES = (HEALTHY, CARDIOMYOPATHY)
+
+
+def outside_sources(seconds: float, seed: int) -> tuple[Source, ...]:
+    """People from recorders that heart_failure, arrhythmia and scalogram never use, one record each."""
+    groups = (
+        ("fantasia", None, HEALTHY, None),
+        ("ptbdb", HEALTHY, HEALTHY, 52),
+        ("ptbdb", CARDIOMYOPATHY, CARDIOMYOPATHY, 15),
+    )
+    return tuple(
+        Source(
+            database=database,
+            diagnosis=diagnosis,
+            label=label,
+            records=records,
+            seconds=seconds,
+            optional=True,
+            seed=seed,
+        )
+        for database, diagnosis, label, records in groups
+    )
+
+
+def audits_of(
+    experiment: str, *kinds: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"]
+) -> dict[str, Audit]:
+    """The outside control reads the study's dataset named "outside". Those that retrain do so on the first fold."""
+    return {
+        kind: Audit(
+            kind=kind,
+            experiment=experiment,
+            dataset="outside" if kind == "outside" else None,
+            folds=None if kind in ("shortcut", "outside") else 1,
+        )
+        for kind in kinds
+    }

@@ -1,0 +1,18 @@
+# Our own study. The figures are other people's, in percent, taken second-hand: check them before citing.
+title: Beat classes for new patients and recorders
+own: true
+protocols:
+  patient: Train on both leads of DS1, and test on lead MLII of DS2. The design was fixed by leave-patients-out validation inside DS1. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
+departures:
+  - Every beat counts, the first five minutes and ventricular flutter included, which EC57 would leave out.
+  - A fusion or unclassifiable beat that is called V counts against V's precision. EC57 and most published figures forgive it.
+  - DS1 has no paced records and almost no fusion beats outside one patient, so Q is not learned, and F barely.
+
+aims: {S: 80, V: 95}
+# accuracy, S sensitivity, S precision, V sensitivity, V precision
+literature:
+  de Chazal 2004: [85.9, 75.9, 38.5, 77.7, 81.9]
+  Mondéjar-Guerra 2019: [94.5, 78.1, 49.7, 94.7, 93.9]
+  Wang 2021: [97.5, 74.6, 89.5, 95.7, 93.3]
+  Zahid 2023: [null, 82.5, 82.2, 96.1, 94.4]
+  Farag 2023: [98.2, 81.6, 82.7, 95.0, 95.6]

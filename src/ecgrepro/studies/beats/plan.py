@@ -1,0 +1,106 @@
+"""Our own study: AAMI beat classes for patients and recorders never seen."""
+
+from pydantic import PositiveFloat, PositiveInt
+
+from ecgrepro.specs import Audit, Custom, Fit, Network, Plan, Run, Source, Split, Training
+from ecgrepro.studies.arrhythmia.plan import DS1, DS2
+from ecgrepro.studies.settings import Folds, StudySettings
+
+MAKER = "ecgrepro.datasets.beats:describe_beats"
+HEALTHY_SECONDS = 300
+
+
+class Settings(StudySettings):
+    seeds: PositiveInt = 3
+    """Networks trained on all of DS1 and scored on DS2."""
+    validation_folds: Folds = 4
+    """Folds of DS1's patients, for figures that never touch DS2."""
+    epochs: PositiveInt = 6
+    """Passes over both leads of DS1."""
+    batch_size: PositiveInt = 256
+    """Beats a step."""
+    learning_rate: PositiveFloat = 0.003
+    """For Adam; it falls by a quarter every 250 steps."""
+    export: bool = True
+
+
+def plan(settings: Settings, seed: int) -> Plan:
+    training = Training(
+        epochs=settings.epochs,
+        batch_size=settings.batch_size,
+        learning_rate=settings.learning_rate,
+        decay=(0.75, 250),
+        l2=2e-3,
+        class_weights=0.35,
+    )
+    train_records, test_records = tuple(DS1.split()), tuple(DS2.split())
+
+    def run(experiment: str, split: Split) -> Run:
+        fit = Fit(
+            dataset="reference",
+            protocol="patient",
+            split=split,
+            network=Network(builder="ecgrepro.models.networks.beats:two_branch"),
+            candidates=(training,),
+            features=("features",),
+            threads=settings.threads,
+            seed=seed,
+        )
+        return Run(
+            experiment=experiment,
+            fit=fit,
+            heads=settings.make_heads("features", seed),
+            export=settings.export and experiment == "ds2",
+        )
+
+    folds = settings.validation_folds
+    runs = [
+        *(
+            run(
+                "ds2",
+                Split(
+                    method="fixed_records",
+                    train_records=train_records,
+                    test_records=test_records,
+                    index=index,
+                    seed=seed,
+                ),
+            )
+            for index in range(settings.seeds)
+        ),
+        *(
+            run(
+                "within_ds1",
+                Split(method="subject_folds", train_records=train_records, folds=folds, index=index, seed=seed),
+            )
+            for index in range(folds)
+        ),
+    ]
+    healthy = tuple(
+        Source(
+            database=database,
+            diagnosis=diagnosis,
+            records=records,
+            label="N",
+            seconds=HEALTHY_SECONDS,
+            optional=True,
+            seed=seed,
+        )
+        for database, diagnosis, records in (("nsrdb", None, None), ("fantasia", None, None), ("ptbdb", "healthy", 52))
+    )
+    audits = {
+        name: Audit(kind="outside", experiment="ds2", dataset=name, int8=settings.export)
+        for name in ("detected", "healthy")
+    }
+    return Plan(
+        datasets={
+            # The second lead stands in for other recorders in training.
+            "reference": Custom(
+                maker=MAKER, sources=(Source(database="mitdb", leads="both"),), options={"detect": False}
+            ),
+            "detected": Custom(maker=MAKER, sources=(Source(database="mitdb"),), options={"detect": True}),
+            "healthy": Custom(maker=MAKER, sources=healthy, options={"detect": True}),
+        },
+        runs=tuple(runs),
+        audits=audits if settings.audits else {},
+    )

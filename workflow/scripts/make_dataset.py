@@ -1,0 +1,9 @@
+from pkgutil import resolve_name
+
+from ecgrepro.pipeline.job import job
+
+with job(snakemake):
+    from ecgrepro.specs import Custom
+
+    spec = Custom.model_validate_json(snakemake.params.spec)
+    resolve_name(spec.maker)(spec, snakemake.input, snakemake.output.dataset)
