@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo test install lint lock docs
+.PHONY: demo test install lint lock docs models
 
 demo: install
 	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
@@ -31,6 +31,13 @@ lint: install
 lock: install
 	.venv/bin/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate -o envs/requirements.txt
+
+# Trains the shipped models again: make models MIRROR=folder
+MIRROR ?= physionet
+models: install
+	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/beats reports/sturdy_heart_failure \
+		--config preset=laptop mirror="$(MIRROR)"
+	.venv/bin/python -m ecgrepro.edge.shipping reports/laptop
 
 docs: install
 	.venv/bin/python docs/generate.py

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -21,14 +22,48 @@ def _between(low: float, high: float, kind: type = float) -> Callable[[str], flo
 
 def _add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="the recording")
-    parser.add_argument("--fs", type=_between(50, 20_000), help="samples a second, if the file does not say")
-    parser.add_argument("--lead", help="the lead's name, if the file has several")
-    parser.add_argument("--units", choices=["V", "mV", "uV"], help="of the samples, if the file does not say")
+    parser.add_argument("--fs", type=_between(50, 10_000), help="samples a second")
+    parser.add_argument("--lead", help="a lead's name, or its number from 1")
+    parser.add_argument("--units", help="V, mV, uV, or a converter's steps per millivolt, such as 200/mV")
+    parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of a text file")
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", default="beats", help="beats (the default), arrhythmia, heart_failure, or an export's folder"
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("ecgrepro", description="ECG research software, not a medical device.")
     commands = parser.add_subparsers(dest="command", required=True)
+
+    commands.add_parser("init", help="put the workflow in a folder").add_argument("folder", type=Path)
+    commands.add_parser("run", help="run the workflow in this folder; all arguments go to Snakemake")
+
+    predict = commands.add_parser("predict", help="classify a recording; prints CSV")
+    _add_recording(predict)
+    _add_model(predict)
+    predict.add_argument("-o", "--output", type=Path, help="write the CSV here")
+    predict.add_argument("--annotations", type=Path, help="also write WFDB annotations, such as 100.pred")
+    predict.add_argument("--html", type=Path, help="also write a summary with the trace")
+
+    monitor = commands.add_parser(
+        "monitor", help="classify live: a replayed file, or - for one sample a line on standard input"
+    )
+    _add_recording(monitor)
+    _add_model(monitor)
+    monitor.add_argument("--speed", type=_between(0.01, math.inf), default=1, help="of a replay, in times real time")
+    monitor.add_argument(
+        "--events", type=Path, default=Path("events.jsonl"), help="abnormal events are added to this file"
+    )
+    monitor.add_argument("--normal", help="the class that raises no event, if its name does not say")
+    monitor.add_argument("--web", action="store_true", help="also serve a page")
+    monitor.add_argument("--host", default="127.0.0.1", help="any but a loopback address needs a token")
+    monitor.add_argument("--port", type=_between(0, 65_535, int), default=8765)
+    monitor.add_argument(
+        "--token", help="a secret for the page's address; ECGREPRO_TOKEN keeps it out of the process list"
+    )
 
     scalogram = commands.add_parser("scalogram", help="draw one window of a recording as the scalogram study does")
     _add_recording(scalogram)
@@ -49,9 +84,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    options = (
+        argparse.Namespace(command="run", arguments=words[1:]) if words[:1] == ["run"] else _parser().parse_args(words)
+    )
     try:
         import_module(f"ecgrepro.commands.{options.command}").run(options)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python would complain again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ModuleNotFoundError as error:
+        print(f"ecgrepro: this needs the package {error.name}. Install it, or all of ecgrepro.", file=sys.stderr)
+        return 1
     except (UserError, OSError) as error:
         print(f"ecgrepro: {explain(error)}", file=sys.stderr)
         return 1

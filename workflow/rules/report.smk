@@ -19,7 +19,7 @@ rule report_study:
 
 rule report_front_page:
     input:
-        summaries=expand(layout.study_report["summary"], study=settings.studies),
+        summaries=expand(layout.study_report["summary"], study=pipeline.chosen),
     output:
         **layout.front_page,
     log:

@@ -4,7 +4,7 @@ rule:
         "reports/all"
     default_target: True
     input:
-        [targets[study] for study in settings.studies],
+        [targets[study] for study in pipeline.chosen],
         layout.front_page.values(),
     message:
         "All reports are up to date"

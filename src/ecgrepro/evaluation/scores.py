@@ -11,6 +11,7 @@ from ecgrepro.evaluation import metrics
 from ecgrepro.evaluation.predictions import classes_of
 
 RESAMPLES = 2000
+Z_95 = 1.96
 
 
 class Estimate(NamedTuple):
@@ -88,6 +89,10 @@ class Scores:
             subjects = int((self.counts[:, :, self.classes.index(of)].sum(axis=(1, 2)) > 0).sum())
         # One subject gives no idea of the spread between people.
         low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
+        if low == high and value in (0, 100):
+            # With no error to resample, the interval would claim certainty. Use Wilson's bound instead.
+            doubt = 100 * Z_95**2 / (subjects + Z_95**2)
+            low, high = (100 - doubt, 100) if value else (0, doubt)
         return Estimate(value, float(low), float(high), subjects)
 
     def area(self, curve: str) -> float:

@@ -43,6 +43,13 @@ class Dag:
         self.plans: dict[str, Plan] = {
             name: studies.declaration(name).plan(config.settings(name), config.seed) for name in studies.names()
         }
+        # A study with nothing to run, such as own_data without a sheet, is left out.
+        self.plans = {name: plan for name, plan in self.plans.items() if plan.runs}
+        self.chosen = [name for name in config.studies if name in self.plans]
+        if not self.chosen:
+            raise UserError(
+                f"`studies` names only {', '.join(config.studies)}, with nothing to run. Set `own_data.sheet`."
+            )
         self.runs = {(study, run.name): run for study, plan in self.plans.items() for run in plan.runs}
         self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
 

@@ -66,8 +66,8 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
     note = (
         f"Mean sensitivity in percent. The traits ({', '.join(TRAITS)}) are measured on the windows that the network "
         "gets, and a small random forest learns from them. They can also follow the ECG's size and sharpness. With "
-        "labels shuffled between subjects, a score above chance comes from recognising people; the network is "
-        "retrained once for each split."
+        "labels shuffled between subjects, a score above chance by window comes from recognising people. By subject "
+        "it is luck: there is one shuffle, and the network is retrained on one fold."
     )
     page.table("audit_shortcuts", "What can be scored without reading the heartbeat", list(rows.values()), note)
     if "Recorder traits alone" in rows:
@@ -76,7 +76,8 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
             f"On new patients, recorder traits alone reach a mean sensitivity of {traits:.0f}%, against the "
             f"network's {network:.0f}% and {100 / len(classes):.0f}% by chance."
         )
-        if memorised := rows.get("The network, labels shuffled"):
+        memorised = rows.get("The network, labels shuffled")
+        if memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
             finding += (
                 " With meaningless labels, a split by window still gives the network "
                 f"{memorised['Split', BY_WINDOW].value:.0f}%."
@@ -149,6 +150,8 @@ def audit_section(page: Page, results: Results) -> None:
     if not normal:
         return
     if outside is not None:
+        if "note" in normal:
+            page.text(normal["note"])
         new_recorder.append(outside[outside["label"] == HEALTHY].assign(label=normal["class"]))
     healthy = pd.concat(frame[frame["label"] == normal["class"]] for frame in new_recorder) if new_recorder else None
     scores = {

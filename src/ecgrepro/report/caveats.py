@@ -18,6 +18,8 @@ def _text(value: Any) -> str:
 
 
 def of_settings(results: Results) -> list[str]:
+    if not results.manifests:
+        return []  # a lab's own data has no full scale to fall short of
     used, full = flatten(results.settings), flatten(type(results.settings)())
     return [
         f"{key} from a file"
@@ -92,6 +94,8 @@ def stamp(results: Results) -> str:
     """The line that every table and figure carries."""
     if is_simulated(results):
         data = "SIMULATED DATA, not a finding"
+    elif not results.manifests:
+        data = "Your own recordings"
     elif all(row["matches_official"] == "yes" for row in coverage(results)):
         data = "Real PhysioNet data"
     else:

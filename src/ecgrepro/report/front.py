@@ -27,7 +27,13 @@ WORDING = {
 
 
 def _tally(summary: Mapping[str, Any]) -> dict[Any, Any]:
-    counts = Counter((claim["protocol"], claim["verdict"]) for claim in summary["claims"])
+    # Papers print some figures twice. A false-positive rate is left out, since for it higher is worse.
+    distinct = {
+        (claim["protocol"], claim["verdict"], claim["published"], round(claim["measured"], 6))
+        for claim in summary["claims"]
+        if claim["table"][0].isdigit() and not claim["metric"].startswith("false_positive_rate")
+    }
+    counts = Counter(figure[:2] for figure in distinct)
     judged = any(verdict for _, verdict in counts)
     return {"Study": summary["study"]} | {
         (measured(protocol), verdict.title()): counts[protocol, verdict] if judged else None

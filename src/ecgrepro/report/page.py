@@ -88,4 +88,5 @@ class Page:
             estimate = found.estimate(metric.name, metric.of) if found else None
             row[test] = estimate
             row[f"{test}_verdict"] = claims.verdict(published, estimate, self.comparable) if estimate else ""
-        self.headlines.append(row)
+        if any(row[test] for test in TESTS):
+            self.headlines.append(row)

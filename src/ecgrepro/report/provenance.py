@@ -18,6 +18,7 @@ def _commit() -> str:
 def provenance(results: Results) -> dict[str, Any]:
     trainings = [results.training(run) for run in results.plan.runs]
     sources = [source for manifest in results.manifests for source in manifest["sources"]]
+    own = [part.get("inputs", {}) for dataset in results.trained_on for part in dataset.meta["coverage"]]
     versions = {str(found): found for found in (machine.versions(), *(training["versions"] for training in trainings))}
     return {
         "commit": _commit(),
@@ -33,5 +34,6 @@ def provenance(results: Results) -> dict[str, Any]:
             for source in sources
             for record in source["records"]
             for file in record["files"]
-        },
+        }
+        | {path: digest for inputs in own for path, digest in inputs.items()},
     }

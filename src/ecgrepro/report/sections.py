@@ -128,7 +128,7 @@ def exports(page: Page, results: Results) -> None:
                 "Size (kB)": card["bytes"] / 1000,
                 "Float accuracy": exact.estimate("accuracy"),
                 "int8 accuracy": page.claim(
-                    "all", f"{run.experiment}/int8", run.fit.protocol, ACCURACY, None, int8, "first fold only"
+                    "all", f"{run.name}/int8", run.fit.protocol, ACCURACY, None, int8, "one fold or seed"
                 ),
                 "Points lost": exact.estimate("accuracy").value - int8.estimate("accuracy").value,
                 "Same answer (%)": card["scores_percent"]["agreement"],
@@ -186,9 +186,13 @@ def data(page: Page, results: Results) -> None:
         for row in coverage
     ]
     anonymous = [
-        name for name in dict.fromkeys(row["database"] for row in coverage) if not DATABASES[name].subjects_known
+        name
+        for name in dict.fromkeys(row["database"] for row in coverage)
+        if name in DATABASES and not DATABASES[name].subjects_known
     ]
-    note = "Wanted is what these settings would take from the official release, at its typical record length."
+    note = "Wanted is what these settings would take from the official release, at its typical record length." * bool(
+        results.manifests
+    )
     if anonymous:
         note += f" Subjects are not identified in {' or '.join(anonymous)}, so each record counts as one."
     page.section("Data")

@@ -44,7 +44,11 @@ def write_study_report(request: str, page_path: PathLike) -> None:
             "claims": page.claims,
             "coverage": coverage,
         }
-        used = [DATABASES[name] for name in dict.fromkeys(row["database"] for row in coverage if row["subjects_found"])]
+        used = [
+            DATABASES[name]
+            for name in dict.fromkeys(row["database"] for row in coverage if row["subjects_found"])
+            if name in DATABASES
+        ]
         html = render(
             "study.html",
             **summary,
@@ -52,7 +56,9 @@ def write_study_report(request: str, page_path: PathLike) -> None:
             blocks=page.blocks,
             protocols=page.paper.get("protocols", {}),
             departures=page.paper.get("departures", []),
-            credits=[] if page.simulated else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],
+            credits=[]
+            if page.simulated or not used
+            else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],
             provenance=yaml.safe_dump(
                 {key: value for key, value in origin.items() if key != "inputs"},
                 sort_keys=False,

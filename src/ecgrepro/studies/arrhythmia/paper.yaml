@@ -2,16 +2,24 @@
 title: Arrhythmia classes on a small device
 citation: De Melo Ribeiro et al., Computers in Biology and Medicine 143:105249, 2022, doi:10.1016/j.compbiomed.2022.105249.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: N, label: "Normal windows called normal, consecutive float", published: 99.8}
+normal:
+  class: N
+  label: Normal windows called normal, consecutive float
+  published: 99.8
+  note: Those people have no beat labels, so all their windows count as normal, even any that hold no beat. Training left such windows out, so they too may raise false alarms.
 protocols:
   paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
   patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats.
+caveats:
+  - test windows in natural class shares
 departures:
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
-  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; F1 and precision depend on that, and sensitivity does not.
+  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; F1, precision and one-against-rest accuracy depend on that, and sensitivity does not.
+  - The headline is the mean of Table 3's sensitivities for N, S, V and F, since DS1 and DS2 hold almost no Q beats.
+  - Flat, saturated and missing seconds are left out, from standard DS2 too.
   - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
   - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.

@@ -214,26 +214,38 @@ def _table5(page: Page, results: Results) -> None:
     model = "int8" if settings.export else "network"
     for index, (placing, name) in enumerate(_placings(results).items()):
         scores, label = sections.both(results, placing, model), f"{name} {PRECISIONS[model]}"
-        compared = sections.comparison(page, "5", label, MEANS, [*published["proposed"], None], scores)
+        compared = sections.comparison(
+            page,
+            "5",
+            label,
+            MEANS,
+            [*published["proposed"], None],
+            scores,
+            "" if settings.export else "float against the paper's int8",
+        )
         rows += [
             {"Work": "This network" if row[SOURCE] == PUBLISHED else f"This network, {label}", **row}
             for row in compared[bool(index) :]
         ]
-        page.headline(f"Mean sensitivity, {label}", MEANS["Sensitivity"], published["proposed"][1], scores)
+        # DS2 has only a handful of Q beats, which must not decide a fifth of the headline.
+        without_q = {key: results.scores(placing, key, model, "part == 'test' and label != 'Q'") for key in PROTOCOLS}
+        theirs = round(float(np.mean([page.paper["table3"][model][of][1] for of in "NSVF"])), 2)
+        page.headline(f"Mean sensitivity of N, S, V and F, {label}", MEANS["Sensitivity"], theirs, without_q)
         page.headline(
             f"One-against-rest accuracy, {label}", MEANS["One-against-rest accuracy"], published["proposed"][0], scores
         )
     for percent in sorted({*published["noise"], *settings.noise_percents}):
         noisy = {protocol: results.scores(f"noise{percent}", protocol) for protocol in PROTOCOLS}
-        theirs = [*published["noise"][percent], None] if percent in published["noise"] else None
+        printed = [*published["noise"][percent], None] if percent in published["noise"] else None
         label = f"{percent}% noise, {WINDOWS[settings.noise_windows]} float"
         compared = sections.comparison(
-            page, "5", label, MEANS, theirs, noisy, "our own noises and signal-to-noise ratio"
+            page, "5", label, MEANS, printed, noisy, "our own noises and signal-to-noise ratio"
         )
         rows += [{"Work": f"{percent}% noise" if row[SOURCE] == PUBLISHED else label, **row} for row in compared]
     page.section("Beside other work")
     note = (
-        "Percent; means over the five classes, except plain accuracy. Other work is as the paper quotes it, and "
+        "Percent; means over the five classes, except plain accuracy. Under the patient protocol, class Q is a "
+        "handful of beats but a fifth of each mean. Other work is as the paper quotes it, and "
         "may define accuracy otherwise."
     )
     page.table("table5", "Table 5. Comparison with other work, and results with noise", rows, note)

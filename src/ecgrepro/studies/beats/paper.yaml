@@ -4,7 +4,7 @@ own: true
 protocols:
   patient: Train on both leads of DS1, and test on lead MLII of DS2. The design was fixed by leave-patients-out validation inside DS1. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
 departures:
-  - Every beat counts, the first five minutes and ventricular flutter included, which EC57 would leave out.
+  - Every annotated beat counts, those of the first five minutes included, which EC57 would leave out. Flutter waves are not beats, and are not learned.
   - A fusion or unclassifiable beat that is called V counts against V's precision. EC57 and most published figures forgive it.
   - DS1 has no paced records and almost no fusion beats outside one patient, so Q is not learned, and F barely.
 

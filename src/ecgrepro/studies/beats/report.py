@@ -52,7 +52,8 @@ def _aims(page: Page, main: Scores) -> None:
         outcome = "" if page.simulated else f", which {'meets' if f1.value >= aim else 'misses'} our aim of {aim}%"
         verdicts.append(f"{of} F1 is {f1.value:.1f}% ({f1.low:.0f} to {f1.high:.0f}){outcome}")
     page.findings.append(
-        f"On standard DS2 at reference beat positions, over {len(main.frames)} seeds: {'; '.join(verdicts)}."
+        "On standard DS2, which shares one person with DS1, at reference beat positions and over "
+        f"{len(main.frames)} seeds: {'; '.join(verdicts)}."
     )
     rows = [
         {
@@ -145,5 +146,7 @@ def write(page: Page, results: Results) -> None:
             "but N is counted as a false alarm. They say nothing about finding S or V beats on other recorders."
         )
         healthy = audits.outside_table(page, results, "healthy")
-        scores = {"patient": tests[DETECTED], "recorder": None if healthy is None else Scores([healthy])}
-        page.headline("Normal beats called normal", Metric("sensitivity", "N"), None, scores)
+        # Missed beats cannot be counted without labels, so they are left out of both.
+        found = Scores([frame[frame["predicted"] != NO_BEAT] for frame in tests[DETECTED].frames])
+        scores = {"patient": found, "recorder": None if healthy is None else Scores([healthy])}
+        page.headline("Detected normal beats called normal", Metric("sensitivity", "N"), None, scores)

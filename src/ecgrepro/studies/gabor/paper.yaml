@@ -9,6 +9,7 @@ protocols:
 departures:
   - The paper names no scaling, activation or dropout rate. We z-score each window, and use ReLU and a rate of 0.2.
   - The paper's counts imply the first 4,000 s of each Fantasia and chfdb record, which we take.
+  - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
   - Lead II is used where leads are named. Fantasia has one ECG lead, and chfdb's first is used.
   - The paper does not say which three values a Gabor filter learns. Ours learn frequency, width and phase, and start as GaborNet's do.
   - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.

@@ -2,7 +2,7 @@
 title: Three classes from wavelet images
 citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: NSR, label: Healthy images called healthy by the CNN, published: 98.04}
+normal: {class: NSR, label: Healthy images called healthy by the CNN, published: 100}
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
@@ -18,7 +18,7 @@ departures:
   - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
   - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
-  - Table 5 is copied as printed, although its sensitivity and precision columns appear to be swapped.
+  - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back.
 
 table2:
   conv1: [225, 225, 64]

@@ -190,10 +190,16 @@ def _grid(page: Page, results: Results) -> None:
         scores, name = {"paper": _first_repeat(results, case)}, f"{NETWORKS[network]} {cell}"
         for of, published in by_class.items():
             metrics = {title: metric for title, metric in _metrics(of).items() if metric != ACCURACY}
-            compared = sections.comparison(page, "5", name, metrics, published[:-1], scores, _scratch(results, network))
+            precision, specificity, sensitivity, f1, _ = published  # as printed, two columns are swapped
+            compared = sections.comparison(
+                page, "5", name, metrics, [sensitivity, specificity, precision, f1], scores, _scratch(results, network)
+            )
             rows += [{"Model": name, "Class": of, **row} for row in compared]
     page.table(
-        "table5", "Table 5. Scores by class", rows, "Percent, on one 80:20 split. Accuracies are in Tables 3 and 4."
+        "table5",
+        "Table 5. Scores by class",
+        rows,
+        "Percent, on one 80:20 split. Published sensitivity and precision are swapped back; see Departures.",
     )
 
 

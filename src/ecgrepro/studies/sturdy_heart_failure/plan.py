@@ -5,7 +5,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from ecgrepro.specs import Audit, Custom, Fit, Network, Plan, Run, Segments, Source, Split, Training
 from ecgrepro.studies.settings import Folds, Minutes, StudySettings, seconds
 
-# The plain network has the same people and leads, and shows what the disguises add.
+# The plain network has the same people, leads and number of steps, and shows what the disguises add.
 DATASET_OF = {"sturdy": "disguised", "plain": "windows"}
 
 
@@ -59,6 +59,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     training = Training(
         epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
     )
+    as_many_steps = training.model_copy(update={"epochs": settings.epochs * (settings.copies + 1)})
     runs = tuple(
         Run(
             experiment=experiment,
@@ -67,7 +68,7 @@ def plan(settings: Settings, seed: int) -> Plan:
                 protocol="patient",
                 split=Split(method="subject_folds", folds=settings.patient_folds, index=index, seed=seed),
                 network=Network(builder="ecgrepro.models.networks.heart_failure:cnn"),
-                candidates=(training,),
+                candidates=(training if experiment == "sturdy" else as_many_steps,),
                 features=("features",),
                 threads=settings.threads,
                 seed=seed,

@@ -1,0 +1,18 @@
+"""`ecgrepro run`"""
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from ecgrepro.errors import UserError
+
+
+def run(options: Namespace) -> None:
+    if not Path("Snakefile").exists():
+        raise UserError(f"{Path.cwd()} has no Snakefile. Run `ecgrepro init FOLDER`, then run this in that folder.")
+    # Jobs call `python`, which must be this one even if its environment is not activated.
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    # A later --cores among the arguments wins.
+    command = [sys.executable, "-m", "snakemake", "--cores", "all", *options.arguments]
+    os.execve(sys.executable, command, os.environ | {"PATH": path})

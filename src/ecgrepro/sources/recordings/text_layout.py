@@ -1,0 +1,190 @@
+"""Working out how a text file is laid out from its first lines.
+
+Messages here give line numbers and never quote the preamble, which may hold a name and a date of birth.
+"""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgrepro.errors import UserError
+
+HEAD_BYTES = 300_000
+MISSING = ("", "-", "--", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
+CLOCK = re.compile(r"['\[]*(\d{4}-\d\d-\d\d[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?['\]]*")
+PERSONAL = re.compile(r"\b(name|nom|nombre|nome|naam|patient)\b|birth|geburt|naissance|nacimiento", re.IGNORECASE)
+SINGLE_COLUMN, SPACES = "\x1f", " "
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    encoding: str
+    separator: str
+    decimal: str
+    preamble: list[str]  # every line before the first sample
+    titles: list[list[str]]  # for each column, its cells in the header rows: a name, and perhaps a unit
+    columns: list[list[str]]  # the first lines' cells
+    numeric: list[int]
+    clocks: list[int]
+
+
+def tidy(text: str) -> str:
+    return text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "")
+
+
+def _encoding(head: bytes) -> str:
+    if marked := [encoding for mark, encoding in MARKS.items() if head.startswith(mark)]:
+        return marked[0]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.9 * len(high_bytes):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "latin-1"  # digits are the same in every code page, and so is µ in the Western ones
+    return "utf-8"
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    cells = (
+        line.split()
+        if separator == SPACES
+        else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    )
+    return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def _comma_separates(path: Path, lines: list[str], body: list[str], decimal: str | None) -> bool:
+    """`12,5` on every line is two columns or one number."""
+    if not all(re.fullmatch(r'\s*([+-]?\d+(,\d+)?([eE][+-]?\d+)?|"[^"]*")\s*', line) for line in body):
+        return True
+    if decimal:
+        return decimal == "."
+    words = [line for line in lines if re.search(r"[^\W\deE]", line) and line.strip() not in MISSING]
+    if any("," not in line or '"' in line or re.search(r",0\d", line) for line in body):
+        return False
+    if words:
+        # A key/value preamble that ends in the unit, as Apple's does, has one column under it.
+        return "," in words[-1] and not any(
+            re.search(r",\s*\"?[µμu]V\"?\s*$", line) for line in words[-2:] if len(words) > 2
+        )
+    raise UserError(
+        f"{path}: its commas could be decimal marks or separate two columns. Say which with --decimal , or --decimal ."
+    )
+
+
+def _separator(path: Path, lines: list[str], body: list[str], decimal: str | None) -> str:
+    def usual(pattern: str) -> bool:
+        return sum(bool(re.search(pattern, line)) for line in body) > 0.5 * len(body)
+
+    for separator in ";\t|":
+        if usual(re.escape(separator)):
+            return separator
+    if usual(r"^\s*[-+\d.,eE]*\d +[-+.]?\d[^:]*$"):
+        return SPACES
+    return "," if usual(",") and _comma_separates(path, lines, body, decimal) else SINGLE_COLUMN
+
+
+def _decimal(path: Path, columns: list[list[str]]) -> str:
+    """Refuses a mark that may group thousands: 1,024 beside 998 would otherwise be read as about 1."""
+    marks = {mark for column in columns for cell in column for mark in ".," if mark in cell}
+    for column in columns:
+        marked = [cell for cell in column if re.search("[.,]", cell)]
+        grouped = marked and all(re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", cell) for cell in marked)
+        if grouped and sum(bool(re.fullmatch(r"[+-]?\d{3}", cell)) for cell in column) > 0.02 * len(column):
+            raise UserError(
+                f"{path}: {marked[0]} may have a thousands separator. Save the numbers without it, or confirm the "
+                "decimal mark with --decimal."
+            )
+    if len(marks) > 1:
+        raise UserError(
+            f"{path} has both points and commas in its numbers. Save them with one decimal mark and no thousands "
+            "separator."
+        )
+    return marks.pop() if marks else "."
+
+
+def _titles(preamble: list[str], separator: str, width: int) -> list[list[str]]:
+    rows = []
+    for line in [line.lstrip("#% ") for line in preamble if line.strip(f"{separator} \t")][-2:]:
+        cells = cells_of(line, separator)
+        if separator == SPACES and len(cells) != width:
+            cells = re.split(r"\s{2,}", line.strip())
+        if len(cells) == width and not PERSONAL.search(cells[0]) and (width > 1 or not re.search("[,;:]", line)):
+            rows.append(cells)
+    # Two rows are names over units. Otherwise the upper one is a title or part of a preamble.
+    if len(rows) == 2 and not any(
+        re.search(r"(?i)(?<![a-z])([mµμu]?v|m?s|sec\w*)(?![a-z\d])", cell) and len(cell) < 18 for cell in rows[1]
+    ):
+        rows = rows[1:]
+    if len(rows) == 2 and not all(rows[0]):
+        rows = rows[1:]
+    return [[row[column].strip("'") for row in rows] for column in range(width)]
+
+
+def find_layout(path: Path, decimal: str | None) -> Layout:
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    encoding = _encoding(head)
+    lines = re.split(r"\r\n|\r|\n", tidy(head.decode(encoding, "replace")))[: -1 if len(head) == HEAD_BYTES else None]
+    filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    body = filled[len(filled) // 4 : -2]
+    unreadable = UserError(
+        f"{path} holds no table of samples that can be read. docs/own-recordings.md lists the forms that can."
+    )
+    if len(body) < 20 or any("\0" in line or len(line) > 5000 for line in lines):
+        raise unreadable
+    separator = _separator(path, lines, body, decimal)
+    rows = [cells_of(line, separator) for line in body]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    columns = [list(column) for column in zip(*(row for row in rows if len(row) == width), strict=True)]
+
+    def mostly(pattern: re.Pattern[str]) -> list[int]:
+        known = [[cell for cell in column if cell not in MISSING] for column in columns]
+        return [
+            index
+            for index, cells in enumerate(known)
+            if sum(bool(pattern.fullmatch(cell)) for cell in cells) > 0.5 * len(cells)
+        ]
+
+    numeric = mostly(NUMBER)
+
+    def is_data(line: str) -> bool:
+        cells = cells_of(line, separator)
+        return (
+            len(cells) == width
+            and any(cells)
+            and all(cells[at] in MISSING or NUMBER.fullmatch(cells[at]) for at in numeric)
+        )
+
+    # Five in a row, since a preamble can hold a lone number.
+    numbered = [number for number, line in enumerate(lines) if line.strip(f"{separator} \t")]
+    first = next(
+        (number for at, number in enumerate(numbered) if all(is_data(lines[n]) for n in numbered[at : at + 5])), None
+    )
+    if not numeric or first is None:
+        raise unreadable
+    if sum(map(is_data, lines[:first])) > 1:
+        stray = max(number for number in numbered if number < first)
+        raise UserError(f"{path}: line {stray + 1} is not a row of samples, but lies among them. Mend or remove it.")
+    decimal = decimal or _decimal(path, [columns[index] for index in numeric])
+    return Layout(
+        encoding,
+        separator,
+        decimal,
+        lines[:first],
+        _titles(lines[:first], separator, width),
+        columns,
+        numeric,
+        mostly(CLOCK),
+    )
