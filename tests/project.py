@@ -14,7 +14,14 @@ COPIED = ("Snakefile", "workflow", "profiles", "envs", "src", "config.yaml", "dv
 SMALL = {
     "mirror": "mirror",
     "studies": ["heart_failure", "st_change"],
-    "heart_failure": {"draws": 1, "patient_folds": 2, "epochs": 2, "export": False, "svm": {"c": [1], "gamma": [1]}},
+    "heart_failure": {
+        "draws": 1,
+        "patient_folds": 2,
+        "epochs": 2,
+        "export": False,
+        "audits": False,
+        "svm": {"c": [1], "gamma": [1]},
+    },
 }
 
 

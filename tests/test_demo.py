@@ -1,4 +1,4 @@
-"""The whole demo, as `make demo` runs it, and the commands that work on its results."""
+"""The whole demo, from a wheel installed outside the checkout, and the commands that work on its results."""
 
 import json
 import re
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import paper
+from installed import install, run, wheel
 from PIL import Image
-from project import Project
 from sklearn import metrics
 
 from ecgrepro.cli import main
@@ -25,9 +25,11 @@ TABLES_AND_FIGURES = {
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    project = Project.create(tmp_path_factory.mktemp("demo") / "project")
-    assert "reports/demo/index.html" in project.build("--config", "preset=demo")
-    return project
+    folder = tmp_path_factory.mktemp("demo")
+    ecgrepro = install(folder / "env", ["--compile-bytecode", wheel(folder)])
+    run(ecgrepro, "init", folder / "study")
+    assert "reports/demo/index.html" in run(ecgrepro, "run", "--config", "preset=demo", cwd=folder / "study")
+    return folder / "study"
 
 
 @pytest.fixture(scope="module")
@@ -96,14 +98,14 @@ def test_noise_falls_on_the_stated_share_of_windows(demo):
 
 
 def test_benchmark_covers_three_runtimes(demo):
-    timings = json.loads(next(demo.folder.glob("results/demo/arrhythmia/runs/*/export/benchmark.json")).read_text())
+    timings = json.loads(next(demo.glob("results/demo/arrhythmia/runs/*/export/benchmark.json")).read_text())
     assert [(one["runtime"], one["parameters"]) for one in timings["runtimes"]] == [
         (name, 60_101) for name in ("Keras", "float LiteRT", "int8 LiteRT")
     ]
 
 
 def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
-    assert len(list(demo.folder.glob("results/demo/scalogram/images/*.npz"))) == 10
+    assert len(list(demo.glob("results/demo/scalogram/images/*.npz"))) == 10
     image_set = demo / "results/demo/scalogram/images/bump360.npz"
     assert main(["images", str(image_set), "-o", str(tmp_path / "out")]) == 0
     files = sorted((tmp_path / "out").glob("*/*.png"), key=lambda path: path.name)
@@ -112,3 +114,18 @@ def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
     np.testing.assert_array_equal(Image.open(files[-1]), dataset.x[-1])
     assert main(["images", str(image_set), "-o", str(tmp_path / "out")]) == 1
     assert "already exists" in capsys.readouterr().err
+
+
+def test_predict_takes_every_export_of_the_run(demo):
+    record, exports = demo / "results/demo/mirror/mitdb/1.0.0/100", list(demo.glob("reports/demo/*/models/*-1"))
+    assert len(exports) == 8
+    for export in exports:
+        assert main(["predict", str(record), "--model", str(export), "-o", str(demo / "out.csv")]) == 0
+        assert len(pd.read_csv(demo / "out.csv").dropna()) > 100
+    assert ",V," in run(demo.parent / "env/bin/ecgrepro", "predict", record)
+
+
+def test_each_paper_is_put_to_a_new_recorder(demo):
+    for study in TABLES_AND_FIGURES:
+        summary = json.loads((demo / f"reports/demo/{study}/summary.json").read_text())
+        assert summary["headlines"][-1]["recorder"], study

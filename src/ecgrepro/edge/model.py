@@ -1,5 +1,8 @@
 """An exported model with its card: one of those that we ship, or a user's own."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,19 @@ from ecgrepro.store import read_json
 
 SHIPPED = Path(__file__).parents[1] / "trained"
 NORMAL_CLASSES = ("n", "nsr", "normal", "healthy", "control")
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """LiteRT announces itself on standard error from C++, and has no switch for that."""
+    terminal = os.dup(2)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(terminal, 2)
+        os.close(terminal)
 
 
 @dataclass(frozen=True)
@@ -34,7 +50,8 @@ class Model:
         card = read_json(file.with_name("card.json"), "card")
         if card.get("sha256") != sha256(file):
             raise UserError(f"{file} is not the file that card.json beside it describes. Copy the two again, together.")
-        return cls(name, LiteModel.load(file), card)
+        with _hushed():
+            return cls(name, LiteModel.load(file), card)
 
     @property
     def classes(self) -> list[str]:

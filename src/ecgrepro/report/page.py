@@ -79,7 +79,7 @@ class Page:
         return estimate
 
     def headline(
-        self, label: str, metric: Metric, published: float | None, scores: Mapping[str, Scores | None]
+        self, label: str, metric: Metric, published: float | None, scores: Mapping[Any, Scores | None]
     ) -> None:
         """A row of the summary at the top of this page, and of the front page."""
         row: dict[str, Any] = {"label": label, "published": published and float(published)}

@@ -28,8 +28,9 @@ class _Tidied(io.TextIOWrapper):
 
 
 def _counts_up(cells: list[str]) -> bool:
+    """Nearly always, so that a clock which jumps back is reported as that, and not taken for a lead."""
     values = np.array([float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)])
-    return bool((np.diff(values) >= 0).all() and len(np.unique(values)) > 10)
+    return bool((np.diff(values) >= 0).mean() > 0.99 and len(np.unique(values)) > 10 and values[-1] != values[0])
 
 
 def _time_columns(layout: Layout) -> list[int]:
@@ -141,7 +142,7 @@ def read(path: Path, hints: Hints) -> Recording:
     layout = find_layout(path, hints.decimal)
     times = _time_columns(layout)
     if not (leads := [at for at in layout.numeric if at not in times]):
-        raise UserError(f"{path} has only columns that count up, and no ECG. Check that it is the right file.")
+        raise UserError(f"{path} has no column of plain numbers besides time. Save the ECG as numbers such as -0.125.")
     index, notes = choose_lead(path, [next(iter(layout.titles[at]), "") for at in leads], hints.lead)
     time, clock, rows = next(iter(times), None), Clock(path), 0
     scratch = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the recording)

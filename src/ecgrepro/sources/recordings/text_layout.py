@@ -174,8 +174,15 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     )
     if not numeric or first is None:
         raise unreadable
-    if sum(map(is_data, lines[:first])) > 1:
-        stray = max(number for number in numbered if number < first)
+    stray = max((number for number in numbered if number < first), default=first)
+    above = cells_of(lines[stray], separator)
+    half_numbers = (
+        stray < first
+        and len(above) == width
+        and len(numeric) > 1
+        and any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in above)
+    )
+    if half_numbers or sum(map(is_data, lines[:first])) > 1:
         raise UserError(f"{path}: line {stray + 1} is not a row of samples, but lies among them. Mend or remove it.")
     decimal = decimal or _decimal(path, [columns[index] for index in numeric])
     return Layout(

@@ -1,0 +1,101 @@
+"""The audits must find a shortcut that is planted, and none where there is none."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import cohort, plan_of
+
+from ecgrepro.audits import retrain, shortcut
+from ecgrepro.audits.cases import shuffle_labels
+from ecgrepro.datasets.dataset import Dataset, write_dataset
+from ecgrepro.evaluation.predictions import read_predictions
+from ecgrepro.evaluation.splits import make_split
+from ecgrepro.signals.recorders import TRAITS, disguise, traits
+from ecgrepro.specs import Audit
+from ecgrepro.studies.arrhythmia.plan import DS1, DS2
+
+TIME = np.arange(500) / 250
+FITS = [run.fit for run in plan_of("heart_failure").runs_of("cnn", "patient")]
+
+
+def recordings(path, hum):
+    """Two classes that differ in a slow wave, and in the hum of their recorders if `hum` is not 0."""
+    table, rng = cohort({"a": 20, "b": 20}, windows=10), np.random.default_rng(0)
+    ill = (table["label"] == "b").to_numpy()[:, None]
+    x = np.sin(2 * np.pi * (3 + 2 * ill) * TIME) + hum * ill * np.sin(2 * np.pi * 50 * TIME)
+    table["database"] = np.where(ill[:, 0], "z", np.where(table["record"] < "a14", "x", "y"))
+    write_dataset(path, (x + rng.normal(0, 0.1, x.shape)).astype("f4"), table, {"classes": ["a", "b"]})
+    return Dataset.open(path)
+
+
+@pytest.mark.parametrize(("hum", "expected"), [(0.1, 1.0), (0, 0.5)])
+def test_the_shortcut_baseline_sees_the_recorder_and_not_the_wave(tmp_path, hum, expected):
+    inputs = {"dataset": recordings(tmp_path / "a.npz", hum).path}
+    shortcut.run(Audit(kind="shortcut", experiment="cnn"), FITS, inputs, tmp_path / "a.csv", "")
+    found = read_predictions(tmp_path / "a.csv")
+    accuracy = (found["label"] == found["predicted"]).groupby(found["case"]).mean()
+    assert accuracy["by subject"] == pytest.approx(expected, abs=0.08)
+    assert accuracy["by subject, shuffled"] < 0.7
+
+
+def test_each_trait_follows_its_cause():
+    noise = np.random.default_rng(0).normal(size=(20, 500))
+    narrow = np.fft.irfft(np.fft.rfft(noise) * (np.fft.rfftfreq(500, 1 / 250) < 70))
+    changed = (
+        noise + np.sin(2 * np.pi * 50 * TIME),
+        noise + np.sin(2 * np.pi * 60 * TIME),
+        10 * noise,
+        narrow,
+        noise.round(1),
+    )
+    shifts = [(traits(x, 250) - traits(noise, 250))[:, index].mean() for index, x in enumerate(changed)]
+    assert dict(zip(TRAITS, shifts, strict=True)) == pytest.approx(
+        dict(zip(TRAITS, (21, 21, 20, -55, 4), strict=True)), rel=0.25
+    )
+
+
+def test_a_disguise_keeps_the_wave():
+    wave = np.tile(np.sin(2 * np.pi * 8 * TIME), (200, 1))
+    likeness = [np.corrcoef(one, wave[0])[0, 1] for one in disguise(wave, 250, np.random.default_rng(0))]
+    assert 0.7 < np.abs(likeness).min() < np.median(np.abs(likeness)) < 0.999
+    assert 0.3 < np.mean(np.less(likeness, 0)) < 0.7
+
+
+def test_shuffling_keeps_one_label_a_subject_and_the_class_sizes(tmp_path):
+    dataset = recordings(tmp_path / "a.npz", 0)
+    shuffled = shuffle_labels(dataset, 0)
+    assert shuffled.has_subject_labels
+    assert np.bincount(shuffled.y).tolist() == [200, 200]
+    assert 0.25 < (shuffled.y != dataset.y).mean() < 0.75
+
+
+def test_a_database_is_left_out_whole_and_only_where_its_class_has_another(tmp_path):
+    dataset = recordings(tmp_path / "a.npz", 0)
+    cases = {
+        name: parts
+        for name, *_, parts in retrain._cases(Audit(kind="by_database", experiment="cnn"), FITS[:1], dataset)
+    }
+    assert set(cases) == {"a/x", "a/y"}
+    for name, parts in cases.items():
+        held = set(np.flatnonzero(dataset.table["database"] == name[-1]))
+        assert held < set(parts["test"])
+        assert not held & {*parts["train"], *parts["validation"]}
+
+
+def test_beats_learns_and_validates_inside_ds1_and_tests_one_lead():
+    records = [*DS1.split(), *DS2.split(), "107"]
+    table = pd.DataFrame(
+        [
+            (name, name.replace("202", "201"), label, spare)
+            for name in records
+            for label in "NSV"
+            for spare in (False, True)
+        ],
+        columns=["record", "subject", "label", "training_only"],
+    )
+    for run in plan_of("beats").runs:
+        parts = make_split(table, run.fit.split, run.fit.protocol)
+        allowed = set(DS2.split()) - {"202"} if run.experiment == "ds2" else set(DS1.split())
+        assert set(table["record"].iloc[parts["train"]]) <= set(DS1.split())
+        assert set(table["record"].iloc[parts["test"]]) <= allowed
+        assert not table["training_only"].iloc[parts["test"]].any()

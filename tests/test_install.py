@@ -1,0 +1,29 @@
+"""test_demo.py runs the whole demo from an installed wheel. These are the other ways to install."""
+
+import pytest
+from helpers import ROOT
+from installed import install, run, source_copy, wheel
+
+
+@pytest.fixture
+def record(simulated_mirror):
+    return simulated_mirror / "mitdb/1.0.0/100"
+
+
+def test_from_a_git_url(tmp_path, record):
+    ecgrepro = install(tmp_path / "env", [f"git+{source_copy(tmp_path / 'source').as_uri()}"])
+    run(ecgrepro, "init", tmp_path / "study")
+    small = "heart_failure={draws: 1, export: false, audits: false, heads: []}"
+    run(ecgrepro, "run", "reports/heart_failure", "--config", "preset=demo", small, cwd=tmp_path / "study")
+    assert (tmp_path / "study/reports/demo/index.html").exists()
+    assert ",V," in run(ecgrepro, "predict", record)
+
+
+def test_the_light_install_predicts_monitors_and_benchmarks(tmp_path, record):
+    ecgrepro = install(tmp_path / "env", ["-r", ROOT / "envs/device.txt"], ["--no-deps", wheel(tmp_path)])
+    packages = next((tmp_path / "env").glob("lib/*/site-packages"))
+    assert not any((packages / name).exists() for name in ("tensorflow", "keras", "snakemake", "dvc"))
+    predicted = run(ecgrepro, "predict", record, "--html", tmp_path / "summary.html")
+    assert ",V," in predicted
+    assert run(ecgrepro, "monitor", record, "--speed", 500, cwd=tmp_path) == predicted
+    assert "int8 LiteRT" in run(ecgrepro, "benchmark", packages / "ecgrepro/trained/beats/int8.tflite")

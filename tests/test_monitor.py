@@ -1,0 +1,163 @@
+"""The monitor as a process: piped, replayed, and in a real browser."""
+
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import requests
+from selenium import webdriver
+from selenium.webdriver.support.ui import WebDriverWait
+
+from ecgrepro.cli import main
+from ecgrepro.edge.model import Model
+from ecgrepro.edge.monitor import Monitor
+from ecgrepro.sources import heart
+
+ECG = heart.beat("arrhythmia", 250, 120, 1, *np.random.default_rng(1).spawn(2))[0][:, 0].round(3)
+LINES = [f"{value}\n" for value in ECG]
+QUIET_BROWSER = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("ecg.txt").write_text("".join(LINES))
+
+
+@contextmanager
+def monitor(*arguments):
+    command = [Path(sys.executable).with_name("ecgrepro"), "monitor", "--fs", "250", *arguments]
+    with subprocess.Popen(
+        command, text=True, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(process, words):
+    return next(line for line in process.stderr if words in line)
+
+
+def predicted(capsys, *arguments):
+    main(["predict", "ecg.txt", "--fs", "250", *arguments])
+    return capsys.readouterr().out
+
+
+def test_a_replay_prints_what_predict_prints(capsys):
+    options = ("--model", "arrhythmia", "--units", "mV")
+    with monitor("ecg.txt", "--speed", "200", *options) as process:
+        assert process.communicate()[0] == predicted(capsys, *options)
+
+
+def test_a_pipe_that_stalls_is_shown_and_its_events_are_saved(capsys):
+    with monitor("-") as process:
+        process.stdin.write("".join(LINES[:5000]) + LINES[5000][:2])
+        process.stdin.flush()
+        wait_for(process, "stalled")
+        output = process.communicate(LINES[5000][2:] + "".join(LINES[5001:]))[0]
+    assert output == predicted(capsys)
+    events = [json.loads(line) for line in Path("events.jsonl").read_text().splitlines()]
+    abnormal = [float(row[0]) for line in output.splitlines()[1:] if (row := line.split(","))[1] in "SVFQ"]
+    assert [event["time_s"] for event in events] == abnormal != []
+    start = round(250 * events[-2]["trace_start_s"])
+    assert events[-2]["trace"] == ECG[start : start + 750].tolist()
+
+
+def test_what_it_holds_does_not_grow():
+    live, sizes = Monitor(Model.find("beats"), 250, Path("events.jsonl"), ["V"]), []
+    for _ in range(12):
+        live.feed(ECG)
+        held = (
+            live._trace,
+            live._events,
+            live._classifier._beats,
+            live._classifier._readability,
+            live._classifier._readable,
+        )
+        sizes.append(len(pickle.dumps(held)))
+    assert sizes[-1] < 1.02 * sizes[5]
+
+
+def test_another_address_needs_a_token(capsys, monkeypatch):
+    monkeypatch.delenv("ECGREPRO_TOKEN", raising=False)
+    assert main(["monitor", "ecg.txt", "--fs", "250", "--web", "--host", "0.0.0.0"]) == 1
+    assert "ECGREPRO_TOKEN" in capsys.readouterr().err
+
+
+def test_a_token_guards_every_route():
+    with monitor("ecg.txt", "--web", "--port", "0", "--token", "a-long-enough-secret") as process:
+        base, token = wait_for(process, "Open").split()[1].split("?")
+        for method, route in (("GET", ""), ("GET", "state"), ("POST", "stop")):
+            codes = [
+                requests.request(method, f"{base}{route}?{query}", timeout=9).status_code
+                for query in ("", "token=x", token)
+            ]
+            assert codes == [403, 403, 200]
+
+
+def test_other_sites_cannot_read_or_steer_it():
+    with monitor("ecg.txt", "--web", "--port", "0") as process:
+        base = wait_for(process, "Open").split()[1]
+        for header in ({"Host": "example.org"}, {"Origin": "http://example.org"}):
+            assert requests.post(f"{base}stop", headers=header, timeout=9).status_code == 403
+        assert requests.get(f"{base}state", timeout=9).json()["status"] == "running"
+
+
+@pytest.fixture
+def browser(tmp_path):
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("needs chromium and chromedriver on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in [
+        *QUIET_BROWSER.split(),
+        f"user-data-dir={tmp_path / 'profile'}",
+        *["no-sandbox"] * (os.geteuid() == 0),
+    ]:
+        options.add_argument(f"--{flag}")
+    options.add_experimental_option(
+        "mobileEmulation", {"deviceMetrics": {"width": 375, "height": 740, "pixelRatio": 1.5}}
+    )
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def test_the_page_on_a_phone(browser, tmp_path):
+    spy = (
+        "window.notes = []; window.Notification = class { static permission = 'granted'; constructor(_, o) { "
+        "notes.push(o.body) } }"
+    )
+    browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": spy})
+
+    def text(name):
+        return browser.find_element("id", name).text
+
+    def until(condition):
+        WebDriverWait(browser, 60, 0.1).until(lambda _: condition())
+
+    with monitor("ecg.txt", "--web", "--port", "0", "--speed", "3") as process:
+        browser.get(wait_for(process, "Open").split()[1])
+        until(lambda: "entricular at" in text("alert"))
+        browser.save_screenshot(tmp_path / "monitor.png")
+        assert "entricular" in text("events")
+        assert browser.execute_script("return notes.length") > 0
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+        drawn = browser.execute_script("return document.getElementById('trace').toDataURL()")
+        until(lambda: browser.execute_script("return document.getElementById('trace').toDataURL()") != drawn)
+        browser.find_element("id", "stop").click()
+        until(lambda: text("status").startswith("stopped"))
+        assert text("label") == "–"
+        browser.find_element("id", "start").click()
+        until(lambda: text("status").startswith("running"))
+    until(lambda: text("status") == "disconnected")

@@ -1,0 +1,88 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, plan_of
+from project import Project
+
+from ecgrepro.cli import main
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.datasets.own import read_own
+from ecgrepro.errors import UserError
+from ecgrepro.sources import heart
+from ecgrepro.sources.sheet import read_sheet
+from ecgrepro.studies.own_data.plan import NETWORKS
+
+LABELS = {"healthy": "control", "heart_failure": "=<b>ill & 5%"}
+
+
+def write_lab(folder):
+    folder.mkdir()
+    rows = []
+    for number, condition in enumerate(list(LABELS) * 5):
+        ecg = heart.beat(condition, 200, 62, 1, *np.random.default_rng(number).spawn(2))[0]
+        np.savetxt(
+            folder / f"{number}.csv",
+            np.c_[np.arange(len(ecg)) / 200, ecg],
+            "%.4f",
+            ",",
+            header="time (s),ECG (mV)",
+            comments="",
+        )
+        rows.append({"file": f"{number}.csv", "subject": f"P{number}", "label": LABELS[condition]})
+    pd.DataFrame(rows).to_csv(folder / "sheet.csv", index=False, sep=";", encoding="utf-8-sig")
+    return folder
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return write_lab(tmp_path / "lab")
+
+
+def test_the_documented_example_runs_and_its_model_predicts(tmp_path, capsys):
+    project = Project.create(tmp_path / "project")
+    write_lab(project / "lab")
+    block = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/own-data.md").read_text(), re.DOTALL)[1]
+    (project / "config.yaml").write_text((ROOT / "config.yaml").read_text() + block)
+    command = ("snakemake", "--cores", 2, "reports/own_data", "--config", "own_data={patient_folds: 2, epochs: 10}")
+    project.run(*command)
+    page = (project / "reports/laptop/own_data/index.html").read_text()
+    assert "Your own recordings" in page
+    assert "<b>ill" not in page
+    export = project / "reports/laptop/own_data/models/patient-heart_failure-1"
+    assert main(["predict", str(project / "lab/0.csv"), "--model", str(export)]) == 0
+    output = capsys.readouterr()
+    assert output.out.count(",control,") > 45
+    assert "new patients" in output.err
+    project.edit("lab/3.csv", "0.0050,", "0.0051,")
+    assert "make_dataset" in project.run(*command, "--dry-run")
+
+
+@pytest.mark.parametrize("network", list(NETWORKS))
+def test_every_network_gets_its_own_windows(lab, network):
+    read_own(plan_of("own_data", sheet=lab / "sheet.csv", network=network).datasets["windows"], {}, lab / "a.npz")
+    dataset, (_, rate, length, _) = Dataset.open(lab / "a.npz"), NETWORKS[network]
+    assert dataset.x.shape == (10 * (62 * rate // length), length)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("subject", "who", "needs a header row"),
+        ("3.csv", "33.csv", "row 5: there is no recording"),
+        ("3.csv", "2.csv", "lists 2.csv again"),
+        (";P3;", ";;", "row 5 has no subject"),
+        (";P3;", ";p02;", "in two ways"),
+    ],
+)
+def test_a_mistake_in_the_sheet_is_named(lab, old, new, message):
+    (lab / "sheet.csv").write_text((lab / "sheet.csv").read_text().replace(old, new))
+    with pytest.raises(UserError, match=message):
+        read_sheet(lab / "sheet.csv", lab)
+
+
+def test_one_recording_under_two_subjects_is_refused(lab):
+    (lab / "2.csv").write_bytes((lab / "0.csv").read_bytes())
+    with pytest.raises(UserError, match=r"2\.csv is a copy of 0\.csv"):
+        read_own(plan_of("own_data", sheet=lab / "sheet.csv").datasets["windows"], {}, lab / "a.npz")

@@ -1,0 +1,165 @@
+"""The shipped models, through `predict` and the stream that `monitor` shares with it."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from wfdb import processing
+
+from ecgrepro.cli import main
+from ecgrepro.edge.classify import UNREADABLE, Classifier
+from ecgrepro.edge.model import SHIPPED, Model
+from ecgrepro.signals import aami, windows
+from ecgrepro.signals.beats import match
+from ecgrepro.signals.stream import Resampler
+from ecgrepro.sources import heart
+
+MODELS = ["beats", "arrhythmia", "heart_failure"]
+ECG = heart.beat("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+
+
+def classify(name, samples, rate=250, sizes=None):
+    """Each prediction, and how many seconds had arrived when it was made."""
+    classifier, found = Classifier(Model.find(name), rate), []
+    ends = np.cumsum(np.resize(sizes or len(samples), len(samples)))
+    ends = [*ends[ends < len(samples)], len(samples)]
+    for start, end in zip([0, *ends], ends, strict=False):
+        found += [(one, end / rate) for one in classifier.push(samples[start:end], last=end == len(samples))]
+    return found
+
+
+def plain(found):
+    return [(one.start, one.label, np.ravel(one.probabilities).tolist()) for one, _ in found]
+
+
+def predict(capsys, *arguments):
+    assert main(["predict", *map(str, arguments)]) == 0
+    output = capsys.readouterr()
+    return pd.read_csv(io.StringIO(output.out)), output.err
+
+
+@given(st.sampled_from([100, 250, 257, 511.562, 1000]), st.lists(st.integers(1, 900), min_size=1, max_size=5))
+def test_resampling_in_pieces_is_resampling(rate, sizes):
+    resampler, x = Resampler(rate, 360), ECG[:4000]
+    pieces = np.split(x, np.cumsum(sizes))
+    streamed = np.concatenate([*(resampler.push(piece) for piece in pieces), resampler.push(x[:0], last=True)])
+    np.testing.assert_allclose(streamed[50:-50] + x[0], windows.resample(x, rate, 360)[50:-50], atol=1e-3)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@settings(max_examples=4)
+@given(sizes=st.lists(st.integers(20, 60), min_size=1, max_size=5))
+def test_live_answers_equal_offline_ones_and_come_within_five_seconds(name, sizes):
+    samples = ECG.copy()
+    samples[5000:6500] = np.nan
+    live = classify(name, samples, sizes=sizes)
+    assert plain(live) == plain(classify(name, samples))
+    assert max(now - one.end for one, now in live if one.label != UNREADABLE) < 5 + max(sizes) / 250
+
+
+def test_beats_is_blind_to_gain_and_polarity():
+    assert [one.label for one, _ in classify("beats", 7 - 1e4 * ECG)] == [
+        one.label for one, _ in classify("beats", ECG)
+    ]
+
+
+@pytest.mark.parametrize("rate", [100, 360, 1000])
+def test_beats_finds_ventricular_beats_of_an_unseen_patient_at_any_rate(real_mirror, rate):
+    stem = str(real_mirror / "mitdb/1.0.0/221")
+    annotations = wfdb.rdann(stem, "atr", sampto=108_000)
+    times, truth = aami.beats_only(annotations.sample / 360, annotations.symbol)
+    signal = windows.resample(wfdb.rdrecord(stem, sampto=108_000).p_signal[:, 0], 360, rate)
+    found = [one for one, _ in classify("beats", signal, rate)]
+    matched = match(np.array([one.start for one in found]), times)
+    hits = sum(one.label == "V" and at >= 0 and truth[at] == "V" for one, at in zip(found, matched, strict=True))
+    assert 2 * hits / (sum(one.label == "V" for one in found) + (truth == "V").sum()) > 0.9
+
+
+@given(st.lists(st.integers(-200, 200), min_size=3, max_size=30))
+def test_matching_agrees_with_wfdb(errors):
+    reference = 1000 * np.arange(1, len(errors) + 1)
+    found = reference + [error + (abs(error) == 150) for error in errors]
+    assert (match(found / 1000, reference / 1000) >= 0).sum() == processing.compare_annotations(
+        reference, found, 150
+    ).tp
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("fault", ["flat", "missing", "noise", "tone", "square"])
+def test_what_is_not_an_ecg_is_unreadable(name, fault):
+    samples, time = ECG.copy(), np.arange(2500) / 250
+    stand_ins = {"flat": 0, "missing": np.nan, "noise": np.random.default_rng(0).normal(0, 0.3, 2500)}
+    samples[5000:7500] = (stand_ins | {"tone": np.sin(70 * time), "square": time % 1 < 0.5})[fault]
+    found = [one for one, _ in classify(name, samples)]
+    assert {one.label for one in found if 20 <= one.start < 30} == {UNREADABLE}
+    assert UNREADABLE not in {one.label for one in found if not 16 <= one.start < 33}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_shipped_models_come_from_real_data_and_unseen_test_subjects(name):
+    card = json.loads((SHIPPED / name / "card.json").read_text())
+    assert not card["simulated"]
+    assert not set(card["training_data"]["subjects"]) & set(card["test_data"]["subjects"])
+    assert card["bytes"] <= (32_000 if name == "beats" else 95_000)
+
+
+def test_predict_scores_as_the_study_did(real_mirror, capsys):
+    card = json.loads((SHIPPED / "arrhythmia/card.json").read_text())
+    right = total = 0
+    for subject in card["test_data"]["subjects"]:
+        stem = real_mirror / subject.replace("/", "/1.0.0/")
+        table, annotations = predict(capsys, stem, "--model", "arrhythmia")[0], wfdb.rdann(str(stem), "atr")
+        truth = aami.predominant(
+            *aami.beats_only(annotations.sample, annotations.symbol), 360 * table["start_s"].to_numpy(), 360
+        )
+        right, total = right + (table["label"] == truth).sum(), total + (truth != "").sum()
+    assert 100 * right / total == pytest.approx(card["scores_percent"]["int8"]["accuracy"]["value"], abs=0.3)
+
+
+def test_outputs(tmp_path, capsys):
+    path = tmp_path / "<b>x.txt"
+    np.savetxt(path, ECG)
+    table, summary = predict(
+        capsys, path, "--fs", 250, "--annotations", tmp_path / "x.pred", "--html", tmp_path / "x.html"
+    )
+    assert list(table.columns) == ["time_s", "label", "p_N", "p_S", "p_V", "p_F", "p_Q"]
+    assert all(words in summary for words in ("on new patients", "on a new recorder", "not a medical device"))
+    annotations = wfdb.rdann(str(tmp_path / "x"), "pred")
+    assert annotations.symbol == table["label"].tolist()
+    np.testing.assert_allclose(annotations.sample / 250, table["time_s"], atol=0.003)
+    assert "&lt;b&gt;x.txt" in (tmp_path / "x.html").read_text()
+    table, _ = predict(capsys, path, "--fs", 250, "--model", SHIPPED / "heart_failure")
+    assert list(table.columns) == ["start_s", "end_s", "label", "p_healthy", "p_heart_failure"]
+    assert table["start_s"].tolist() == list(range(59))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "--fs"),
+        (["--fs", "250", "--model", "arrhythmia"], "--units"),
+        (["--model", "nope"], "one of arrhythmia, beats"),
+        (["-o", "x.txt"], "would be overwritten"),
+    ],
+)
+def test_refusals(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("x.txt", ECG)
+    assert main(["predict", "x.txt", *arguments]) == 1
+    output = capsys.readouterr()
+    assert message in output.err
+    assert not output.out
+
+
+def test_scalogram_command_matches_matlab(matlab_images, tmp_path):
+    assert main(["scalogram", str(matlab_images / "100-ch1.csv"), "--fs", "128", "-o", str(tmp_path / "a.jpg")]) == 0
+    ours, theirs = (
+        np.asarray(Image.open(path), float) for path in (tmp_path / "a.jpg", matlab_images / "100-ch1-amor.jpg")
+    )
+    assert np.abs(ours - theirs).mean() < 2
