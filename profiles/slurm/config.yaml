@@ -2,6 +2,7 @@
 # docs/cluster.md gives the measurements behind these sizes, and how to name your account and partition.
 executor: slurm
 jobs: 100
+cores: 400
 local-cores: 2
 latency-wait: 60
 keep-going: true

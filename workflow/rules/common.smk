@@ -19,14 +19,7 @@ except UserError as error:
 
 layout = pipeline.layout
 if workflow.is_main_process:
-    expose_backdated(path for paths in targets.values() for path in paths)
-    expose_backdated(
-        path
-        for plan in pipeline.plans.values()
-        for spec in plan.datasets.values()
-        for path in getattr(spec, "files", ())
-    )
-    expose_backdated({run.fit.network.weights for run in pipeline.runs.values()} - {None})
+    expose_backdated([*pipeline.users_files, *(path for paths in targets.values() for path in paths)])
 
 
 wildcard_constraints:

@@ -61,6 +61,13 @@ class Dag:
     def run(self, wildcards: Wildcards) -> Run:
         return self.runs[wildcards.study, wildcards.run]
 
+    @property
+    def users_files(self) -> list[str]:
+        """Inputs that no rule makes: a lab's recordings, and pretrained weights."""
+        specs = [spec for plan in self.plans.values() for spec in plan.datasets.values() if isinstance(spec, Custom)]
+        weights = {run.fit.network.weights for run in self.runs.values()}
+        return [*(path for spec in specs for path in spec.files), *filter(None, weights)]
+
     # Raw files
 
     @property

@@ -1,7 +1,8 @@
 """Noticing what Snakemake cannot: changed raw files, and changed content behind an old timestamp."""
 
 import os
-from collections.abc import Iterable
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from ecgrepro.errors import UserError
@@ -40,9 +41,13 @@ def manifest_serial(folder: Path, key: str) -> int:
     return latest if latest and _raw_files_are_intact(folder / f"{key}-{latest}.json") else latest + 1
 
 
-def expose_backdated(paths: Iterable[str]) -> None:
-    """Snakemake compares checksums only of inputs newer than their outputs, so give rewritten files today's date."""
-    stats = {path: Path(path).stat() for path in paths if Path(path).exists()}
-    for path, stat in sorted(stats.items(), key=lambda item: item[1].st_ctime):
-        if stat.st_ctime > stat.st_mtime + CLOCK_SLACK_SECONDS:
-            os.utime(path)
+def expose_backdated(paths: Sequence[str]) -> None:
+    """Snakemake compares checksums only of inputs newer than their outputs, so give rewritten files today's date.
+
+    `paths` has inputs before their outputs. They are dated in reverse, so that each input ends up the newer.
+    """
+    now = time.time()
+    for path in map(Path, reversed(paths)):
+        if path.exists() and path.stat().st_ctime > path.stat().st_mtime + CLOCK_SLACK_SECONDS:
+            now = max(now + 1e-5, time.time())
+            os.utime(path, (now, now))
