@@ -13,21 +13,21 @@ default-resources:
   mem_mb: 1000 * 2 ** (attempt - 1)
   runtime: 10 * 2 ** (attempt - 1)
 
-# Training takes the `threads` setting of its study; every other rule takes one.
+# Training and audits take the `threads` setting of their study; every other rule takes one.
 set-threads:
   time_model: 1
 
 set-resources:
-  segment:
+  segment: &reading
     mem_mb: 2500 * 2 ** (attempt - 1)
     runtime: 20 * 2 ** (attempt - 1)
-  draw_images:
-    mem_mb: 1000 * 2 ** (attempt - 1)
+  make_dataset: *reading
   add_noise:
     mem_mb: int(500 + 4 * input.size_mb) * 2 ** (attempt - 1)
-  train:
-    mem_mb: int((6000 if wildcards.study == "scalogram" else 2500) + 3 * input.size_mb) * 2 ** (attempt - 1)
-    runtime: dict(heart_failure=15, gabor=75).get(wildcards.study, 360) * 2 ** (attempt - 1)
+  train: &training
+    mem_mb: int(dict(scalogram=6000, whole_record=4000).get(wildcards.study, 2500) + 3 * input.size_mb) * 2 ** (attempt - 1)
+    runtime: dict(heart_failure=15, beats=15, sturdy_heart_failure=30, gabor=90).get(wildcards.study, 360) * 2 ** (attempt - 1)
+  audit: *training
   fit_head:
     mem_mb: int(1500 + 16 * min(input.size_mb, 200)) * 2 ** (attempt - 1)
     runtime: 120 * 2 ** (attempt - 1)

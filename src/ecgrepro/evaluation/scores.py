@@ -55,13 +55,9 @@ class Scores:
 
     @cached_property
     def _resampled(self) -> np.ndarray:
-        """Confusion matrices of cohorts drawn with replacement, within each class if every subject has just one."""
-        has_class = self.counts.sum(axis=(1, 3)) > 0
-        strata = has_class.argmax(axis=1) if (has_class.sum(axis=1) == 1).all() else np.zeros(len(has_class))
-        rng, times_drawn = np.random.default_rng(0), np.zeros((RESAMPLES, len(strata)))
-        for stratum in np.unique(strata):
-            members = int((strata == stratum).sum())
-            times_drawn[:, strata == stratum] = rng.multinomial(members, np.full(members, 1 / members), RESAMPLES)
+        """Confusion matrices of cohorts drawn with replacement. Not within classes: tiny ones would seem certain."""
+        subjects = len(self.counts)
+        times_drawn = np.random.default_rng(0).multinomial(subjects, np.full(subjects, 1 / subjects), RESAMPLES)
         return np.tensordot(times_drawn, self.counts, axes=1)
 
     def _score(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:

@@ -148,11 +148,11 @@ def _scores(page: Page, results: Results) -> None:
 
 
 def _training_time(page: Page, results: Results) -> None:
-    # The median leaves out the first epoch's one-off tracing.
+    # A fold's fastest epoch is the one least disturbed by other jobs, and by the first epoch's tracing.
     seconds = {
         network: np.array(
             [
-                results.history(run)["seconds"].median()
+                results.history(run)["seconds"].min()
                 for protocol in PROTOCOLS
                 for run in results.runs(network, protocol)
             ]
@@ -173,7 +173,7 @@ def _training_time(page: Page, results: Results) -> None:
                 "Folds": len(ratios),
             }
         )
-    reading = "faster" if high < 1 else "slower" if low > 1 else "no faster, as far as these timings can tell"
+    reading = "faster" if high < 1 else "slower" if low > 1 else "no clear difference"
     finding = (
         f"The paper says that GaborCNN trains faster. An epoch of it takes {np.exp(ratios.mean()):.2f} times as "
         f"long as the CNN's (95% interval over folds {low:.2f} to {high:.2f}): {reading}."
@@ -185,7 +185,7 @@ def _training_time(page: Page, results: Results) -> None:
         "training_time",
         "Measured training time",
         rows,
-        f"Wall time on {training['hardware']}, while other jobs ran. The paper gives no times.",
+        f"Each fold's fastest epoch, in wall time on {training['hardware']}, while other jobs ran. The paper gives no times.",
     )
 
 
