@@ -13,6 +13,7 @@ def run(options: Namespace) -> None:
         raise UserError(f"{Path.cwd()} has no Snakefile. Run `ecgrepro init FOLDER`, then run this in that folder.")
     # Jobs call `python`, which must be this one even if its environment is not activated.
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
-    # A later --cores among the arguments wins.
-    command = [sys.executable, "-m", "snakemake", "--cores", "all", *options.arguments]
+    # A later --cores among the arguments wins, and a profile brings its own.
+    cores = [] if any(word.startswith("--profile") for word in options.arguments) else ["--cores", "all"]
+    command = [sys.executable, "-m", "snakemake", *cores, *options.arguments]
     os.execve(sys.executable, command, os.environ | {"PATH": path})

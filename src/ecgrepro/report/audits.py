@@ -128,7 +128,7 @@ def outside_table(page: Page, results: Results, name: str = "outside") -> pd.Dat
         "Percent of their windows, over every network of the patient protocol. The Data section says how much of "
         "each database was there."
     )
-    page.table(f"audit_{name}", "People from recorders that the study never used", rows, note)
+    page.table(f"audit_{name}", "People from outside the study's cohort", rows, note)
     return audit
 
 
@@ -168,7 +168,7 @@ def audit_section(page: Page, results: Results) -> None:
             "audit", f"{experiment}/network on {databases}", "patient", metric, None, scores["recorder"], "new recorder"
         )
         page.findings.append(
-            f"Of windows from healthy people on a recorder that it never met ({databases}, {new.subjects} "
+            f"Of windows from healthy people on recorders new to it ({databases}, {new.subjects} "
             "subjects), it "
             f"calls {100 - new.value:.0f}% abnormal, against {100 - known.value:.0f}% of normal windows on "
             "familiar recorders."

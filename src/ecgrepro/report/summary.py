@@ -31,5 +31,5 @@ def sentence(headline: Mapping[str, Any]) -> str:
 
     where = {"paper": "by the paper's protocol", "patient": "on new patients", "recorder": "on a new recorder"}
     ours = " and ".join(f"{spell(found)} {where[test]}" for test, found in estimates(headline).items() if found)
-    claim = f"the paper reports {headline['published']:g}%; " if headline["published"] is not None else ""
+    claim = f"published as {headline['published']:g}%; " if headline["published"] is not None else ""
     return f"{headline['label']}: {claim}we measure {ours}."

@@ -84,8 +84,8 @@ def _detector(page: Page, results: Results, scores: Scores) -> None:
         "Found": found,
         "Missed": int(missed),
         "False": int(false),
-        "Se": 100 * found / (found + missed),
-        "+P": 100 * found / (found + false),
+        "Sensitivity": 100 * found / (found + missed),
+        "Precision": 100 * found / (found + false),
     }
     page.table(
         "detector",

@@ -151,11 +151,7 @@ def _training_time(page: Page, results: Results) -> None:
     # A fold's fastest epoch is the one least disturbed by other jobs, and by the first epoch's tracing.
     seconds = {
         network: np.array(
-            [
-                results.history(run)["seconds"].min()
-                for protocol in PROTOCOLS
-                for run in results.runs(network, protocol)
-            ]
+            [results.history(run)["seconds"].min() for protocol in PROTOCOLS for run in results.runs(network, protocol)]
         )
         for network in NETWORKS
     }

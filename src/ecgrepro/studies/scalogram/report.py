@@ -54,7 +54,7 @@ def _what_remains(page: Page, results: Results) -> None:
     rows, plotted = [], []
     for model in ("svm_pool7", "svm_fc8"):
         tests = {
-            "as published": ("paper", results.scores(BY_IMAGE, "paper", model)),
+            "the paper's split": ("paper", results.scores(BY_IMAGE, "paper", model)),
             "images new to the CNN": (
                 "paper",
                 results.scores(BY_IMAGE, "paper", model, "part == 'test' and not seen_by_network"),
@@ -68,7 +68,7 @@ def _what_remains(page: Page, results: Results) -> None:
                 seen = 100 * float(np.mean([frame["seen_by_network"].mean() for frame in scores.frames]))
                 cell = page.claim(
                     "leakage",
-                    f"{MODELS[model]}, tested {'' if test == 'as published' else 'on '}{test}",
+                    f"{MODELS[model]}, tested on {test}",
                     protocol,
                     ACCURACY,
                     published[model][-1],

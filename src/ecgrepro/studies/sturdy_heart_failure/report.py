@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ecgrepro.evaluation.scores import Scores
@@ -76,6 +77,12 @@ def write(page: Page, results: Results) -> None:
         page.findings.append(
             f"We aimed at {aims['specificity']}% specificity on a database left out, at {aims['sensitivity']}% "
             f"sensitivity: {', '.join(outcomes)}."
+        )
+        plain, disguised = (
+            np.mean([rows[name][title, "Specificity"].value for name in new]) for title in NETWORKS.values()
+        )
+        page.findings.append(
+            f"Averaged over those, specificity is {disguised:.1f}% with disguises and {plain:.1f}% without."
         )
     page.findings.append(
         "All its heart-failure patients come from one database, so nothing here shows that it finds heart "
