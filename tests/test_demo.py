@@ -105,7 +105,7 @@ def test_benchmark_covers_three_runtimes(demo):
 
 
 def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
-    assert len(list(demo.glob("results/demo/scalogram/images/*.npz"))) == 10
+    assert len(list(demo.glob("results/demo/scalogram/images/*0.npz"))) == 10
     image_set = demo / "results/demo/scalogram/images/bump360.npz"
     assert main(["images", str(image_set), "-o", str(tmp_path / "out")]) == 0
     files = sorted((tmp_path / "out").glob("*/*.png"), key=lambda path: path.name)

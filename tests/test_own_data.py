@@ -53,7 +53,9 @@ def test_the_documented_example_runs_and_its_model_predicts(tmp_path, capsys):
     export = project / "reports/laptop/own_data/models/patient-heart_failure-1"
     assert main(["predict", str(project / "lab/0.csv"), "--model", str(export)]) == 0
     output = capsys.readouterr()
-    assert output.out.count(",control,") > 45
+    assert output.out.splitlines()[0] == "start_s,end_s,label,p_=<b>ill & 5%,p_control"
+    assert len(output.out.splitlines()) == 1 + 61
+    assert ",=<b>" not in output.out
     assert "new patients" in output.err
     project.edit("lab/3.csv", "0.0050,", "0.0051,")
     assert "make_dataset" in project.run(*command, "--dry-run")
@@ -72,6 +74,7 @@ def test_every_network_gets_its_own_windows(lab, network):
         ("subject", "who", "needs a header row"),
         ("3.csv", "33.csv", "row 5: there is no recording"),
         ("3.csv", "2.csv", "lists 2.csv again"),
+        (";P3;", ";P;3;", "more cells"),
         (";P3;", ";;", "row 5 has no subject"),
         (";P3;", ";p02;", "in two ways"),
     ],

@@ -79,7 +79,7 @@ def test_apple_watch(tmp_path, content, encoding):
 
 @pytest.mark.parametrize("damage", ["{u:.1f},{u:.1f}", "{u:.1f}\nPat"])
 def test_errors_never_quote_a_name_or_birth_date(tmp_path, damage):
-    for preamble in (APPLE, "Name,Pat Example\n", "Date of Birth,Jan 1990\n"):
+    for preamble in (APPLE, "Name,Pat Example\n", "Date of Birth,Jan 1990\n", "Pat Example,DOB: 1990-03-04\n"):
         with pytest.raises(UserError) as caught:
             read(tmp_path, preamble + rows(damage))
         assert not any(word in str(caught.value) for word in ("Pat ", "1990"))
@@ -114,15 +114,38 @@ def test_the_rate_survives_rounded_times(tmp_path_factory, rate, digits, start):
         ("Rate: 250 Hz\n" + rows("{t:.4f},{x}"), "--fs", {"rate": 360}),
         (rows("{t:.4f};{u:,.0f}", u=900 + 1000 * ECG), "thousands", None),
         (rows("{t:.4f},{x}", t=TIME % 6), "does not advance", None),
+        ("Sampling at LPF: 150 Hz\n" + rows("{x}"), "--fs", {"rate": 360}),
+        ("time (s),x\n" + rows("{t:.0f},{x}"), "too coarse", {"rate": 360}),
+        ("time (s),x\n" + rows("{t:.4f},{x}", t=TIME // 0.2 * 0.2 + TIME % 0.2 / 20), "uneven", {"rate": 360}),
+        ("t,ECG,pulse\n" + rows("{t:.4f},{x} mV,{u}"), "ECG column", None),
+        ("t,Langzeit-EKG,Atmung\n" + rows("{t:.4f},{x},{u}"), "several leads", {"lead": "Langzeit-EKG"}),
         (rows("{x}") + "oops\n" + rows("{x}"), "line 3601", None),
     ],
-    ids=range(8),
+    ids=range(13),
 )
 def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, message, hints):
     with pytest.raises(UserError, match=message):
         read(tmp_path, content)
     if hints:
         assert_clean(read(tmp_path, content, **hints), units=False)
+
+
+def test_a_scaled_unit_is_not_taken_for_the_plain_one(tmp_path):
+    for title in ("ECG (0.01 mV)", "ECG (5 uV/LSB)"):
+        assert_clean(read(tmp_path, f"time (s),{title}\n" + rows("{t:.4f},{x}")), units=False)
+
+
+def test_missing_rows_keep_their_place_and_blank_lines_are_mentioned(tmp_path):
+    half = rows("{x},{u}")
+    recording = read(tmp_path, half + "NaN,NaN\n" * 100 + half + "\n\n" + half, rate=360, lead="1")
+    assert recording.samples == 3 * len(ECG) + 100
+    assert "blank lines" in str(recording.notes)
+
+
+def test_a_gain_is_not_applied_twice(tmp_path):
+    write_wfdb(tmp_path, "a", ECG)
+    with pytest.raises(UserError, match="its own gain"):
+        read_recording(tmp_path / "a", Hints(units="200/mV"))
 
 
 def write_wfdb(folder, name, samples):

@@ -68,7 +68,7 @@ def run(options: Namespace) -> None:
         monitor,
         replay(recording, options.speed, monitor.running)
         if recording
-        else from_pipe(sys.stdin.fileno(), scale, monitor.running),
+        else from_pipe(sys.stdin.fileno(), scale, options.decimal or ".", monitor.running),
     )
     _say(f"Ended, with {monitor.event_count} abnormal events." + " The page stays up until Ctrl-C." * options.web)
     if options.web:

@@ -18,6 +18,8 @@ from ecgrepro.edge.outputs import CsvRows, write_annotations, write_summary
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic
 
+RECORDING_SUFFIXES = (".hea", ".dat", ".xyz", ".atr", ".mat", ".edf", ".npy", ".npz")
+
 
 @contextmanager
 def _destination(path: Path | None) -> Iterator[IO[str]]:
@@ -29,12 +31,14 @@ def _destination(path: Path | None) -> Iterator[IO[str]]:
 
 
 def _check_outputs(options: Namespace) -> None:
-    for path in filter(None, (options.output, options.annotations, options.html)):
-        same_record = path.resolve().with_suffix("") == options.file.resolve().with_suffix("")
-        if path.resolve() == options.file.resolve() or (
-            same_record and path.exists() and path.suffix in (".hea", ".dat", ".mat", ".atr")
-        ):
-            raise UserError(f"{path} is part of the recording, and would be overwritten. Name another file.")
+    paths = [path for path in (options.output, options.annotations, options.html) if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise UserError("Two outputs have the same name. Give each its own file.")
+    for path in paths:
+        if path.is_dir():
+            raise UserError(f"{path} is a folder. Name a file.")
+        if path.exists() and (path.resolve() == options.file.resolve() or path.suffix.lower() in RECORDING_SUFFIXES):
+            raise UserError(f"{path} is part of a recording, and would be overwritten. Name another file.")
 
 
 def run(options: Namespace) -> None:

@@ -111,8 +111,8 @@ def _number(line: bytes) -> float:
         return np.nan
 
 
-def from_pipe(descriptor: int, scale: float, running: threading.Event) -> Iterator[np.ndarray | None]:
-    """One sample a line; any other line is a missing sample. None says that the source has stalled.
+def from_pipe(descriptor: int, scale: float, decimal: str, running: threading.Event) -> Iterator[np.ndarray | None]:
+    """One sample a line; any other line but a blank one is a missing sample. None says that it has stalled.
 
     A sensor cannot be paused, so its samples count as missing while the monitor is stopped.
     """
@@ -133,5 +133,5 @@ def from_pipe(descriptor: int, scale: float, running: threading.Event) -> Iterat
             continue
         ended = not block
         *lines, rest = (rest[-LONGEST_LINE:] + block + b"\n" * ended).split(b"\n")
-        samples = np.array([_number(line) for line in lines if line.strip()]) * scale
+        samples = np.array([_number(line.replace(decimal.encode(), b".")) for line in lines if line.strip()]) * scale
         yield samples if running.is_set() else np.full(len(samples), np.nan)

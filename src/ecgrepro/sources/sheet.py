@@ -58,9 +58,14 @@ def _check_spelling(sheet: Path, rows: list[dict[str, Any]], column: str) -> Non
 
 def read_sheet(sheet: Path, folder: Path) -> list[dict[str, Any]]:
     (_, header), *records = _records(sheet)
+    columns = [re.sub(r"^unit$", "units", name.lower().split("(")[0].strip()) for name in header]
     rows, listed = [], set()
     for number, cells in records:
-        given = dict(zip((name.lower() for name in header), cells, strict=False))
+        if any(cells[len(header) :]):
+            raise UserError(
+                f"{sheet}, row {number} has more cells than the header. Quote any value with a separator in it."
+            )
+        given = dict(zip(columns, cells, strict=False))
         row: dict[str, Any] = {name: given.get(name) or None for name in (*REQUIRED, *OPTIONAL)}
         where = f"{sheet}, row {number}"
         if empty := [name for name in REQUIRED if not row[name]]:

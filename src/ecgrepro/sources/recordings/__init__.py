@@ -27,7 +27,11 @@ def read_recording(path: Path, hints: Hints) -> Recording:
         notes = [f"--fs overrides the file's {recording.rate:g} Hz"] if differs else []
         recording = replace(recording, rate=hints.rate, notes=[*recording.notes, *notes])
     if hints.units:
-        recording = replace(recording, millivolts_per_unit=millivolts_per(hints.units))
+        stated, given = recording.millivolts_per_unit, millivolts_per(hints.units)
+        if stated and "/" in hints.units and path.suffix.lower() in (".hea", ".edf"):
+            raise UserError(f"{path} has its own gain, which --units {hints.units} would apply again. Drop the flag.")
+        notes = ["--units overrides the file's units"] if stated and stated != given else []
+        recording = replace(recording, millivolts_per_unit=given, notes=[*recording.notes, *notes])
     if not recording.rate:
         raise UserError(f"{path} does not state its sampling rate. Give it with --fs, such as --fs 250.")
     check_size(path, recording.samples, recording.rate)

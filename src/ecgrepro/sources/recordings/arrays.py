@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecgrepro.errors import UserError
-from ecgrepro.sources.recordings.base import Hints, Recording, choose_lead
+from ecgrepro.sources.recordings.base import LEAD_NAME, Hints, Recording, choose_lead
 
 RATE_NAMES = ("fs", "sampling_rate", "sample_rate", "srate")
 TIME_NAMES = ("t", "tm", "time")
@@ -25,7 +25,7 @@ def _contents(path: Path) -> tuple[dict[str, tuple[int, ...]], Callable[[str], A
     if path.suffix.lower() == ".mat":
         from scipy import io
 
-        shapes = {name: shape for name, shape, kind in io.whosmat(path) if kind not in ("char", "cell", "struct")}
+        shapes = {name: () if kind in ("char", "cell", "struct") else shape for name, shape, kind in io.whosmat(path)}
         return shapes, lambda name: io.loadmat(path, variable_names=[name])[name]
     shapes = {}
     with zipfile.ZipFile(path) as archive:
@@ -48,7 +48,12 @@ def _read(path: Path, hints: Hints) -> Recording:
     if not leads:
         raise UserError(f"{path} holds no vector or matrix of samples. Save the ECG as a plain numeric variable.")
     names = [name if rows == 1 else f"{name} lead {row + 1}".strip() for name, row, rows in leads]
+    if hints.lead is None and (
+        closed := [name for name, shape in shapes.items() if not shape and LEAD_NAME.search(name)]
+    ):
+        raise UserError(f"{path}: {closed[0]} is not a plain vector. Save the ECG as one, or name another with --lead.")
     index, notes = choose_lead(path, names, hints.lead)
+    notes = notes or [f"variable {names[index]} read"] * (len(shapes) > 1)
     (name, row, _), whole = leads[index], path.suffix.lower() != ".npy"
     if whole and np.prod(shapes[name], dtype=float) > MOST_VALUES:
         raise UserError(

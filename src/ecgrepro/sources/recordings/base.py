@@ -12,6 +12,7 @@ from ecgrepro.errors import UserError
 CHUNK = 500_000
 LOWEST_RATE, HIGHEST_RATE = 50, 10_000
 LONGEST_DAYS = 31
+LEAD_NAME = re.compile(r"ecg|ekg|^(lead|chan\w*|resp\w*|(ml)?i{1,3}|av[rlf]|v\d|ch ?\d+)\b", re.IGNORECASE)
 USUAL_LEADS = ("mlii", "ii", "ml2", "lead ii", "ecg ii", "ecg", "ekg")
 UNITS = {
     "v": 1000.0,
@@ -53,6 +54,8 @@ class Recording:
 
 def unit_in(text: str) -> float | None:
     """Millivolts per unit, if the text names a unit of voltage: `mV`, `ecg [uV]`, `ecg_uV`. A bare V may be a lead."""
+    if re.search(r"(?i)\b\d[\d.,]*\s*[mµμu]?v\b|v\s*/|/\s*[mµμu]v", text):
+        return None  # a scale, such as `0.01 mV` or `uV/LSB`, which the user must spell out
     words = [word.removesuffix("s") for word in re.findall(r"[^\W_]+", text.lower())]
     return next(
         (UNITS[word] for word in words if word in UNITS and (word != "v" or re.search(r"[(\[]V[)\]]", text))), None
@@ -79,11 +82,17 @@ def check_size(path: Path | str, samples: float, rate: float) -> None:
         )
 
 
-def choose_lead(path: Path, names: Sequence[str], wanted: str | None) -> tuple[int, list[str]]:
-    """A lead's index, and a note if it was chosen for the user. `wanted` is a name, or a number from 1."""
+def choose_lead(path: Path, names: Sequence[str], wanted: str | None, private: bool = False) -> tuple[int, list[str]]:
+    """A lead's index, and a note if it was chosen for the user. `wanted` is a name, or a number from 1.
+
+    `private` names come from free text, and may be a person's, so only those that look like a lead's are shown.
+    """
+    shown = [name if not private or LEAD_NAME.search(name) else "" for name in names]
     plain = [re.sub(r"\s*[(\[].*", "", name).strip().lower() for name in names]
-    listing = ", ".join(f"{number}{f' ({name})' if name else ''}" for number, name in enumerate(names[:16], 1))
+    listing = ", ".join(f"{number}{f' ({name})' if name else ''}" for number, name in enumerate(shown[:16], 1))
     if wanted is not None:
+        if names.count(wanted) == 1:
+            return names.index(wanted), []
         if plain.count(wanted.lower()) == 1:
             return plain.index(wanted.lower()), []
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):

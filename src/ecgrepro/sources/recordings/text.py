@@ -17,14 +17,24 @@ from ecgrepro.sources.recordings.text_layout import MISSING, NUMBER, SPACES, Lay
 from ecgrepro.sources.recordings.timing import Clock, rate_from_interval, time_unit
 
 ROWS_AT_ONCE = 200_000
-TIME_NAME = re.compile(r"time|zeit|temps|tiempo|^t\b|^sec|^sample (#|n|int)|^index$", re.IGNORECASE)
-RATE = re.compile(r"(\d+(?:[.,]\d+)?)\s*\"?(?:hz|hertz|гц|ヘルツ|赫)", re.IGNORECASE)
-NOT_A_RATE = re.compile(r"filter|notch|mains|pass|band", re.IGNORECASE)
+TIME_NAME = re.compile(r"(?<![a-z])(time|zeit|temps|tiempo)|^t\b|^sec|^sample (#|n|int)|^index$", re.IGNORECASE)
+# A rate is a number on a line that is about sampling, or one in spelt-out hertz, as Apple has it in every language.
+RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|abtastrate|messrate|\bfs\b)\D{0,12}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*k)"
+    r"|(\d+(?:[.,]\d+)?)\s*(?:hertz|гц|ヘルツ|赫)",
+    re.IGNORECASE,
+)
+NOT_A_RATE = re.compile(r"filter|notch|mains|pass|band|heart|pulse|bpm", re.IGNORECASE)
+COARSEST_STEP = 0.016  # of the whole duration; any coarser, and the times cannot give the rate to 1%
 
 
 class _Tidied(io.TextIOWrapper):
+    blank_lines = 0
+
     def read(self, size: int | None = -1) -> str:
-        return tidy(super().read(size))
+        text = tidy(super().read(size))
+        self.blank_lines += text.rstrip("\n").count("\n\n")
+        return text
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -54,7 +64,9 @@ def _clock_seconds(cells: pd.Series) -> np.ndarray:
     return pd.to_timedelta(cells.where(cells.str.count(":") == 2, "0:" + cells)).dt.total_seconds().to_numpy()
 
 
-def _rows(path: Path, layout: Layout, lead: int, time: int | None) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+def _rows(
+    path: Path, layout: Layout, lead: int, time: int | None, notes: list[str]
+) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
     done = 0
     with _Tidied(path.open("rb"), encoding=layout.encoding, errors="replace") as file:
         for _ in layout.preamble:
@@ -70,8 +82,8 @@ def _rows(path: Path, layout: Layout, lead: int, time: int | None) -> Iterator[t
                 skipinitialspace=True,
                 chunksize=ROWS_AT_ONCE,
             ):
-                # An empty row of a table is padding; in a single column it is a missing sample.
-                frame = frame.dropna(how="all") if len(layout.columns) > 1 else frame
+                # With a time column, any gap shows there, so an empty row is padding. Without, it holds a place.
+                frame = frame if time is None else frame.dropna(how="all")
                 if len(frame):
                     times = (
                         None
@@ -86,6 +98,8 @@ def _rows(path: Path, layout: Layout, lead: int, time: int | None) -> Iterator[t
             raise UserError(
                 f"{path}: {_first_bad_line(path, layout, done)}. Mend or remove it, or check --decimal."
             ) from error
+        if file.blank_lines and time is None:
+            notes.append("blank lines among the samples were skipped; write nan where a sample is missing")
 
 
 def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
@@ -105,7 +119,7 @@ def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
 def _stated_rate(path: Path, layout: Layout, hints: Hints) -> float:
     lines = [line for line in layout.preamble if not NOT_A_RATE.search(line)]
     # In `Rate,512,5 Hz` the first comma separates and the second is a decimal mark, which the pattern sorts out.
-    rates = {float(number.replace(",", ".")) for line in lines for number in RATE.findall(line)}
+    rates = {float("".join(found).replace(",", ".")) for line in lines for found in RATE.findall(line)}
     if len(rates) > 1 and not hints.rate:
         raise UserError(f"{path} names several frequencies above its samples. Give the sampling rate with --fs.")
     return rates.pop() if len(rates) == 1 else 0
@@ -143,10 +157,16 @@ def read(path: Path, hints: Hints) -> Recording:
     times = _time_columns(layout)
     if not (leads := [at for at in layout.numeric if at not in times]):
         raise UserError(f"{path} has no column of plain numbers besides time. Save the ECG as numbers such as -0.125.")
-    index, notes = choose_lead(path, [next(iter(layout.titles[at]), "") for at in leads], hints.lead)
+    names = [next(iter(title), "") for title in layout.titles]
+    if hints.lead is None and any(
+        re.search("ecg|ekg", name, re.IGNORECASE) for at, name in enumerate(names) if at not in layout.numeric
+    ):
+        raise UserError(f"{path}: its ECG column does not hold plain numbers. Mend it, or pick another with --lead.")
+    index, notes = choose_lead(path, [names[at] for at in leads], hints.lead, private=True)
+    notes = notes or [f"column {leads[index] + 1} read"] * (len(names) > 2)
     time, clock, rows = next(iter(times), None), Clock(path), 0
     scratch = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the recording)
-    for values, stamps in _rows(path, layout, leads[index], time):
+    for values, stamps in _rows(path, layout, leads[index], time, notes):
         scratch.write(np.ascontiguousarray(values, float).data)
         rows += len(values)
         if stamps is not None:
@@ -157,6 +177,15 @@ def read(path: Path, hints: Hints) -> Recording:
         rate, note = by_interval, f"{by_interval:g} Hz from the sample interval"
     elif time is not None:
         timed, how = clock.rate(1 if time in layout.clocks else time_unit(layout.titles[time]))
+        # Stamps of whole seconds, or of when a packet arrived, give neither the rate nor the gaps.
+        uneven = clock.resolution > COARSEST_STEP or (
+            len(clock.gaps) > 10 and sum(clock.missing_before().values()) > rows
+        )
+        if uneven and not (hints.rate or stated):
+            raise UserError(f"{path}: its times are too coarse or uneven to give a rate. Give it with --fs.")
+        if uneven:
+            timed, clock.gaps = 0, []
+            notes.append("the time column is too coarse or uneven to use, so gaps go unseen")
         if timed and stated and abs(timed / stated - 1) > 0.02 and not hints.rate:
             raise UserError(f"{path} states {stated:g} Hz, but its times give {timed:g} Hz. Say which with --fs.")
         rate, note = (timed, how) if timed else (rate, note)

@@ -167,8 +167,10 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
             and all(cells[at] in MISSING or NUMBER.fullmatch(cells[at]) for at in numeric)
         )
 
-    # Five in a row, since a preamble can hold a lone number.
-    numbered = [number for number, line in enumerate(lines) if line.strip(f"{separator} \t")]
+    # Five in a row, since a preamble can hold a lone number. pandas heads an unnamed series `,0`.
+    numbered = [
+        number for number, line in enumerate(lines) if line.strip(f"{separator} \t") and (number or line != ",0")
+    ]
     first = next(
         (number for at, number in enumerate(numbered) if all(is_data(lines[n]) for n in numbered[at : at + 5])), None
     )

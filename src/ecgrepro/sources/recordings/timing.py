@@ -59,6 +59,11 @@ class Clock:
     def step(self) -> float:
         return self._regular_time / self._regular_steps
 
+    @property
+    def resolution(self) -> float:
+        """The longest step that is no gap, as a share of all the time covered."""
+        return self._longest_step / self._regular_time
+
     def missing_before(self) -> dict[int, int]:
         return {row: round(step / self.step) - 1 for row, step in self.gaps}
 

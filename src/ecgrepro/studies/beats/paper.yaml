@@ -6,6 +6,7 @@ protocols:
 departures:
   - Every annotated beat counts, those of the first five minutes included, which EC57 would leave out. Flutter waves are not beats, and are not learned.
   - A fusion or unclassifiable beat that is called V counts against V's precision. EC57 and most published figures forgive it.
+  - It learns the patient's usual beat from the recording itself, so its first answers are the least sure, and a recording that opens in bigeminy can start with N and V confused. The detector can miss small normal beats beside tall ventricular ones.
   - DS1 has no paced records and almost no fusion beats outside one patient, so Q is not learned, and F barely.
 
 aims: {S: 80, V: 95}

@@ -181,7 +181,8 @@ def _training_time(page: Page, results: Results) -> None:
         "training_time",
         "Measured training time",
         rows,
-        f"Each fold's fastest epoch, in wall time on {training['hardware']}, while other jobs ran. The paper gives no times.",
+        f"Each fold's fastest epoch, in wall time on {training['hardware']}, while other jobs ran. The paper "
+        "gives no times.",
     )
 
 
