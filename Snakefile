@@ -18,6 +18,18 @@ include: "workflow/rules/audit.smk"
 include: "workflow/rules/report.smk"
 
 
+# Here, because an included file cannot set the default target.
+rule:
+    name:
+        "reports/all"
+    default_target: True
+    input:
+        [targets[study] for study in pipeline.chosen],
+        layout.front_page.values(),
+    message:
+        "All reports are up to date"
+
+
 onstart:
     planned.extend(str(path) for job in workflow.dag.needrun_jobs() for path in job.output)
     withdraw_stale_reports(pipeline, planned)
