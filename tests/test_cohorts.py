@@ -10,9 +10,12 @@ import yaml
 from helpers import ROOT, fetch, paper, plan_of, segments
 
 from ecgrepro.config import resolve
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.datasets.noisy import add_noise
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256
 from ecgrepro.pipeline.dag import Dag, sources_of
+from ecgrepro.signals.windows import zscore
 from ecgrepro.sources import simulate
 from ecgrepro.sources.catalogue import DATABASES
 from ecgrepro.sources.download import leading_size
@@ -175,3 +178,15 @@ def test_one_class_alone_stops_with_a_message(simulated_mirror, tmp_path):
     with pytest.raises(UserError, match=r"needs two of the classes.*chfdb"):
         segments(plan_of("heart_failure").datasets["windows"], tmp_path / "mirror", tmp_path)
     assert not (tmp_path / "segments.npz").exists()
+
+
+def test_recorded_noise_comes_from_the_noise_records(simulated_mirror, tmp_path):
+    plan = plan_of("arrhythmia", recorded_noise=True, minutes=0.5)
+    clean, spec = segments(plan.datasets["beat"], simulated_mirror, tmp_path), plan.datasets["noise100"]
+    fetch(sources_of(spec), simulated_mirror, tmp_path)
+    add_noise(spec, clean.path, tmp_path / "manifest.json", tmp_path / "noisy.npz")
+    noisy = Dataset.open(tmp_path / "noisy.npz")
+    row = np.flatnonzero(noisy.table["noise"] == "muscle")[0]
+    record = wfdb.rdrecord(str(simulated_mirror / "nstdb/1.0.0/ma")).p_signal[:, 0]
+    stretches = zscore(np.lib.stride_tricks.sliding_window_view(record, 360))
+    assert (stretches @ zscore(noisy.x[row] - clean.x[row])).max() / 360 > 0.9999

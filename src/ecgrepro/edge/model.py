@@ -75,7 +75,8 @@ class Model:
         card = self.card
         if "track_record" in card:
             return [*card["track_record"], card["notice"]]
-        who = "people who were also trained on" if card["test_subjects_also_trained_on"] else "new patients"
+        known = card["test_subjects_also_trained_on"]
+        who = f"people, {known} of whom were also trained on" if known else "new patients"
         accuracy = card["scores_percent"]["int8"]["accuracy"]
         return [
             f"Accuracy {accuracy['value']:.1f}% on {accuracy['subjects']} {who} (study {card['study']}, preset "
