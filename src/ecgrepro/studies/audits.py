@@ -30,14 +30,19 @@ def outside_sources(seconds: float, seed: int) -> tuple[Source, ...]:
 
 
 def audits_of(
-    experiment: str, *kinds: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"]
+    experiment: str,
+    *kinds: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"],
+    windows: str | None = None,
 ) -> dict[str, Audit]:
-    """The outside control reads the study's dataset named "outside". Those that retrain do so on the first fold."""
+    """The outside control reads the study's dataset named "outside". Those that retrain do so on the first fold.
+
+    `windows` names the set behind the network's images, for the shortcut baseline.
+    """
     return {
         kind: Audit(
             kind=kind,
             experiment=experiment,
-            dataset="outside" if kind == "outside" else None,
+            dataset={"outside": "outside", "shortcut": windows}.get(kind),
             folds=None if kind in ("shortcut", "outside") else 1,
         )
         for kind in kinds

@@ -96,7 +96,5 @@ def plan(settings: Settings, seed: int) -> Plan:
         )
         for index in range(settings.patient_folds)
     )
-    audits = audits_of(settings.network, "by_window", "shortcut") if settings.audits else {}
-    if audits:
-        audits["shortcut"] = audits["shortcut"].model_copy(update={"dataset": "windows"})
+    audits = audits_of(settings.network, "by_window", "shortcut", windows="windows") if settings.audits else {}
     return Plan(datasets=datasets, runs=runs, audits=audits)

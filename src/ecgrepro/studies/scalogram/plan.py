@@ -186,6 +186,5 @@ def plan(settings: Settings, seed: int) -> Plan:
         outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES}
         datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
         datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
-        audits = audits_of(f"{BEST}_cnn_subjects", "shuffled", "shortcut", "outside")
-        audits["shortcut"] = audits["shortcut"].model_copy(update={"dataset": "windows500"})
+        audits = audits_of(f"{BEST}_cnn_subjects", "shuffled", "shortcut", "outside", windows="windows500")
     return Plan(datasets=datasets, runs=tuple(runs.values()), audits=audits)
