@@ -4,15 +4,12 @@ import time
 
 import keras
 import numpy as np
-import tensorflow as tf
 
 from ecgrepro.errors import UserError
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.runtime import forward
+from ecgrepro.models.stepping import FusedAdam, epoch_runner
 from ecgrepro.specs import Training
-
-# Small networks spend most of a step in Python, so steps run a hundred at a time. XLA made them slower on a CPU.
-STEPS_PER_EXECUTION = 100
 
 
 def make_optimiser(training: Training) -> keras.Optimizer:
@@ -22,7 +19,7 @@ def make_optimiser(training: Training) -> keras.Optimizer:
         rate = keras.optimizers.schedules.ExponentialDecay(rate, steps, factor, staircase=True)
     if training.optimiser == "sgdm":
         return keras.optimizers.SGD(rate, momentum=training.momentum)
-    return {"adam": keras.optimizers.Adam, "rmsprop": keras.optimizers.RMSprop}[training.optimiser](rate)
+    return {"adam": FusedAdam, "rmsprop": keras.optimizers.RMSprop}[training.optimiser](rate)
 
 
 def balanced_weights(labels: np.ndarray, classes: int) -> np.ndarray:
@@ -31,21 +28,6 @@ def balanced_weights(labels: np.ndarray, classes: int) -> np.ndarray:
 
 def best_epoch(history: list[dict[str, float]]) -> int:
     return 1 + int(np.argmin([epoch["validation_loss"] for epoch in history]))
-
-
-def _compile(model: keras.Model, training: Training) -> None:
-    if training.l2:
-        for variable in model.trainable_weights:
-            if variable.name == "kernel":
-                variable.regularizer = keras.regularizers.L2(training.l2 / 2)  # MATLAB's factor counts λw²/2
-    model.compile(
-        make_optimiser(training),
-        "sparse_categorical_crossentropy",
-        metrics=["accuracy"],
-        steps_per_execution=STEPS_PER_EXECUTION,
-        jit_compile=False,
-    )
-    model.optimizer.build(model.trainable_variables)
 
 
 def _settle_batch_norm(model: keras.Model, inputs: np.ndarray, rows: np.ndarray, batch_size: int) -> None:
@@ -72,18 +54,12 @@ def train(
     checkpoint: Checkpoint,
 ) -> list[dict[str, float]]:
     """Train `model` in place, and return its learning curve."""
-    _compile(model, training)
+    model.compile(make_optimiser(training), jit_compile=False)
+    model.optimizer.build(model.trainable_variables)
     checkpoint.restore(model)
     history, predict, classes = checkpoint.history, forward(model), model.output_shape[-1]
     weights = balanced_weights(labels[train_rows], classes) ** training.class_weights
-    with tf.device("CPU"):
-        tensors = tf.constant(inputs), tf.constant(labels), tf.constant(weights[labels], tf.float32)
-
-    @tf.function(input_signature=[tf.TensorSpec([None], tf.int64)], autograph=False)
-    def gather(rows: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        x, y, weight = (tf.gather(tensor, rows) for tensor in tensors)
-        return tf.cast(x, tf.float32), y, weight
-
+    run_epoch = epoch_runner(model, training, inputs, labels, weights)
     if training.epoch_size:
         validation_rows = np.random.default_rng(seed).permutation(validation_rows)[: training.epoch_size // 3]
     patience = training.patience if len(validation_rows) else None
@@ -92,10 +68,9 @@ def train(
     ):
         # An epoch's order depends on its number alone, so a resumed run sees the same batches.
         order = np.random.default_rng([seed, len(history)]).permutation(train_rows)[: training.epoch_size]
-        batches = tf.data.Dataset.from_tensor_slices(order).batch(training.batch_size).map(gather)
         started = time.perf_counter()
-        logs = model.fit(batches, verbose=0, shuffle=False).history
-        epoch = {"loss": logs["loss"][0], "accuracy": logs["accuracy"][0], "seconds": time.perf_counter() - started}
+        loss, accuracy = run_epoch(order)
+        epoch = {"loss": loss, "accuracy": accuracy, "seconds": time.perf_counter() - started}
         if not (np.isfinite(epoch["loss"]) and all(np.isfinite(array).all() for array in model.get_weights())):
             raise UserError(
                 f"Training in {checkpoint.path.parent} diverged: the loss or a weight became NaN in epoch "

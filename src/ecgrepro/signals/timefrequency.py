@@ -14,6 +14,8 @@ COLOURS = 128
 STFT_RANGE_DB = 60
 KAISER_BETA = 5
 JPEG_QUALITY = 75
+COSINES_UP_TO = 1000  # samples; their cost grows with the square of the length
+SCALES_AT_ONCE = 4
 MORSE_PEAK = (20 / 3) ** (1 / 3)
 
 
@@ -52,9 +54,39 @@ def _filter_bank(wavelet: str, length: int, padded: int) -> np.ndarray:
     return np.where(bank > 1e-12, bank, 0).astype(np.float32)
 
 
+@cache
+def _waves(length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The even and the odd harmonics over a window's first half, with real and imaginary parts side by side."""
+    waves = np.exp(1j * np.pi * np.outer(np.arange(length), np.arange(length // 2) + 0.5) / length) / (2 * length)
+    return waves[::2].astype(np.complex64).view(np.float32), waves[1::2].astype(np.complex64).view(np.float32)
+
+
+def _cwt_by_cosines(windows: np.ndarray, wavelet: str) -> np.ndarray:
+    """A mirrored window is a sum of cosines, and each scale passes so few that adding them up beats an inverse FFT."""
+    count, length = windows.shape
+    bank, cosines = _filter_bank(wavelet, length, 2 * length)[:, :length], fft.dct(windows.astype(np.float32))
+    magnitudes, half = np.empty((count, len(bank), length), np.float32), length // 2
+    scratch = np.empty((3, count * SCALES_AT_ONCE, half), np.complex64)
+    for first in range(0, len(bank), SCALES_AT_ONCE):
+        filters, result = bank[first : first + SCALES_AT_ONCE], magnitudes[:, first : first + SCALES_AT_ONCE]
+        passed = (np.flatnonzero(filters.max(axis=0) > np.finfo(np.float32).eps).max(initial=0) + 2) // 2
+        even, odd, both = scratch[:, : count * len(filters)]
+        for parity, total in enumerate((even, odd)):
+            harmonics = slice(parity, 2 * passed, 2)
+            sizes = cosines[:, None, harmonics] * filters[:, harmonics]
+            np.matmul(sizes.reshape(-1, passed), _waves(length)[parity][:passed], out=total.view(np.float32))
+        # Seen from the window's other end, only the odd harmonics change sign.
+        shape = (count, len(filters), half)
+        np.abs(np.add(even, odd, out=both).reshape(shape), out=result[..., :half])
+        result[..., half:] = np.abs(np.subtract(even, odd, out=both)).reshape(shape)[..., ::-1]
+    return magnitudes
+
+
 def cwt(windows: np.ndarray, wavelet: str) -> np.ndarray:
     """Magnitudes as windows × scales × time, highest frequency first."""
     length = windows.shape[1]
+    if length % 2 == 0 and length <= COSINES_UP_TO and len(windows):
+        return _cwt_by_cosines(windows, wavelet)
     margin = length // 2
     padded = np.pad(windows.astype(np.float32), ((0, 0), (margin, margin)), mode="symmetric")
     filtered = fft.rfft(padded)[:, None, :] * _filter_bank(wavelet, length, padded.shape[1])

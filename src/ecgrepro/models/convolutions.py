@@ -1,0 +1,75 @@
+"""Convolutions rearranged for a CPU. Each gives what the plain one gives, up to rounding."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import tensorflow as tf
+
+
+def _resized(x: tf.Tensor, length: int) -> tf.Tensor:
+    """Cut or zero-filled in time. Not by indexing, whose gradient is several times slower."""
+    if length > x.shape[1]:
+        return tf.pad(x, [[0, 0], [0, length - x.shape[1]], [0, 0]])
+    return tf.slice(x, [0, 0, 0], [-1, length, -1]) if length < x.shape[1] else x
+
+
+def folded(x: tf.Tensor, kernel: tf.Tensor, period: int, offsets: Sequence[int], count: int) -> tf.Tensor:
+    """The first `count` outputs of a valid 1D convolution among those at these offsets into each period.
+
+    A period's samples become channels of one step, and its outputs filters. That fills the CPU's vectors, shortens the
+    kernel, and computes nothing between the offsets.
+    """
+    size, channels, filters = kernel.shape
+    steps, taps = math.ceil(count / len(offsets)), math.ceil((size + max(offsets)) / period)
+    shifted = [tf.pad(kernel, [[offset, taps * period - size - offset], [0, 0], [0, 0]]) for offset in offsets]
+    y = tf.nn.conv2d(
+        tf.reshape(_resized(x, (steps + taps - 1) * period), [-1, 1, steps + taps - 1, period * channels]),
+        tf.reshape(tf.concat(shifted, axis=-1), [1, taps, period * channels, -1]),
+        strides=1,
+        padding="VALID",
+    )
+    return _resized(tf.reshape(y, [-1, steps * len(offsets), filters]), count)
+
+
+def _fourier(frequencies: int, positions: np.ndarray, period: int) -> np.ndarray:
+    return np.exp(-2j * np.pi * np.outer(np.arange(frequencies), positions) / period)
+
+
+def _interleaved(matrix: np.ndarray) -> np.ndarray:
+    """Each complex row as a real row above an imaginary one."""
+    return np.stack([matrix.real, matrix.imag], axis=1).reshape(-1, matrix.shape[1]).astype(np.float32)
+
+
+def _for_complex(matrix: np.ndarray) -> np.ndarray:
+    """To act on real parts stacked above imaginary parts."""
+    return np.hstack([matrix, 1j * matrix])
+
+
+def spectral(x: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
+    """A 2D convolution with an odd square kernel and "same" padding, as a product of spectra.
+
+    The transforms are real matrix products, which at these sizes beat TensorFlow's FFT and complex arithmetic.
+    """
+    (_, height, width, channels), (size, _, _, filters) = x.shape, kernel.shape
+    # Half a kernel of zeros serves both edges, since the transform wraps round.
+    tall, wide = height + size // 2, width + size // 2
+    kept = wide // 2 + 1  # the other half of a real signal's spectrum is its mirror image
+    across, down = _fourier(kept, np.arange(width), wide), _for_complex(_fourier(tall, np.arange(height), tall))
+
+    spectrum = _interleaved(across) @ tf.reshape(tf.transpose(x, [2, 1, 0, 3]), [width, -1])
+    spectrum = tf.matmul(_interleaved(down), tf.reshape(spectrum, [kept, 2 * height, -1]))
+    spectrum = tf.reshape(spectrum, [kept * tall, -1, channels])
+
+    taps = size // 2 - np.arange(size)  # reversed, as a network's "convolution" is a correlation
+    response = _interleaved(_fourier(kept, taps, wide)) @ tf.reshape(tf.transpose(kernel, [1, 0, 2, 3]), [size, -1])
+    response, kernel_down = tf.reshape(response, [kept, 2 * size, -1]), _for_complex(_fourier(tall, taps, tall))
+
+    rows = []
+    for part, unit in ((kernel_down.real, 1), (kernel_down.imag, 1j)):
+        weights = tf.reshape(tf.matmul(part.astype(np.float32), response), [kept * tall, channels, filters])
+        product = tf.reshape(spectrum @ weights, [kept, 2 * tall, -1])
+        rows.append(tf.matmul(_interleaved(down / unit).T, product))
+    copies = np.where(2 * np.arange(kept) % wide, 2, 1)[:, None]
+    y = _interleaved(across * copies / (tall * wide)).T @ tf.reshape(tf.add_n(rows), [2 * kept, -1])
+    return tf.transpose(tf.reshape(y, [width, height, -1, filters]), [2, 1, 0, 3])
