@@ -53,6 +53,7 @@ class Handler(BaseHTTPRequestHandler):
         if asked and fault != "ignore range":
             first, last = re.fullmatch(r"bytes=(\d+)-(\d*)", asked).groups()
             first, last = 0 if fault == "wrong range" else int(first), int(last or len(body) - 1)
+            last = first + 999 if fault == "short range" else last
             if first >= len(body):
                 return self.answer(416)
             body, status, headers = body[first : last + 1], 206, {"Content-Range": f"bytes {first}-{last}/{len(body)}"}
@@ -171,6 +172,27 @@ def test_falls_back_file_by_file(serve, tmp_path, monkeypatch):
     fetch(WHOLE, "s3", tmp_path)
     assert_whole(second, tmp_path)
     assert list(second.requests) == [SIGNAL]
+
+
+def test_a_short_range_is_kept_and_continued(server, tmp_path):
+    server.faults[SIGNAL] = ["short range"]
+    fetch(LEADING, server.url, tmp_path, whole_files=False)
+    assert server.requests[SIGNAL] == ["bytes=0-23039", "bytes=1000-23039"]
+
+
+@pytest.mark.parametrize("faults", [[503] * 3, [200]], ids=["busy", "a web page"])
+def test_a_host_without_the_checksum_list_is_passed_over(serve, tmp_path, monkeypatch, faults):
+    first, second = serve(), serve()
+    monkeypatch.setitem(location.OFFICIAL, "s3", (first.url, second.url))
+    first.faults["nsrdb/1.0.0/SHA256SUMS.txt"] = list(faults)
+    fetch(WHOLE, "s3", tmp_path)
+    assert_whole(second, tmp_path)
+    assert (SIGNAL in first.requests) == (faults == [200]), "a host that ran out of retries is asked last"
+
+
+def test_a_tls_failure_is_named(server, tmp_path):
+    with pytest.raises(UserError, match="TLS failed"):
+        fetch(WHOLE, server.url.replace("http", "https"), tmp_path)
 
 
 @pytest.mark.parametrize("name", ["../../../escaped", "/escaped", "a/../../../../escaped", "..\\escaped"])

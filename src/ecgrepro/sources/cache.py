@@ -16,7 +16,16 @@ from filelock import FileLock
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, write_bytes, write_text
 from ecgrepro.sources.catalogue import RELEASE
-from ecgrepro.sources.transport import ELSEWHERE, Folder, Host, NotFoundError, Progress, TransferError, size_of
+from ecgrepro.sources.transport import (
+    ELSEWHERE,
+    Folder,
+    Host,
+    NotFoundError,
+    Progress,
+    TransferError,
+    best_first,
+    size_of,
+)
 
 CHECKSUMS = "SHA256SUMS.txt"
 Origins = Sequence[Folder | Host]
@@ -26,14 +35,21 @@ def _beside(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 
+def _hashes(checksums: bytes) -> dict[str, str]:
+    lines = re.findall(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\r?$", checksums.decode(errors="replace"), re.M)
+    return {name: digest.lower() for digest, name in lines}
+
+
 def _checksum_list(origins: Origins, database: str) -> bytes | None:
     problems = []
-    for origin in origins:
+    for origin in best_first(origins):
         with tempfile.TemporaryDirectory() as scratch:
             part = Path(scratch) / CHECKSUMS
             try:
                 origin.extend(f"{database}/{RELEASE}/{CHECKSUMS}", part, None, lambda _: None)
-                return part.read_bytes()
+                if _hashes(part.read_bytes()):
+                    return part.read_bytes()
+                problems.append(f"{origin}: it is not a checksum list")
             except NotFoundError:
                 if isinstance(origin, Folder) and (origin.root / database).exists():
                     problems.append(f"{origin}: the database's folder is there, but not this file")
@@ -49,10 +65,7 @@ class Release:
 
     def __init__(self, origins: Origins, database: str, checksums: bytes, cache: Path, progress: Progress) -> None:
         self.origins, self.database, self.progress = origins, database, progress
-        lines = re.findall(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\r?$", checksums.decode(errors="replace"), re.M)
-        self.hashes = {name: digest.lower() for digest, name in lines}
-        if not self.hashes:
-            raise UserError(f"{database}/{RELEASE}/{CHECKSUMS} at {origins[0]} is not a checksum list. {ELSEWHERE}")
+        self.hashes = _hashes(checksums)
         self.digest = hashlib.sha256(checksums).hexdigest()
         self.folder = cache / database / self.digest[:12]
 
@@ -118,7 +131,7 @@ class Release:
         if size_of(leading) > size_of(part) and self._is_unchanged(leading):
             shutil.copyfile(leading, part)
         problems = []
-        for origin in self.origins:
+        for origin in best_first(self.origins):
             try:
                 # Twice, since the fault may lie in the bytes that the first attempt resumed from.
                 for _ in range(2):

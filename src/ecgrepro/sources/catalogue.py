@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 RELEASE = "1.0.0"
 PHYSIONET_CREDIT = (
-    "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215–e220, 2000. "
+    "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215–e220, 2000; "
+    "Pollard et al., PhysioNet as a global platform for biomedical research, Nature Health, 2026, "
+    "doi:10.1038/s44360-026-00096-z. "
     "The recordings and their annotations are their contributors' work, under the Open Data Commons Attribution "
     "License 1.0."
 )

@@ -2,9 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,6 +17,10 @@ CHUNK_BYTES = 16_384
 CONTACT_SECONDS = 15.0
 LONGEST_WAIT_SECONDS = 120.0
 ELSEWHERE = "Name another copy with `--config mirror=FOLDER_OR_URL`, or run `make demo`, which needs no network."
+HINTS = {
+    requests.exceptions.SSLError: "TLS failed. If your site has its own certificates, set REQUESTS_CA_BUNDLE.",
+    requests.exceptions.ProxyError: "The proxy failed. Check HTTPS_PROXY.",
+}
 
 
 class TransferError(Exception):
@@ -62,6 +65,7 @@ class Host:
     timeout: float
     retries: int
     first_wait: float = 0.5
+    gave_up: threading.Event = field(default_factory=threading.Event, compare=False)
 
     def __str__(self) -> str:
         return location.without_password(self.url)
@@ -79,6 +83,7 @@ class Host:
                 furthest = max(furthest, size_of(part))
                 busy = isinstance(error, _BusyError)
                 if failures > self.retries:
+                    self.gave_up.set()
                     cause = str(error) if busy else "the connection kept dropping or stalling"
                     raise TransferError(f"{cause}, {failures} times") from error
                 asked = error.wait if isinstance(error, _BusyError) else 0
@@ -106,18 +111,28 @@ class Host:
                     progress(target.write(chunk))
                     if stop and target.tell() >= stop:
                         break
+            total = response.headers.get("Content-Range", "").rpartition("/")[2]
+            if status == 206 and total.isdigit() and size_of(part) < min(int(total), stop or int(total)):
+                raise requests.ConnectionError("a server may send less than the range asked for")
 
 
-def _answering(hosts: list[Host]) -> list[Host]:
-    """The hosts that answer at all. Threads bound the wait, since no socket timeout covers a name lookup."""
-    answered = set()
+def best_first(origins: Sequence[Folder | Host]) -> list[Folder | Host]:
+    """A host that has run out of retries goes last, or every later file would wait for it again."""
+    return sorted(origins, key=lambda origin: isinstance(origin, Host) and origin.gave_up.is_set())
+
+
+def _answering(hosts: list[Host]) -> tuple[list[Host], set[str]]:
+    """The hosts that answer at all, and hints. Threads bound the wait, as no socket timeout covers a name lookup."""
+    answered, hints = set(), set[str]()
 
     def knock(host: Host) -> None:
         for _ in range(3):
-            with suppress(requests.RequestException):
+            try:
                 requests.head(f"{host.url}/", timeout=min(host.timeout, CONTACT_SECONDS))
                 answered.add(host)
                 return
+            except requests.RequestException as error:
+                hints.update(hint for kind, hint in HINTS.items() if isinstance(error, kind))
             time.sleep(host.first_wait)
 
     threads = [threading.Thread(target=knock, args=(host,), daemon=True) for host in hosts]
@@ -126,7 +141,7 @@ def _answering(hosts: list[Host]) -> list[Host]:
         thread.start()
     for thread in threads:
         thread.join(max(0, deadline - time.monotonic()))
-    return [host for host in hosts if host in answered]
+    return [host for host in hosts if host in answered], set(hints)
 
 
 def connect(mirror: str, timeout: float, retries: int) -> list[Folder] | list[Host]:
@@ -135,6 +150,8 @@ def connect(mirror: str, timeout: float, retries: int) -> list[Folder] | list[Ho
             raise UserError(f"The mirror folder {root} does not exist. {ELSEWHERE}")
         return [Folder(root)]
     hosts = [Host(url, timeout, retries) for url in location.hosts(mirror)]
-    if answering := _answering(hosts):
+    answering, hints = _answering(hosts)
+    if answering:
         return answering
-    raise UserError(f"No answer from {' or '.join(map(str, hosts))}. Is the network up? {ELSEWHERE}")
+    cause = " ".join(sorted(hints)) or "Is the network up?"
+    raise UserError(f"No answer from {' or '.join(map(str, hosts))}. {cause} {ELSEWHERE}")
