@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from ai_edge_litert import schema_py_generated as schema
 from helpers import tones
 from sklearn.utils.class_weight import compute_class_weight
 
@@ -198,6 +199,13 @@ def test_export_is_integer_throughout_and_its_card_is_enough_to_use_it(dataset, 
     assert (output - card["output"]["zero_point"]) * card["output"]["scale"] == pytest.approx(
         [stored[f"p_{name}"] for name in card["classes"]]
     )
+
+
+def test_weights_lie_on_the_schemas_16_byte_boundaries(lite):
+    content = lite["int8"].read_bytes()
+    model, start = schema.Model.GetRootAs(content), np.frombuffer(content, np.uint8).ctypes.data
+    buffers = [model.Buffers(index) for index in range(model.BuffersLength())]
+    assert {(buffer.DataAsNumpy().ctypes.data - start) % 16 for buffer in buffers if buffer.DataLength()} == {0}
 
 
 def test_c_array_compiles_to_the_same_bytes(lite, tmp_path):

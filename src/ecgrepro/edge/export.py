@@ -21,12 +21,21 @@ CHECK_WINDOWS = 3000
 CALM_SHARES = (1.0, 0.9, 0.7)
 
 
+class _AligningBuilder(Builder):
+    """The schema asks for weights on 16-byte boundaries, which its generated Python ignores."""
+
+    def CreateNumpyVector(self, x: np.ndarray) -> int:
+        if x.dtype == np.uint8:
+            self.Prep(16, x.nbytes)
+        return super().CreateNumpyVector(x)
+
+
 def _without_names(content: bytes) -> bytes:
     """Tensor names take several kB of flash, and no interpreter needs them."""
     model = schema.ModelT.InitFromPackedBuf(content, 0)
     for index, tensor in enumerate(model.subgraphs[0].tensors):
         tensor.name = str(index).encode()
-    builder = Builder()
+    builder = _AligningBuilder()
     builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
     return bytes(builder.Output())
 
