@@ -35,7 +35,20 @@ def test_the_shortcut_baseline_sees_the_recorder_and_not_the_wave(tmp_path, hum,
     found = read_predictions(tmp_path / "a.csv")
     accuracy = (found["label"] == found["predicted"]).groupby(found["case"]).mean()
     assert accuracy["by subject"] == pytest.approx(expected, abs=0.08)
+    assert accuracy["by subject, spectral"] == pytest.approx(expected, abs=0.08)
     assert accuracy["by subject, shuffled"] < 0.7
+
+
+def test_the_spectral_baseline_is_blind_to_a_quantization_step(tmp_path):
+    dataset = recordings(tmp_path / "a.npz", 0)
+    x = np.where(dataset.y[:, None], dataset.x.round(2), dataset.x)
+    write_dataset(tmp_path / "b.npz", x, dataset.table, dataset.meta)
+    shortcut.run(
+        Audit(kind="shortcut", experiment="cnn"), FITS, {"dataset": tmp_path / "b.npz"}, tmp_path / "b.csv", ""
+    )
+    found = read_predictions(tmp_path / "b.csv")
+    accuracy = (found["label"] == found["predicted"]).groupby(found["case"]).mean()
+    assert accuracy[["by subject", "by subject, spectral"]].tolist() == pytest.approx([1, 0.5], abs=0.08)
 
 
 def test_each_trait_follows_its_cause():

@@ -61,9 +61,27 @@ def test_areas_match_scikit_learn():
 
 def test_intervals_resample_subjects_not_windows():
     called = "a" * 40 + "b" * 10
-    few, many = (Scores([frame("a" * 50 * n, called * n, list(range(50)) * n)]).estimate("accuracy") for n in (1, 30))
+    few, many = (Scores([frame("a" * 50 * n, called * n, list(range(50)) * n)]).estimate("accuracy") for n in (2, 30))
     assert few == pytest.approx(many)
     assert [few.low, few.high] == pytest.approx(2 * stats.binom.ppf([0.025, 0.975], 50, 0.8), abs=2.1)
+
+
+def test_one_sample_a_subject_gets_wilsons_interval():
+    ours = Scores([frame("a" * 31, "a" * 28 + "bbb")]).estimate("accuracy")
+    expected = stats.binomtest(28, 31).proportion_ci(method="wilson")
+    assert [ours.low, ours.high] == pytest.approx(100 * np.array(expected), abs=0.01)
+
+
+@pytest.mark.parametrize(("equal", "column"), [("subjects", "subject"), ("classes", "label")])
+def test_equal_weights_match_scikit_learns_sample_weights(equal, column):
+    rng = np.random.default_rng(0)
+    rows = frame(*rng.choice(list("abc"), (2, 300), p=[0.8, 0.15, 0.05]), rng.geometric(0.2, 300))
+    arguments = {"y_true": rows["label"], "y_pred": rows["predicted"]}
+    arguments["sample_weight"] = 1 / rows.groupby(column)[column].transform("size")
+    scores = Scores([rows], equal)
+    assert [scores.estimate(name).value / 100 for name in ("accuracy", "f1")] == pytest.approx(
+        [metrics.accuracy_score(**arguments), metrics.f1_score(**arguments, average="macro")]
+    )
 
 
 def test_repeats_are_averaged_not_pooled():

@@ -37,10 +37,11 @@ def _cases(audit: Audit, fits: Sequence[Fit], dataset: Dataset) -> Iterator[Case
         for fit in fits:
             yield from _held_out_databases(fit, dataset)
         return
-    splits = {BY_WINDOW: by_window(fits[0])}
+    splits = [(BY_WINDOW, by_window(fits[0]))]
     if audit.kind == "shuffled":
-        dataset, splits[BY_SUBJECT] = shuffle_labels(dataset, fits[0].seed), fits[0]
-    for name, fit in splits.items():
+        dataset = shuffle_labels(dataset, fits[0].seed)
+        splits += [(BY_SUBJECT, fit) for fit in fits]
+    for name, fit in splits:
         yield name, fit, dataset, make_split(dataset.table, fit.split, fit.protocol)
 
 

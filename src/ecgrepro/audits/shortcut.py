@@ -17,6 +17,8 @@ from ecgrepro.specs import Audit, Fit
 MOST_WINDOWS = 20_000
 BATCH = 2000
 SHUFFLED = ", shuffled"
+# Our own resampling erases the quantization step of some databases only, which can give them away.
+SPECTRAL = ", spectral"
 
 
 def _traits(dataset: Dataset) -> np.ndarray:
@@ -40,12 +42,13 @@ def _predict(fit: Fit, dataset: Dataset, x: np.ndarray) -> pd.DataFrame:
 
 def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], output: PathLike, code: str) -> None:
     dataset = Dataset.open(inputs["other"] if audit.dataset else inputs["dataset"])
-    x, versions = _traits(dataset), {"": dataset}
+    found = _traits(dataset)
+    versions = {"": (dataset, found), SPECTRAL: (dataset, np.delete(found, TRAITS.index("quantization step"), axis=1))}
     if dataset.has_subject_labels:
-        versions[SHUFFLED] = shuffle_labels(dataset, fits[0].seed)
+        versions[SHUFFLED] = shuffle_labels(dataset, fits[0].seed), found
     cases = [
         (name + suffix, fit.split.index, _predict(fit, version, x))
-        for suffix, version in versions.items()
+        for suffix, (version, x) in versions.items()
         for name, fit in [(BY_WINDOW, by_window(fits[0])), *((BY_SUBJECT, fit) for fit in fits)]
     ]
     write_cases(output, cases, dataset.classes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,11 +31,20 @@ def by_subject(predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(**{f"p_{name}": np.nan for name in classes_of(predictions)})
 
 
-class Scores:
-    """Each frame is scored on its own and the scores averaged. To pool folds, pass them as one frame."""
+def _wilson(share: float, count: int) -> tuple[float, float]:
+    centre, doubt = share + Z_95**2 / (2 * count), Z_95 * np.sqrt(share * (1 - share) / count + (Z_95 / count / 2) ** 2)
+    low, high = np.clip(np.array([centre - doubt, centre + doubt]) / (1 + Z_95**2 / count), 0, 1).round(12)
+    return 100 * low, 100 * high
 
-    def __init__(self, frames: Sequence[pd.DataFrame]) -> None:
-        self.frames, self.classes = frames, classes_of(frames[0])
+
+class Scores:
+    """Each frame is scored on its own and the scores averaged. To pool folds, pass them as one frame.
+
+    `equal` weighs the samples so that every subject, or every class, counts the same, as in a balanced test set.
+    """
+
+    def __init__(self, frames: Sequence[pd.DataFrame], equal: Literal["subjects", "classes"] | None = None) -> None:
+        self.frames, self.classes, self.equal = frames, classes_of(frames[0]), equal
         subjects, classes = (
             pd.Index(sorted({name for frame in frames for name in frame["subject"].unique()})),
             pd.Index(self.classes),
@@ -58,9 +67,19 @@ class Scores:
         """Confusion matrices of cohorts drawn with replacement. Not within classes: tiny ones would seem certain."""
         subjects = len(self.counts)
         times_drawn = np.random.default_rng(0).multinomial(subjects, np.full(subjects, 1 / subjects), RESAMPLES)
-        return np.tensordot(times_drawn, self.counts, axes=1)
+        return np.tensordot(times_drawn, self._weighted, axes=1)
+
+    @cached_property
+    def _weighted(self) -> np.ndarray:
+        if self.equal == "subjects":
+            return self.counts / np.maximum(self.counts.sum(axis=(2, 3), keepdims=True), 1)
+        return self.counts
 
     def _score(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:
+        # A draw that lacks a rare, hard class would raise a mean over classes, and the interval with it.
+        complete = ((confusion.sum(-1) > 0) == (self.counts.sum(axis=(0, 3)) > 0)).all(axis=-1)
+        if self.equal == "classes":
+            confusion = confusion / np.maximum(confusion.sum(-1, keepdims=True), 1)
         if metric == "accuracy":
             by_frame = metrics.accuracy(confusion)
         elif of in self.classes:
@@ -69,26 +88,26 @@ class Scores:
             by_frame = metrics.mean_of_known(
                 metrics.by_class(metric, confusion), confusion.sum(-1) if of == "weighted" else 1.0
             )
-            if of == "macro":
-                # A draw that lacks a rare, hard class would raise the mean, and the interval with it.
-                complete = ((confusion.sum(-1) > 0) == (self.counts.sum(axis=(0, 3)) > 0)).all(axis=-1)
-                by_frame = np.where(complete, by_frame, np.nan)
         else:
             return np.full(confusion.shape[:-3], np.nan)  # a class that this cohort lacks
+        if self.equal == "classes" or (of == "macro" and metric != "accuracy"):
+            by_frame = np.where(complete, by_frame, np.nan)
         return 100 * metrics.mean_of_known(by_frame)
 
     def estimate(self, metric: str, of: str = "macro") -> Estimate:
         """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
-        value, drawn = float(self._score(self.counts.sum(axis=0), metric, of)), self._score(self._resampled, metric, of)
-        drawn, subjects = drawn[np.isfinite(drawn)], len(self.counts)
+        value = float(self._score(self._weighted.sum(axis=0), metric, of))
+        drawn, samples = self._score(self._resampled, metric, of), self.counts.sum(axis=(1, 3))
         if of in self.classes and metric == "sensitivity":
-            subjects = int((self.counts[:, :, self.classes.index(of)].sum(axis=(1, 2)) > 0).sum())
+            samples = samples[:, [self.classes.index(of)]]
+        drawn, subjects = drawn[np.isfinite(drawn)], int(samples.any(axis=1).sum())
         # One subject gives no idea of the spread between people.
         low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
+        is_share = (metric == "accuracy" and self.equal != "classes") or (metric == "sensitivity" and of != "macro")
         if low == high and value in (0, 100):
-            # With no error to resample, the interval would claim certainty. Use Wilson's bound instead.
-            doubt = 100 * Z_95**2 / (subjects + Z_95**2)
-            low, high = (100 - doubt, 100) if value else (0, doubt)
+            low, high = _wilson(value / 100, subjects)  # with no error to resample, the draws would claim certainty
+        elif is_share and len(self.frames) == 1 and 1 < subjects <= samples.sum() < 1.25 * subjects:
+            low, high = _wilson(value / 100, subjects)  # about one sample each: the draws would reach 100 too easily
         return Estimate(value, float(low), float(high), subjects)
 
     def area(self, curve: str) -> float:

@@ -34,7 +34,7 @@ def audits_of(
     *kinds: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"],
     windows: str | None = None,
 ) -> dict[str, Audit]:
-    """The outside control reads the study's dataset named "outside". Those that retrain do so on the first fold.
+    """The outside control reads the study's dataset named "outside". Other splits are tried on the first fold.
 
     `windows` names the set behind the network's images, for the shortcut baseline.
     """
@@ -43,7 +43,7 @@ def audits_of(
             kind=kind,
             experiment=experiment,
             dataset={"outside": "outside", "shortcut": windows}.get(kind),
-            folds=None if kind in ("shortcut", "outside") else 1,
+            folds=1 if kind in ("by_window", "by_database") else None,
         )
         for kind in kinds
     }
