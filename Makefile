@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo test install lint lock docs models
+.PHONY: demo test install lint lock docs models benchmarks publish
 
 demo: install
 	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
@@ -31,6 +31,8 @@ lint: install
 lock: install
 	.venv/bin/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate -o envs/requirements.txt
+	echo ssqueezepy | .venv/bin/uv pip compile --quiet - -c envs/requirements.txt --universal --python-version 3.11 \
+		--no-header --no-annotate -o benchmarks/requirements.txt
 
 # Trains the shipped models again: make models MIRROR=folder
 MIRROR ?= physionet
@@ -38,6 +40,16 @@ models: install
 	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/beats reports/sturdy_heart_failure \
 		--config preset=laptop mirror="$(MIRROR)"
 	.venv/bin/python -m ecgrepro.edge.shipping reports/laptop
+
+# make benchmarks MIRROR=folder ONLY="wavelet demo"
+benchmarks: install
+	.venv/bin/uv pip install --quiet --python .venv -r benchmarks/requirements.txt
+	.venv/bin/python benchmarks/run.py --mirror "$(MIRROR)" $(ONLY)
+
+# Copies a finished run's results to docs/results/
+PRESET ?= laptop
+publish: install
+	.venv/bin/ecgrepro publish "reports/$(PRESET)" -o docs/results
 
 docs: install
 	.venv/bin/python docs/generate.py

@@ -111,7 +111,7 @@ def test_training_ends_where_keras_fit_ends(changes, optimiser, tmp_path, monkey
     assert np.linalg.norm(fast - slow) < 2e-3 * np.linalg.norm(slow - start)
 
 
-@pytest.mark.parametrize("length", [360, 499, 500])
+@pytest.mark.parametrize("length", [64, 360, 499, 500, 1000])
 @pytest.mark.parametrize("wavelet", WAVELETS)
 def test_the_wavelet_transform_is_the_textbook_one(wavelet, length):
     windows, margin = noise(5, length), length // 2

@@ -15,7 +15,7 @@ STFT_RANGE_DB = 60
 KAISER_BETA = 5
 JPEG_QUALITY = 75
 COSINES_UP_TO = 1000  # samples; their cost grows with the square of the length
-SCALES_AT_ONCE = 4
+SCALES_AT_ONCE = 8
 MORSE_PEAK = (20 / 3) ** (1 / 3)
 
 
@@ -55,37 +55,40 @@ def _filter_bank(wavelet: str, length: int, padded: int) -> np.ndarray:
 
 
 @cache
-def _waves(length: int) -> tuple[np.ndarray, np.ndarray]:
-    """The even and the odd harmonics over a window's first half, with real and imaginary parts side by side."""
-    waves = np.exp(1j * np.pi * np.outer(np.arange(length), np.arange(length // 2) + 0.5) / length) / (2 * length)
-    return waves[::2].astype(np.complex64).view(np.float32), waves[1::2].astype(np.complex64).view(np.float32)
+def _waves(length: int) -> list[np.ndarray]:
+    """Harmonics over a window's first quarter, dealt into four piles, with real and imaginary parts side by side."""
+    waves = np.exp(1j * np.pi * np.outer(np.arange(length), np.arange(length // 4) + 0.5) / length) / (2 * length)
+    return [waves[pile::4].astype(np.complex64).view(np.float32) for pile in range(4)]
 
 
 def _cwt_by_cosines(windows: np.ndarray, wavelet: str) -> np.ndarray:
     """A mirrored window is a sum of cosines, and each scale passes so few that adding them up beats an inverse FFT."""
     count, length = windows.shape
     bank, cosines = _filter_bank(wavelet, length, 2 * length)[:, :length], fft.dct(windows.astype(np.float32))
-    magnitudes, half = np.empty((count, len(bank), length), np.float32), length // 2
-    scratch = np.empty((3, count * SCALES_AT_ONCE, half), np.complex64)
+    magnitudes = np.empty((count, len(bank), 4, length // 4), np.float32)
+    scratch = np.empty((6, count * SCALES_AT_ONCE, length // 4), np.complex64)
     for first in range(0, len(bank), SCALES_AT_ONCE):
-        filters, result = bank[first : first + SCALES_AT_ONCE], magnitudes[:, first : first + SCALES_AT_ONCE]
-        passed = (np.flatnonzero(filters.max(axis=0) > np.finfo(np.float32).eps).max(initial=0) + 2) // 2
-        even, odd, both = scratch[:, : count * len(filters)]
-        for parity, total in enumerate((even, odd)):
-            harmonics = slice(parity, 2 * passed, 2)
+        filters, quarters = bank[first : first + SCALES_AT_ONCE], magnitudes[:, first : first + SCALES_AT_ONCE]
+        passed = np.flatnonzero(filters.max(axis=0) > np.finfo(np.float32).eps).max(initial=0) // 4 + 1
+        sums = scratch[:, : count * len(filters)]
+        for pile, waves in enumerate(_waves(length)):
+            harmonics = slice(pile, 4 * passed, 4)
             sizes = cosines[:, None, harmonics] * filters[:, harmonics]
-            np.matmul(sizes.reshape(-1, passed), _waves(length)[parity][:passed], out=total.view(np.float32))
-        # Seen from the window's other end, only the odd harmonics change sign.
-        shape = (count, len(filters), half)
-        np.abs(np.add(even, odd, out=both).reshape(shape), out=result[..., :half])
-        result[..., half:] = np.abs(np.subtract(even, odd, out=both)).reshape(shape)[..., ::-1]
-    return magnitudes
+            np.matmul(sizes.reshape(-1, passed), waves[:passed], out=sums[pile].view(np.float32))
+        # In the other three quarters, each pile is only turned by right angles, and two of them run backwards.
+        zero, one, two, three, spare, other = sums.reshape(6, count, len(filters), -1)
+        outer = np.add(zero, two, out=spare), np.add(one, three, out=other)
+        inner = np.subtract(zero, two, out=zero), np.multiply(np.subtract(one, three, out=one), 1j, out=one)
+        for (even, odd), forwards, backwards in ((outer, 0, 3), (inner, 2, 1)):
+            np.abs(np.add(even, odd, out=two), out=quarters[:, :, forwards])
+            quarters[:, :, backwards] = np.abs(np.subtract(even, odd, out=two))[..., ::-1]
+    return magnitudes.reshape(count, len(bank), length)
 
 
 def cwt(windows: np.ndarray, wavelet: str) -> np.ndarray:
     """Magnitudes as windows × scales × time, highest frequency first."""
     length = windows.shape[1]
-    if length % 2 == 0 and length <= COSINES_UP_TO and len(windows):
+    if length % 4 == 0 and length <= COSINES_UP_TO and len(windows):
         return _cwt_by_cosines(windows, wavelet)
     margin = length // 2
     padded = np.pad(windows.astype(np.float32), ((0, 0), (margin, margin)), mode="symmetric")

@@ -1,0 +1,117 @@
+"""Peak memory of the largest `paper` jobs, each in a process of its own."""
+
+import resource
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import python
+
+from ecgrepro import studies
+from ecgrepro.datasets.dataset import write_dataset
+from ecgrepro.datasets.segment import segment
+from ecgrepro.sources import simulate
+from ecgrepro.sources.download import download
+from ecgrepro.specs import Plan, Run, Segments
+from ecgrepro.store import read_json, write_json
+
+LIMIT_GB = 8
+PIECE_SECONDS, DAY_SECONDS = 600, 86_400
+# name: (study, experiment, samples, shape). Their values are noise, since only the sizes count.
+SIZED = {
+    "arrhythmia": ("arrhythmia", "beat", 105_000, (360,)),
+    "gabor": ("gabor", "gabor_cnn", 150_268, (2000,)),
+    "whole_record": ("whole_record", "cnn", 294, (65_536,)),
+    "scalogram CNN": ("scalogram", "amor500_cnn_80_20", 900, (227, 227, 3)),
+    "scalogram AlexNet": ("scalogram", "amor500_alexnet_80_20", 900, (227, 227, 3)),
+}
+FILES = {"model": "model.keras", "split": "split.npz", "features": "features.npz", "training": "training.json"}
+
+
+def paper_plan(study: str) -> Plan:
+    declaration = studies.declaration(study)
+    return declaration.plan(declaration.Settings(), 0)
+
+
+def heart_failure_windows() -> Segments:
+    spec = paper_plan("heart_failure").datasets["windows"]
+    assert isinstance(spec, Segments)
+    return spec
+
+
+def write_day_long_mirror(folder: Path) -> None:
+    """One record a database: ten simulated minutes, again and again."""
+    for database, condition, rate in (("nsrdb", "healthy", 128), ("chfdb", "heart_failure", 250)):
+        release = folder / "mirror" / database / "1.0.0"
+        simulate.write_record(release, database, simulate.Record("day", condition, rate, PIECE_SECONDS), 0)
+        signal, header = release / "day.dat", release / "day.hea"
+        signal.write_bytes(signal.read_bytes() * (DAY_SECONDS // PIECE_SECONDS))
+        header.write_text(header.read_text().replace(f" {rate * PIECE_SECONDS}", f" {rate * DAY_SECONDS}", 1))
+        simulate.write_lists(release, ["day"])
+    options = {"whole_files": True, "parallel": 1, "timeout": 1, "retries": 0}
+    download(heart_failure_windows().sources, str(folder / "mirror"), folder / "cache", folder / "one.json", **options)
+
+
+def segment_days(subjects: str) -> None:
+    """Each class's one record is listed as this many people, which saves disk but no reading."""
+    manifest = read_json("one.json", "downloads")
+    for source in manifest["sources"]:
+        (record,) = source["records"]
+        source["records"] = [record | {"subject": f"{record['subject']}-{n}"} for n in range(int(subjects))]
+    write_json("many.json", "downloads", manifest)
+    segment(heart_failure_windows(), "many.json", "dataset.npz")
+
+
+def write_noise(name: str) -> None:
+    *_, samples, shape = SIZED[name]
+    rng, rows = np.random.default_rng(0), np.arange(samples)
+    x = rng.integers(256, size=(samples, *shape), dtype=np.uint8)
+    table = pd.DataFrame({"subject": [f"noise/{row % 45}" for row in rows], "label": np.array(list("abc"))[rows % 3]})
+    table = table.assign(database="noise", record=table["subject"], lead="II", offset_s=0.0, rate=250.0)
+    write_dataset("dataset.npz", x if len(shape) > 1 else x.astype(np.float32), table, {"classes": list("abc")})
+
+
+def first_run(study: str, experiment: str) -> Run:
+    return paper_plan(study).runs_of(experiment, "paper")[0]
+
+
+def train(study: str, experiment: str) -> None:
+    """The whole job with its largest batch, but an epoch of only a few steps: more would need no more memory."""
+    from ecgrepro.models.fitting import fit_network
+
+    fit = first_run(study, experiment).fit
+    largest = max(fit.candidates, key=lambda training: training.batch_size)
+    brief = largest.model_copy(update={"epochs": 1, "epoch_size": 3 * largest.batch_size})
+    fit_network(fit.model_copy(update={"candidates": (brief,)}), "dataset.npz", FILES | {"predictions": "p.csv"}, "")
+
+
+def head(study: str, experiment: str, name: str) -> None:
+    from ecgrepro.models.heads import fit_head
+
+    spec = first_run(study, experiment).heads[name]
+    spec = spec.model_copy(update={"grid": {key: values[:1] for key, values in spec.grid.items()}})
+    fit_head(spec, "paper", FILES | {"dataset": "dataset.npz"}, {"predictions": "p.csv", "search": "search.json"})
+
+
+def rows(folder: Path) -> Iterator[str]:
+    def measured(job: str, *call: object, limited: bool = True) -> str:
+        peak = float(python(folder, __file__, *call).splitlines()[-1])
+        verdict = f"{LIMIT_GB}, {'met' if peak <= LIMIT_GB else 'MISSED'}" if limited else ""
+        return f"| {job} | {peak:.1f} | {verdict} |"
+
+    write_day_long_mirror(folder)
+    for subjects in (15, 150):
+        size, usual = f"{2 * subjects} day-long records", subjects == 15
+        yield measured(f"Segmenting heart_failure, {size}", "segment_days", subjects, limited=usual)
+        yield measured(f"Training heart_failure, {size}", "train", "heart_failure", "cnn", limited=usual)
+    for name, (study, experiment, samples, _) in SIZED.items():
+        python(folder, __file__, "write_noise", name)
+        yield measured(f"Training {name}, {samples:,} samples", "train", study, experiment)
+    yield measured("scalogram's SVM on pixels", "head", *SIZED["scalogram CNN"][:2], "svm_pixels")
+
+
+if __name__ == "__main__":
+    {job.__name__: job for job in (segment_days, write_noise, train, head)}[sys.argv[1]](*sys.argv[2:])
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)

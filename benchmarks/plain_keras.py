@@ -1,0 +1,63 @@
+"""The baseline: `model.fit` with Keras's defaults and all cores, one fold after another in one process.
+
+It has the workflow's networks, splits, batches and epochs, and makes the same predictions and features.
+"""
+
+import json
+import time
+from pathlib import Path
+
+import keras
+import numpy as np
+
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.splits import make_split
+from ecgrepro.models.building import build
+from ecgrepro.models.training import balanced_weights
+from ecgrepro.specs import Fit
+
+
+class Stopwatch(keras.callbacks.Callback):
+    """Like the workflow's own, it stops before an epoch's validation."""
+
+    total = 0.0
+
+    def on_epoch_begin(self, *_: object) -> None:
+        self.started = time.perf_counter()
+
+    def on_test_begin(self, *_: object) -> None:
+        self.total += time.perf_counter() - self.started
+
+
+def fit_plainly(dataset: Dataset, fit: Fit, stopwatch: Stopwatch) -> None:
+    x, y, training = dataset.inputs, dataset.y, fit.candidates[0]
+    parts, rng = make_split(dataset.table, fit.split, fit.protocol), np.random.default_rng(0)
+    train = rng.permutation(parts["train"])[: training.epoch_size]
+    validation = rng.permutation(parts["validation"])[: training.epoch_size and training.epoch_size // 3]
+    model = build(fit.network, x.shape[1:], len(dataset.classes), fit.seed)
+    model.compile(
+        keras.optimizers.Adam(training.learning_rate), "sparse_categorical_crossentropy", metrics=["accuracy"]
+    )
+    weights = balanced_weights(y[train], len(dataset.classes))
+    model.fit(
+        x[train],
+        y[train],
+        training.batch_size,
+        training.epochs,
+        verbose=0,
+        callbacks=[stopwatch],
+        validation_data=(x[validation], y[validation]),
+        class_weight=dict(enumerate(weights)) if training.class_weights else None,
+    )
+    model.predict(x[np.union1d(parts["validation"], parts["test"])], batch_size=512, verbose=0)
+    for layer in fit.features:
+        keras.Model(model.input, model.get_layer(layer).output).predict(x, batch_size=512, verbose=0)
+    model.save("plain.keras")
+
+
+if __name__ == "__main__":
+    fits, watch = json.loads(Path("fits.json").read_text()), Stopwatch()
+    datasets = {path: Dataset.open(path) for path in dict(fits)}
+    for path, spec in fits:
+        fit_plainly(datasets[path], Fit(**spec), watch)
+    Path("epoch_seconds.txt").write_text(str(watch.total))

@@ -1,0 +1,36 @@
+"""What the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass
+class Timing:
+    work: str
+    aim: float = 0  # the least ratio or, with no baseline, the most time; 0 for none
+    unit: str = "s"
+    baseline: list[float] = field(default_factory=list)
+    ours: list[float] = field(default_factory=list)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def turns(sides: Sequence[str], repeats: int) -> Iterator[str]:
+    """Each side once a repeat, in an order that flips, so that a machine's drift favours none."""
+    for repeat in range(repeats):
+        yield from reversed(sides) if repeat % 2 else sides
+
+
+def python(folder: Path, *arguments: object) -> str:
+    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{done.stderr[-3000:]}\nThe benchmark stopped, because `{arguments[0]}` failed as shown above.")
+    return done.stdout
