@@ -72,6 +72,14 @@ def test_one_sample_a_subject_gets_wilsons_interval():
     assert [ours.low, ours.high] == pytest.approx(100 * np.array(expected), abs=0.01)
 
 
+def test_a_mean_over_small_classes_covers_the_truth():
+    rng, labels, chances = np.random.default_rng(0), np.repeat(list("abc"), [15, 5, 2]), np.array([0.9, 0.9, 0.4])
+    called = np.where(rng.random((60, 22)) < np.repeat(chances, [15, 5, 2]), labels, "d")
+    estimates = [Scores([frame(labels, one, classes="abcd")]).estimate("sensitivity") for one in called]
+    assert np.mean([one.low <= 100 * chances.mean() <= one.high for one in estimates]) > 0.9
+    assert np.mean([one.high - one.low for one in estimates]) < 50
+
+
 @pytest.mark.parametrize(("equal", "column"), [("subjects", "subject"), ("classes", "label")])
 def test_equal_weights_match_scikit_learns_sample_weights(equal, column):
     rng = np.random.default_rng(0)

@@ -12,6 +12,7 @@ from ecgrepro.evaluation.predictions import classes_of
 
 RESAMPLES = 2000
 Z_95 = 1.96
+Equal = Literal["subjects", "classes"]
 
 
 class Estimate(NamedTuple):
@@ -43,7 +44,7 @@ class Scores:
     `equal` weighs the samples so that every subject, or every class, counts the same, as in a balanced test set.
     """
 
-    def __init__(self, frames: Sequence[pd.DataFrame], equal: Literal["subjects", "classes"] | None = None) -> None:
+    def __init__(self, frames: Sequence[pd.DataFrame], equal: Equal | None = None) -> None:
         self.frames, self.classes, self.equal = frames, classes_of(frames[0]), equal
         subjects, classes = (
             pd.Index(sorted({name for frame in frames for name in frame["subject"].unique()})),
@@ -94,6 +95,17 @@ class Scores:
             by_frame = np.where(complete, by_frame, np.nan)
         return 100 * metrics.mean_of_known(by_frame)
 
+    def _mean_of_wilson(self) -> tuple[float, float]:
+        """For the mean sensitivity: each class's distances to its own bounds, added in quadrature (Zou's MOVER)."""
+        classes = [self.estimate("sensitivity", name) for name in self.present]
+        values = np.array([one.value for one in classes])
+        bounds = np.array([_wilson(one.value / 100, one.subjects) for one in classes])
+        below, above = np.linalg.norm(bounds - values[:, None], axis=0) / len(values)
+        return values.mean() - below, values.mean() + above
+
+    def weighing(self, equal: Equal | None) -> "Scores":
+        return self if equal is None else Scores(self.frames, equal)
+
     def estimate(self, metric: str, of: str = "macro") -> Estimate:
         """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
         value = float(self._score(self._weighted.sum(axis=0), metric, of))
@@ -103,11 +115,14 @@ class Scores:
         drawn, subjects = drawn[np.isfinite(drawn)], int(samples.any(axis=1).sum())
         # One subject gives no idea of the spread between people.
         low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
-        is_share = (metric == "accuracy" and self.equal != "classes") or (metric == "sensitivity" and of != "macro")
-        if low == high and value in (0, 100):
-            low, high = _wilson(value / 100, subjects)  # with no error to resample, the draws would claim certainty
-        elif is_share and len(self.frames) == 1 and 1 < subjects <= samples.sum() < 1.25 * subjects:
-            low, high = _wilson(value / 100, subjects)  # about one sample each: the draws would reach 100 too easily
+        # With about one sample a subject, the draws would reach 100 too easily, and take 2 right of 2 as certain.
+        sparse = len(self.frames) == 1 and 1 < subjects <= samples.sum() < 1.25 * subjects
+        if sparse and (metric, of) == ("sensitivity", "macro"):
+            low, high = self._mean_of_wilson()
+        elif (low == high and value in (0, 100)) or (
+            sparse and metric in ("accuracy", "sensitivity") and not self.equal
+        ):
+            low, high = _wilson(value / 100, subjects)
         return Estimate(value, float(low), float(high), subjects)
 
     def area(self, curve: str) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ecgrepro.audits.cases import BY_SUBJECT, BY_WINDOW
-from ecgrepro.audits.shortcut import SHUFFLED
+from ecgrepro.audits.shortcut import SHUFFLED, SPECTRAL
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report.claims import Metric
 from ecgrepro.report.page import Page
@@ -16,6 +16,7 @@ from ecgrepro.specs import Run
 from ecgrepro.studies.audits import HEALTHY
 
 MEAN_SENSITIVITY = Metric("sensitivity")
+SPECTRAL_ONLY = "Recorder traits without the quantization step"
 
 
 def _scores(frame: pd.DataFrame | None) -> Scores | None:
@@ -47,6 +48,7 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
     learners = {
         "The network": tests,
         "Recorder traits alone": {split: _case(results, "shortcut", split) for split in tests},
+        SPECTRAL_ONLY: {split: _case(results, "shortcut", split + SPECTRAL) for split in tests},
         "The network, labels shuffled": {split: _case(results, "shuffled", split) for split in tests},
         "Recorder traits, labels shuffled": {split: _case(results, "shortcut", split + SHUFFLED) for split in tests},
     }
@@ -63,18 +65,25 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
         for learner, frames in learners.items()
         if _scores(frames[BY_SUBJECT])
     }
+    network_name = page.paper.get("audited", "the network")
     note = (
-        f"Mean sensitivity in percent. The traits ({', '.join(TRAITS)}) are measured on the windows that the network "
-        "gets, and a small random forest learns from them. They can also follow the ECG's size and sharpness. With "
-        "labels shuffled between subjects, a score above chance by window comes from recognising people. By subject "
-        "it is luck: there is one shuffle, and the network is retrained on one fold."
+        f"Mean sensitivity in percent, for {network_name}. A small forest learns from the traits "
+        f"({', '.join(TRAITS)}) of each prepared window. They can also follow the ECG's size and sharpness, and "
+        "our own "
+        "resampling erases the quantization step of some databases only."
     )
+    if "Recorder traits, labels shuffled" in rows:
+        note += (
+            " With labels shuffled between subjects, a score above chance by window comes from recognising people; by "
+            "subject, it is the luck of one shuffle."
+        )
+    note = " ".join([note, *page.paper.get("audit_notes", [])])
     page.table("audit_shortcuts", "What can be scored without reading the heartbeat", list(rows.values()), note)
-    if "Recorder traits alone" in rows:
-        network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", "Recorder traits alone"))
+    if SPECTRAL_ONLY in rows:
+        network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", SPECTRAL_ONLY))
         finding = (
-            f"On new patients, recorder traits alone reach a mean sensitivity of {traits:.0f}%, against the "
-            f"network's {network:.0f}% and {100 / len(classes):.0f}% by chance."
+            f"On new patients, the recorder's hum, noise floor and bandwidth alone reach a mean sensitivity of "
+            f"{traits:.0f}%, against {network:.0f}% for {network_name} and {100 / len(classes):.0f}% by chance."
         )
         memorised = rows.get("The network, labels shuffled")
         if memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
@@ -132,6 +141,25 @@ def outside_table(page: Page, results: Results, name: str = "outside") -> pd.Dat
     return audit
 
 
+def _new_recorder_finding(
+    page: Page, metric: Metric, healthy: pd.DataFrame, known: pd.DataFrame, databases: str
+) -> str:
+    network, new = page.paper.get("audited", "the network"), metric.estimate(Scores([healthy]))
+    same_people = known[known["subject"].isin(healthy["subject"])]
+    if len(same_people):
+        return (
+            f"Trained again without {databases}, {network} calls {100 - new.value:.0f}% of the windows of its "
+            f"{new.subjects} healthy people abnormal, against "
+            f"{100 - metric.estimate(Scores([same_people])).value:.0f}% "
+            "when that database is in training."
+        )
+    return (
+        f"On recorders new to it ({databases}), {network} calls {100 - new.value:.0f}% of the windows of "
+        f"{new.subjects} healthy people abnormal, against {100 - metric.estimate(Scores([known])).value:.0f}% for "
+        f"{page.paper['normal'].get('familiar', 'healthy people')} on familiar recorders."
+    )
+
+
 def audit_section(page: Page, results: Results) -> None:
     """For the audits that `studies.audits.audits_of` declares."""
     if "shortcut" not in results.plan.audits:
@@ -159,17 +187,11 @@ def audit_section(page: Page, results: Results) -> None:
         "patient": results.scores(experiment, "patient"),
         "recorder": _scores(healthy),
     }
-    metric = Metric("sensitivity", normal["class"])
+    metric = Metric("sensitivity", normal["class"], equal=normal.get("equal"))
     page.headline(normal["label"], metric, normal.get("published"), scores)
     if healthy is not None and len(healthy):
-        new, known = page.headlines[-1]["recorder"], page.headlines[-1]["patient"]
         databases = " and ".join(sorted(set(healthy["database"])))
         page.claim(
             "audit", f"{experiment}/network on {databases}", "patient", metric, None, scores["recorder"], "new recorder"
         )
-        page.findings.append(
-            f"Of windows from healthy people on recorders new to it ({databases}, {new.subjects} "
-            "subjects), it "
-            f"calls {100 - new.value:.0f}% abnormal, against {100 - known.value:.0f}% of normal windows on "
-            "familiar recorders."
-        )
+        page.findings.append(_new_recorder_finding(page, metric, healthy, tests[BY_SUBJECT], databases))

@@ -97,7 +97,8 @@ def stamp(results: Results) -> str:
     elif not results.manifests:
         data = "Your own recordings"
     elif all(row["matches_official"] == "yes" for row in coverage(results)):
-        data = "Real PhysioNet data"
+        whole = all(row["matches_official"] == "yes" for row in coverage(results, with_audits=True))
+        data = "Real PhysioNet data" if whole else "Real PhysioNet data (outside controls from a partial copy)"
     else:
         data = "Real data from a partial or unconfirmed copy of PhysioNet"
     missing = f", WITHOUT class {', '.join(missing_classes(results))}" if missing_classes(results) else ""

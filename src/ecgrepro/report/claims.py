@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ecgrepro.evaluation.scores import Estimate
+from ecgrepro.evaluation.scores import Equal, Estimate, Scores
 
 COLUMNS = [
     "study",
@@ -21,8 +21,8 @@ COLUMNS = [
 TOLERANCE_POINTS = 1.0
 RULE = (
     f"A figure agrees if it is within {TOLERANCE_POINTS:g} point of the published one. Otherwise it is inconclusive if "
-    "the published figure lies inside our 95% interval, and lower or higher if it lies outside. Simulated data, or a "
-    "missing class, gets no verdict."
+    "the published figure lies inside our 95% interval, and lower or higher if it lies outside. Simulated data, a "
+    "missing class, or a figure that cannot be measured as the paper's was, gets no verdict."
 )
 
 
@@ -31,10 +31,16 @@ class Metric:
     name: str  # as `evaluation.metrics` knows it
     of: str = "macro"  # a class, "macro" or "weighted"
     called: str = ""  # in claims.csv, where the plain name says it best
+    equal: Equal | None = None  # what is weighted equally, to match a paper's balanced test set
+    judged: bool = True  # False where the published figure is not quite the same quantity
 
     @property
     def key(self) -> str:
-        return self.called or (self.name if self.name == "accuracy" else f"{self.name}_{self.of}")
+        plain = self.called or (self.name if self.name == "accuracy" else f"{self.name}_{self.of}")
+        return f"{plain}_equal_{self.equal}" if self.equal else plain
+
+    def estimate(self, scores: Scores) -> Estimate:
+        return scores.weighing(self.equal).estimate(self.name, self.of)
 
 
 ACCURACY = Metric("accuracy")

@@ -60,8 +60,15 @@ def traces(signals: Mapping[str, tuple[np.ndarray, float]], unit: str, columns: 
     return figure
 
 
-def _matrix(axis: Axes, title: str, classes: Sequence[str], shade: np.ndarray, text: np.ndarray, signed: bool) -> None:
-    limit = max(np.abs(shade).max(), 1) if signed else 100
+def _matrix(
+    axis: Axes,
+    title: str,
+    classes: Sequence[str],
+    shade: np.ndarray,
+    text: np.ndarray,
+    signed: bool,
+    limit: float = 100,
+) -> None:
     axis.imshow(shade, cmap="RdBu_r" if signed else "Blues", vmin=-limit * signed, vmax=limit)
     for (row, column), value in np.ndenumerate(shade):
         colour = "white" if abs(value) > 0.55 * limit else "black"
@@ -95,16 +102,19 @@ def confusions(panels: Mapping[str, Scores], columns: int = 2) -> Figure:
 def differences(panels: Mapping[str, tuple[Scores, Scores]], columns: int = 2) -> Figure:
     """Each panel's first confusion matrix minus its second, in points of each true class."""
     figure, axes = _matrix_grid(len(panels), columns)
-    for axis, (title, (after, before)) in zip(axes.flat, panels.items(), strict=False):
-        change = _row_percent(after.confusion) - _row_percent(before.confusion)
+    changes = [_row_percent(after.confusion) - _row_percent(before.confusion) for after, before in panels.values()]
+    limit = max(1, *(np.abs(change).max() for change in changes))
+    for axis, (title, (after, _)), change in zip(axes.flat, panels.items(), changes, strict=False):
         text = np.vectorize(lambda value: f"{value:+.1f}" if abs(value) >= 0.05 else "0")(change)
-        _matrix(axis, title, after.classes, change, text, signed=True)
+        _matrix(axis, title, after.classes, change, text, signed=True, limit=limit)
+        counts = zip(after.classes, after.confusion.sum(axis=1), strict=True)
+        axis.set_yticklabels([f"{name} ({count:,})" for name, count in counts])
     return figure
 
 
 def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
     """Accuracy above loss, with one line a fold."""
-    figure, axes = grid(2, len(panels), 2.3, sharex="col")
+    figure, axes = grid(2, len(panels), 2.3, sharex="col", sharey="row")
     for column, (title, histories) in enumerate(panels.items()):
         for axis, measure, factor in zip(axes[:, column], ("accuracy", "loss"), (100, 1), strict=True):
             for colour, (part, key) in zip(

@@ -65,7 +65,7 @@ def _overview(summaries: Sequence[Mapping[str, Any]]) -> Figure:
     return figures.dots(rows, "percent, with 95% intervals over subjects")
 
 
-def _lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
+def lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
     """The papers' fate in a few sentences."""
     firsts = [summary["headlines"][0] for summary in papers if summary["headlines"]]
     judged = [headline for headline in firsts if headline["paper_verdict"]]
@@ -89,21 +89,24 @@ def _lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
         if row["recorder"]
     ]
     if alarms:
-        sentences.append(f"Windows of healthy people on a new recorder that are called abnormal: {', '.join(alarms)}.")
+        sentences.append(f"Share of healthy people's windows called abnormal on a new recorder: {', '.join(alarms)}.")
     return sentences
 
 
-def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
-    summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
-    papers = [summary for summary in summaries if not summary["own"]]
-    simulated = any(summary["simulated"] for summary in summaries)
-    stamps = {summary["stamp"] for summary in summaries}
+def overall_stamp(summaries: Sequence[Mapping[str, Any]]) -> str:
+    stamps, simulated = {summary["stamp"] for summary in summaries}, any(summary["simulated"] for summary in summaries)
     data = "SIMULATED DATA, not a finding" if simulated else "Real data"
     if not simulated and any(
         row["matches_official"] in ("no", "unknown", "absent") for one in summaries for row in one["coverage"]
     ):
         data += ", some from a partial or unconfirmed copy of PhysioNet"
-    stamp = stamps.pop() if len(stamps) == 1 else f"{data}, preset {json.loads(summaries[0]['request'])['preset']}"
+    return stamps.pop() if len(stamps) == 1 else f"{data}, preset {json.loads(summaries[0]['request'])['preset']}"
+
+
+def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
+    summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
+    papers = [summary for summary in summaries if not summary["own"]]
+    simulated, stamp = any(summary["simulated"] for summary in summaries), overall_stamp(summaries)
     png = figures.to_png(_overview(papers or summaries), stamp, simulated)
     all_claims = [claim for summary in summaries for claim in summary["claims"]]
     coverage = [row for summary in summaries for row in summary["coverage"]]
@@ -116,7 +119,7 @@ def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, Pa
         title="Do published ECG classifiers hold up?",
         simulated=simulated,
         stamp=stamp,
-        lead=_lead(papers),
+        lead=lead(papers),
         overview=Picture("", "Published against measured", png),
         studies=[(summary, Table("", "", headline_rows(summary["headlines"]))) for summary in summaries],
         tally=Table("", "Published figures by verdict", [_tally(summary) for summary in papers], claims.RULE),

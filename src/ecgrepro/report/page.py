@@ -68,11 +68,11 @@ class Page:
         """Enter a row in claims.csv, and return the table cell for it."""
         if scores is None:
             return NOT_RUN
-        estimate = scores.estimate(metric.name, metric.of)
+        estimate = metric.estimate(scores)
         if not is_blank(estimate.value):
             values = (
                 *(self.results.study, table, model, protocol, metric.key, published, *estimate),
-                claims.verdict(published, estimate, self.comparable),
+                claims.verdict(published, estimate, self.comparable and metric.judged),
                 "; ".join([*self.paper.get("caveats", []), *filter(None, [caveat]), *self.caveats]),
             )
             self.claims.append(dict(zip(claims.COLUMNS, values, strict=True)))
@@ -85,8 +85,10 @@ class Page:
         row: dict[str, Any] = {"label": label, "published": published and float(published)}
         for test in TESTS:
             found = scores.get(test)
-            estimate = found.estimate(metric.name, metric.of) if found else None
+            estimate = metric.estimate(found) if found else None
             row[test] = estimate
-            row[f"{test}_verdict"] = claims.verdict(published, estimate, self.comparable) if estimate else ""
+            row[f"{test}_verdict"] = (
+                claims.verdict(published, estimate, self.comparable and metric.judged) if estimate else ""
+            )
         if any(row[test] for test in TESTS):
             self.headlines.append(row)

@@ -48,7 +48,7 @@ def published_cells(values: Mapping[Any, Any]) -> dict[Any, Any]:
     return {key: float(value) if isinstance(value, int) else value for key, value in values.items()}
 
 
-def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str, str]) -> None:
+def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str, str], note: str = "") -> None:
     """`experiments` maps an experiment to its name on the page."""
     panels = {
         f"{label}, {protocol} protocol": [page.results.history(run) for run in runs]
@@ -56,7 +56,7 @@ def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str,
         for protocol in PROTOCOLS
         if (runs := page.results.runs(experiment, protocol))
     }
-    page.figure(name, title, figures.curves(panels), "One line a fold. Test data plays no part in these curves.")
+    page.figure(name, title, figures.curves(panels), f"One line a run. These are not test scores. {note}".strip())
 
 
 def default_report(page: Page, results: Results) -> None:
@@ -89,9 +89,14 @@ def every_model(page: Page, results: Results) -> None:
             rows.append(row | {"Test subjects": len(scores.counts) if scores else None})
         searches += [row for run in runs for row in _searches(results, run)]
     page.section("Every model")
-    note = "Percent. A subject's prediction is the majority of their test windows; a tie counts as a miss."
+    note = "Percent."
+    if any(("By subject", "Accuracy") in row for row in rows):
+        note += " A subject's prediction is the majority of their test windows; a tie counts as a miss."
     page.table("all_models", "Scores of every model", rows, note, folded=len(rows) > 12)
-    note = "Chosen on the validation part, or else by cross-validation inside the training part."
+    note = (
+        "Chosen on the validation part. Without one, by cross-validation on windows that trained the network, which "
+        "is no estimate for new people. A tie goes to the first point. Gamma is in units of 1 / features."
+    )
     page.table("head_search", "Grid searches of the heads", searches, note, folded=True)
 
 

@@ -43,6 +43,11 @@ def write_study_report(request: str, page_path: PathLike) -> None:
             "headlines": page.headlines,
             "claims": page.claims,
             "coverage": coverage,
+            "exhibits": [
+                {"kind": kind, "name": block.name, "title": block.title, "note": block.note}
+                for kind, block in page.blocks
+                if kind == "table" or (kind == "figure" and block.name in page.paper.get("main_figures", [block.name]))
+            ],
         }
         used = [
             DATABASES[name]

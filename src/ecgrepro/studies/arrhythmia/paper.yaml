@@ -6,25 +6,30 @@ normal:
   class: N
   label: Normal windows called normal, consecutive float
   published: 99.8
+  familiar: the normal windows of arrhythmia patients
   note: Those people have no beat labels, so all their windows count as normal, even any that hold no beat. Training left such windows out, so they too may raise false alarms.
+audited: the float network on consecutive windows
+main_figures: [new_patients, figure5]
 protocols:
   paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
-  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats.
+  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients and is trained once, so their difference is partly chance.
 caveats:
-  - test windows in natural class shares
+  - test windows drawn in natural class shares
 departures:
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
-  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; F1, precision and one-against-rest accuracy depend on that, and sensitivity does not.
+  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
   - The headline is the mean of Table 3's sensitivities for N, S, V and F, since DS1 and DS2 hold almost no Q beats.
+  - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
+  - The paper gives no starting learning rate. We use 0.001.
   - Flat, saturated and missing seconds are left out, from standard DS2 too.
   - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
-  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio.
+  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio, and band-pass filters its noisy windows without saying how; we do not.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.
   - The appendix counts the paced beats of record 107 as N, and escape beats as S. We follow the paper's Table 1, which is the AAMI rule.
-  - Energy is a nominal power times latency, here and in the paper. Nothing was timed on a phone or a Raspberry Pi.
+  - Energy is a nominal power times latency, here and in the paper, which also measured a phone's battery drain. We ran nothing on a phone or a Raspberry Pi.
 
 table1:
   N: Normal, left or right bundle branch block, atrial escape, nodal escape

@@ -3,8 +3,10 @@ title: Four diagnoses with a GaborCNN
 citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021, doi:10.1016/j.compbiomed.2021.104457.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal: {class: N, label: Healthy windows called healthy by GaborCNN, published: 97.95}
+audited: GaborCNN
+main_figures: [figure6]
 protocols:
-  paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation.
+  paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation, which only draws the curves, since the last epoch is kept.
   patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.
 departures:
   - The paper names no scaling, activation or dropout rate. We z-score each window, and use ReLU and a rate of 0.2.
@@ -15,6 +17,7 @@ departures:
   - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.
   - Its "average success rate" is the mean one-against-rest accuracy for the CNN, but the mean sensitivity for GaborCNN. We give both for both, and plain accuracy.
   - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.
+  - Table 5b's MI and CAD rows seem to be swapped. Each row's precision follows from its sensitivity and specificity only with the other class's count in Table 3. We copy them as printed, and give them no verdict.
 
 table3:
   - [N, ptbdb, 4703]

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report import figures, sections
 from ecgrepro.report.claims import Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
-from ecgrepro.report.tables import PUBLISHED
+from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
+from ecgrepro.studies.gabor.plan import CLASSES
 
 NETWORKS = {"cnn": "CNN", "gabor_cnn": "GaborCNN"}
 METRICS = {
@@ -20,6 +23,7 @@ METRICS = {
     "Precision": "precision",
     "One-against-rest accuracy": "one_vs_rest_accuracy",
 }
+MISPRINTED = ("MI", "CAD")  # their rows seem to be swapped; see paper.yaml
 UNLISTED_LAYERS = ("InputLayer", "ReLU", "Flatten")
 
 
@@ -99,7 +103,11 @@ def _filters(page: Page, results: Results) -> None:
         axis.plot(kernel, "o-", markersize=3)
         axis.set(title=f"filter {number}", xlabel="tap (1 ms apart)" * (number > len(kernels) // 2))
     page.section("The Gabor layer")
-    page.figure("figure3", "Figure 3. Learned Gabor filters", figure, "From the first fold of the paper protocol.")
+    note = (
+        "From the first fold of the paper protocol. They start half an octave apart, and brief training moves "
+        "them little."
+    )
+    page.figure("figure3", "Figure 3. Learned Gabor filters", figure, note)
     windows = {name: dataset.x[row] for name, row in results.examples("windows").items()}
     page.figure(
         "figure4",
@@ -109,30 +117,67 @@ def _filters(page: Page, results: Results) -> None:
     )
 
 
+def _subjects_right(votes: Scores | None, of: str) -> str | None:
+    if votes is None or of not in votes.present:
+        return None
+    index = votes.classes.index(of)
+    return f"{votes.confusion[index, index]} of {votes.confusion[index].sum()}"
+
+
+def _within_ptb(page: Page, results: Results) -> None:
+    scores = results.scores("gabor_cnn", "patient", rows="part == 'test' and database == 'ptbdb'")
+    if scores and {"N", "MI"} <= set(scores.present):
+        normal, infarct = (scores.estimate("sensitivity", of).value for of in ("N", "MI"))
+        page.findings.append(
+            f"Only PTB has two classes from one recorder. There, on new patients, GaborCNN gets {normal:.0f}% of "
+            f"healthy windows right and {infarct:.0f}% of infarction ones."
+        )
+
+
+def _overfitting(page: Page, results: Results) -> None:
+    gaps = {}
+    for network, name in NETWORKS.items():
+        last = pd.DataFrame(results.history(run).iloc[-1] for run in results.runs(network, "paper"))
+        gap = 100 * (last["accuracy"] - last["validation_accuracy"])
+        gaps[name] = f"{gap.mean():.1f} points (SD over folds {gap.std():.1f}) for the {name}"
+    page.text(
+        "The paper says that GaborCNN overfits less. By its protocol, training accuracy ends above validation "
+        f"accuracy by {' and '.join(gaps.values())}."
+    )
+
+
 def _scores(page: Page, results: Results) -> None:
     page.section("Results")
     published = page.paper["table5b"]
     scores = {network: sections.both(results, network) for network in NETWORKS}
+    count = len(results.dataset("windows").classes)
+    among = "" if count == len(CLASSES) else f" ({count} classes here, {len(CLASSES)} in the paper)"
     page.headline(
-        "GaborCNN mean sensitivity", Metric("sensitivity"), published["gabor_cnn"]["macro"][0], scores["gabor_cnn"]
+        f"GaborCNN mean sensitivity{among}",
+        Metric("sensitivity"),
+        published["gabor_cnn"]["macro"][0],
+        scores["gabor_cnn"],
     )
     page.headline(
-        "CNN one-against-rest accuracy", Metric("one_vs_rest_accuracy"), published["cnn"]["macro"][3], scores["cnn"]
+        f"CNN one-against-rest accuracy{among}",
+        Metric("one_vs_rest_accuracy"),
+        published["cnn"]["macro"][3],
+        scores["cnn"],
     )
     for network, name in NETWORKS.items():
         rows = []
+        votes = {measured(key): results.scores(network, key, of_subjects=True) for key in PROTOCOLS}
         for of, theirs in published[network].items():
-            metrics = {title: Metric(metric, of) for title, metric in METRICS.items()}
-            rows += [
-                {"Class": "Mean" if of == "macro" else of, **row}
-                for row in sections.comparison(page, "5b", name, metrics, theirs, scores[network])
-            ]
-        page.table(
-            f"table5b_{network}",
-            f"Table 5b. The {name}, by class",
-            rows,
-            "Percent. Plain accuracy is under Every model.",
+            metrics = {title: Metric(metric, of, judged=of not in MISPRINTED) for title, metric in METRICS.items()}
+            for row in sections.comparison(page, "5b", name, metrics, theirs, scores[network]):
+                right = _subjects_right(votes.get(row[SOURCE]), of)
+                rows.append({"Class": "Mean" if of == "macro" else of, **row, "Subjects right": right})
+        note = (
+            f"Percent{among}. A subject is right if most of their windows are. The printed MI and CAD rows seem to be "
+            "swapped, so they get no verdict. Plain accuracy is under Every model."
         )
+        page.table(f"table5b_{network}", f"Table 5b. The {name}, by class", rows, note)
+    _within_ptb(page, results)
     for number, (network, name) in enumerate(NETWORKS.items(), 5):
         panels = {f"{protocol} protocol": own for protocol, own in scores[network].items()}
         page.figure(
@@ -181,11 +226,12 @@ def _training_time(page: Page, results: Results) -> None:
         "training_time",
         "Measured training time",
         rows,
-        f"Each fold's fastest epoch, in wall time on {training['hardware']}, while other jobs ran. The paper "
+        f"Each fold's fastest epoch, under both protocols, in wall time on {training['hardware']}, while other "
+        "jobs ran. The paper "
         "gives no times.",
     )
 
 
 def write(page: Page, results: Results) -> None:
-    for part in (_scores, _training_time, _data, _filters):
+    for part in (_scores, _overfitting, _training_time, _data, _filters):
         part(page, results)

@@ -2,7 +2,9 @@
 title: Heart failure from two seconds of ECG
 citation: Botros, Mourad-Chehade and Laplanche, Sensors 22(23):9190, 2022, doi:10.3390/s22239190.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11}
+normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11, equal: subjects}
+audited: the CNN
+main_figures: [subjects]
 protocols:
   paper: Repeated random draws of 9 training, 3 validation and 3 test subjects a class, averaged. It already keeps people apart, but tests some several times and others never.
   patient: Folds of subjects, pooled, so that everyone is tested exactly once.
@@ -11,6 +13,7 @@ departures:
   - The paper gives no SVM grid. Ours is in the settings; the features are standardised first.
   - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
   - Classes are weighted to balance them. On the full release they are equal in size, and the weights are 1.
+  - The headline figures weigh subjects equally. On the full release, where each has 8,000 windows, that changes nothing.
   - The text's 99.73% accuracy contradicts Table 3's 99.31%. We compare with the tables.
   - Table 5 prints a specificity of 90.01% for Acharya et al., where the text and Table 1 say 99.01%. We copy Table 5.
 

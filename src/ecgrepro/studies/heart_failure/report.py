@@ -1,6 +1,7 @@
 """Botros et al.'s Tables 2 to 5 and Figure 1, beside ours."""
 
 import re
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -22,6 +23,8 @@ METRICS = {
     "Sensitivity": Metric("sensitivity", "heart_failure", called="sensitivity"),
     "Specificity": Metric("specificity", "heart_failure", called="specificity"),
 }
+# The paper takes as many windows from each subject. A mirror with short records cannot.
+EQUAL = {name: replace(metric, equal="subjects") for name, metric in METRICS.items()}
 MODELS = {"CNN": ("network", "3"), "CNN-SVM": ("svm", "4")}
 
 
@@ -42,6 +45,14 @@ def _cohort(results: Results, database: str) -> dict[str, Any]:
     return {"Subjects": len(records), "Men": spans["M"], "Women": spans["F"], "Rate (Hz)": ", ".join(sorted(rates))}
 
 
+def _windows_a_subject(results: Results) -> pd.Series:
+    return results.dataset("windows").table["subject"].value_counts()
+
+
+def _is_uneven(results: Results) -> bool:
+    return _windows_a_subject(results).nunique() > 1
+
+
 def _fold_table(page: Page, results: Results, label: str) -> None:
     model, number = MODELS[label]
     published, ours = page.paper[f"table{number}"], sections.both(results, "cnn", model)
@@ -54,13 +65,17 @@ def _fold_table(page: Page, results: Results, label: str) -> None:
         )
         for name, metric in METRICS.items():
             rows[-1][measured("paper"), name] = draw.estimate(metric.name, metric.of).value if draw else NOT_RUN
-    rows.append(
-        {"Draw": "Overall"} | {(PUBLISHED, name): value for name, value in zip(METRICS, published["mean"], strict=True)}
+    means = {(PUBLISHED, name): value for name, value in zip(METRICS, published["mean"], strict=True)}
+    for title, table, metrics in (("Overall", number, METRICS), ("Subjects weighted equally", "balanced", EQUAL)):
+        rows.append({"Draw": title} | means)
+        caveat = "unequal windows a subject" if metrics is METRICS and _is_uneven(results) else ""
+        for protocol, scores in ours.items():
+            for (name, metric), theirs in zip(metrics.items(), published["mean"], strict=True):
+                rows[-1][measured(protocol), name] = page.claim(table, label, protocol, metric, theirs, scores, caveat)
+    note = (
+        "Percent of windows. Our random draws are not the paper's, whose subjects all have as many windows, so only "
+        "the last row compares like with like. The patient protocol has no draws."
     )
-    for protocol, scores in ours.items():
-        for (name, metric), theirs in zip(METRICS.items(), published["mean"], strict=True):
-            rows[-1][measured(protocol), name] = page.claim(number, label, protocol, metric, theirs, scores)
-    note = "Percent of windows. Our random draws are not the paper's, so only the last row compares like with like."
     page.table(f"table{number}", f"Table {number}. The {label}, draw by draw", rows, note)
 
 
@@ -113,13 +128,16 @@ def write(page: Page, results: Results) -> None:
     for label, (model, number) in MODELS.items():
         _fold_table(page, results, label)
         mean, scores = page.paper[f"table{number}"]["mean"], sections.both(results, "cnn", model)
-        page.headline(f"{label} accuracy", ACCURACY, mean[0], scores)
+        page.headline(f"{label} accuracy, subjects weighted equally", EQUAL["Accuracy"], mean[0], scores)
         compared.append(published_row(label, mean))
         for protocol, own in scores.items():
-            cells = {name: own.estimate(metric.name, metric.of) for name, metric in METRICS.items()}
+            cells = {name: metric.estimate(own) for name, metric in EQUAL.items()}
             compared.append({"Method": label, SOURCE: measured(protocol), **cells})
     page.table(
-        "table5", "Table 5. Comparison with other work", compared, "Percent. Other work is as the paper quotes it."
+        "table5",
+        "Table 5. Comparison with other work",
+        compared,
+        "Percent; ours weighs subjects equally. Other work is as the paper quotes it.",
     )
 
     page.section("A closer look")
@@ -132,6 +150,13 @@ def write(page: Page, results: Results) -> None:
         "confusion", "Confusion matrices", figures.confusions(panels), "Test windows, summed over draws or folds."
     )
     sections.learning_curves(page, "curves", "Learning curves", {"cnn": "CNN"})
+    if _is_uneven(results):
+        counts, plain = _windows_a_subject(results), scores["patient"].estimate("accuracy").value
+        page.findings.append(
+            f"Subjects have from {counts.min():,} to {counts.max():,} windows here, where the paper's all have as "
+            "many. "
+            f"Counting every window alike, accuracy on new patients is {plain:.1f}%."
+        )
     page.findings.append(
         "Every healthy subject comes from one database and every patient from another, so neither protocol can tell "
         "detecting heart failure from detecting the recorder."

@@ -1,8 +1,12 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Three classes from wavelet images
 citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
-# The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: NSR, label: Healthy images called healthy by the CNN, published: 100}
+# The class that a new recorder can be tested on. The paper gives its sensitivity for one chosen run only.
+normal: {class: NSR, label: Healthy images called healthy by the CNN}
+audited: the CNN alone
+audit_notes:
+  - The traits are measured before the images are drawn, and an image may not show them all.
+main_figures: [leakage, figure9]
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
@@ -14,11 +18,13 @@ departures:
   - Table 2's paddings and sixth pool contradict its output shapes. We follow the shapes.
   - The paper gives no epochs or batch size. We take MATLAB's 30 epochs and L2 factor, and batches of 32. The input's mean is removed by channel, not by pixel.
   - AlexNet and SqueezeNet train from scratch unless a weights file is named. Our SqueezeNet has no ReLU after its last convolution.
-  - The paper gives no SVM settings. We standardise the features and search a grid inside the SVM's training images; the SVM on pixels uses C = 10 and gamma = 1 / pixels.
+  - The paper gives no SVM settings. We standardise the features, balance the class weights, and search a grid inside the SVM's training images.
+  - It does not say what Table 13's plain SVM reads, or how it is split. We give it the pixels and the CNN's 80:20 splits, with C = 10 and gamma = 1 / pixels.
+  - Preset laptop's width, image size and learning rate were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
   - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
   - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
-  - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back.
+  - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back. By the same slip its specificity is a negative predictive value, which gets no verdict. Table 6 and Table 13's CNN row have the swap too, but it moves their means by only 0.1 point, so they stay as printed.
 
 table2:
   conv1: [225, 225, 64]

@@ -22,6 +22,7 @@ MODELS = {
     "svm_pool7": "CNN-SVM on max-pool 7",
     "svm_fc8": "CNN-SVM on FC-8",
 }
+NEW_IMAGES = "part == 'test' and not seen_by_network"
 BY_IMAGE, BY_SUBJECT = f"{BEST}_cnn_80_20", f"{BEST}_cnn_subjects"
 
 
@@ -47,6 +48,25 @@ def _scratch(results: Results, network: str) -> str:
     )
 
 
+def _unlike_the_paper(results: Results, rival: str) -> str:
+    if not _scratch(results, rival):
+        return ""
+    settings = results.settings
+    return (
+        f" {NETWORKS[rival]} was {_scratch(results, rival)}, at width {settings.baseline_width:g} for "
+        f"{settings.baseline_epochs} epochs (the CNN: {settings.width:g}, {settings.epochs}), so this is not the "
+        "paper's contest."
+    )
+
+
+def _cnn_on_the_svms_new_images(results: Results) -> Scores | None:
+    frames = []
+    for run in results.runs(BY_IMAGE, "paper"):
+        new, own = results.predictions(run, "svm_pool7", NEW_IMAGES), results.predictions(run)
+        frames += [own[own["sample"].isin(new["sample"])]] if len(new) else []
+    return Scores(frames) if frames else None
+
+
 def _what_remains(page: Page, results: Results) -> None:
     published = page.paper["models"]
     page.headline("CNN-SVM accuracy", ACCURACY, published["svm_pool7"][-1], _both(results, "svm_pool7"))
@@ -57,7 +77,7 @@ def _what_remains(page: Page, results: Results) -> None:
             "the paper's split": ("paper", results.scores(BY_IMAGE, "paper", model)),
             "images new to the CNN": (
                 "paper",
-                results.scores(BY_IMAGE, "paper", model, "part == 'test' and not seen_by_network"),
+                results.scores(BY_IMAGE, "paper", model, NEW_IMAGES),
             ),
             "people new to the CNN": ("patient", results.scores(BY_SUBJECT, "patient", model)),
         }
@@ -92,8 +112,22 @@ def _what_remains(page: Page, results: Results) -> None:
             f"had trained the CNN, and it scores {leaky:.1f}%. On the other images it scores {unseen:.1f}%, and "
             f"on new people {people:.1f}%."
         )
+        if alone := _cnn_on_the_svms_new_images(results):
+            cell = page.claim("leakage", "CNN, tested on the SVM's new images", "paper", ACCURACY, None, alone)
+            rows.append(
+                {"Model": "CNN alone", "Tested on": "the same images new to the CNN", ("Measured", "Accuracy"): cell}
+            )
+            page.findings.append(
+                f"On those other images the CNN alone scores {alone.estimate('accuracy').value:.1f}%, so that is the "
+                "figure for the SVM to beat."
+            )
+        page.findings.append(
+            "Each class is one database. ARR means any window of a mitdb record, even one that holds only normal beats."
+        )
         page.section(f"What remains of {published['svm_pool7'][-1]}%")
-        page.figure("leakage", "The CNN-SVM as each leak is closed", figures.dots(plotted, "accuracy (%)"))
+        page.figure(
+            "leakage", "The CNN-SVM as each leak is closed", figures.dots(plotted, "accuracy (%)"), "Chance is 33%."
+        )
         page.table("leakage", "The same, as a table", rows, "Percent.")
 
 
@@ -111,7 +145,12 @@ def _images(page: Page, results: Results) -> None:
     )
     page.figure("figure1", "Figure 1. Scalograms", pictures.images(panels, len(LENGTHS)), note)
     panels = {name: results.dataset(STFT).x[row] for name, row in results.examples(STFT).items()}
-    page.figure("figure3", "Figure 3. STFT images", pictures.images(panels, len(panels)))
+    page.figure(
+        "figure3",
+        "Figure 3. STFT images",
+        pictures.images(panels, len(panels)),
+        "Time runs to the right, and frequency up from 0 to 64 Hz. A level line near the top is mains hum.",
+    )
     built = {layer["name"]: layer for layer in results.training(results.runs(BY_IMAGE, "paper")[0])["layers"]}
     rows = [
         {
@@ -163,7 +202,7 @@ def _grid(page: Page, results: Results) -> None:
         ]
         test = wilcoxon([one for one, _ in pairs], [other for _, other in pairs])
         for name in ("z", "p"):
-            theirs, own = page.paper["wilcoxon"][rival][name], f"{getattr(test, name):.3f}" if test.pairs else NOT_RUN
+            theirs, own = page.paper["wilcoxon"][rival][name], f"{getattr(test, name):.3f}" if test.pairs else None
             rows.append(
                 {"Images": f"Wilcoxon {name}", (PUBLISHED, "CNN"): f"{theirs:.3f}", (measured("paper"), "CNN"): own}
             )
@@ -171,12 +210,16 @@ def _grid(page: Page, results: Results) -> None:
             f"Accuracy in percent on one 80:20 split. Our test has {test.pairs} unequal pairs; fewer than six "
             "cannot show a difference."
         )
-        if _scratch(results, rival):
-            note += f" {NETWORKS[rival]} was {_scratch(results, rival)}, so this is not the paper's contest."
+        note += _unlike_the_paper(results, rival)
         page.table(f"table{number}", f"Table {number}. The CNN against {NETWORKS[rival]}", rows, note)
     theirs = {NETWORKS[network]: [grid[cell][network] for cell in grid] for network in NETWORKS}
     panels = {PUBLISHED: theirs, measured("paper"): {NETWORKS[network]: own for network, own in values.items()}}
-    page.figure("figure6", "Figure 6. The three networks on each image set", pictures.grid_bars(list(grid), panels))
+    note = "One 80:20 split each; Tables 3 and 4 have the intervals." + "".join(
+        _unlike_the_paper(results, rival) for rival in ("alexnet", "squeezenet")
+    )
+    page.figure(
+        "figure6", "Figure 6. The three networks on each image set", pictures.grid_bars(list(grid), panels), note
+    )
     page.figure(
         "figure7",
         "Figure 7. The CNN on each image set",
@@ -190,6 +233,7 @@ def _grid(page: Page, results: Results) -> None:
         scores, name = {"paper": _first_repeat(results, case)}, f"{NETWORKS[network]} {cell}"
         for of, published in by_class.items():
             metrics = {title: metric for title, metric in _metrics(of).items() if metric != ACCURACY}
+            metrics["Specificity"] = Metric("specificity", of, judged=False)  # printed: the negative predictive value
             precision, specificity, sensitivity, f1, _ = published  # as printed, two columns are swapped
             compared = sections.comparison(
                 page, "5", name, metrics, [sensitivity, specificity, precision, f1], scores, _scratch(results, network)
@@ -199,7 +243,8 @@ def _grid(page: Page, results: Results) -> None:
         "table5",
         "Table 5. Scores by class",
         rows,
-        "Percent, on one 80:20 split. Published sensitivity and precision are swapped back; see Departures.",
+        "Percent, on one 80:20 split. Published sensitivity and precision are swapped back, and the published "
+        "specificity is really a negative predictive value; see Departures.",
     )
 
 
@@ -234,6 +279,14 @@ def _repeats(page: Page, results: Results, number: int, images: str, scheme: str
 
 def _splits(page: Page, results: Results) -> None:
     page.section("Splits, and CWT against STFT")
+    cwt, stft = (results.scores(f"{images}_cnn_80_20", "paper") for images in (BEST, STFT))
+    if cwt and stft:
+        ours = [f"{one.value:.1f}% ({one.low:.1f} to {one.high:.1f})" for one in map(ACCURACY.estimate, (cwt, stft))]
+        theirs = [page.paper[table]["mean"][-1] for table in ("table6", "table9")]
+        page.text(
+            f"Split 80:20, the paper has {theirs[0]:g}% for CWT images and {theirs[1]:g}% for STFT ones. We measure "
+            f"{ours[0]} and {ours[1]}. Our STFT is not the paper's, and shows mains hum plainly."
+        )
     for first, images, kind in ((6, BEST, "CWT"), (9, STFT, "STFT")):
         _repeats(page, results, first, images, "80_20")
         _repeats(page, results, first + 1, images, "70_30")
@@ -297,7 +350,11 @@ def _hybrids(page: Page, results: Results) -> None:
         {"Study": study, "Preprocessing": steps, "Model": model, SOURCE: PUBLISHED, "Accuracy": float(accuracy)}
         for study, steps, model, accuracy in page.paper["table15"]
     ] + [
-        {"Study": "This paper", "Preprocessing": "CWT", **{key: row[key] for key in ("Model", SOURCE, "Accuracy")}}
+        {
+            "Study": "Ozaltin and Yeniay 2023" if row[SOURCE] == PUBLISHED else "This run",
+            "Preprocessing": "CWT",
+            **{key: row[key] for key in ("Model", SOURCE, "Accuracy")},
+        }
         for row in rows["network"] + rows["svm_pool7"]
     ]
     page.table(

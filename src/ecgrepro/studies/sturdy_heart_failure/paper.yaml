@@ -1,6 +1,7 @@
 # Our own study, so there are no published figures.
 title: A sturdier heart-failure model
 own: true
+main_figures: [left_out]
 protocols:
   patient: Folds of subjects, pooled. For a new recorder, each fold is trained again without one healthy database, and tested on all of that database and on its own unseen patients. The threshold is always one half, and nothing is tuned.
 departures:

@@ -3,6 +3,10 @@ title: Four diagnoses from one long strip
 citation: Bassiouni, Hegazy, Rizk, El-Dahshan and Salem, System Research and Information Technologies 2022(4):7–20, doi:10.20535/SRIT.2308-8893.2022.4.01.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal: {class: N, label: Healthy strips called healthy by softmax}
+audited: the CNN with softmax
+audit_notes:
+  - Both splits use the patient protocol's strips, so neither is the paper's experiment. The filter chain weakens the band that the traits read.
+main_figures: [figure4]
 protocols:
   paper: One random split of records, in the shares 177/57/60. Each strip keeps its record's own sampling rate, which by itself hints at the class, and a person with two records can be on both sides.
   patient: Folds of subjects, pooled, with every strip at the same rate and duration. Each fold chooses its optimiser and batch size on its own validation subjects.
@@ -11,9 +15,9 @@ caveats:
 departures:
   - 54 of the paper's 72 normal records come from nsr2db, which holds beat times and no signal. PTB's healthy controls stand in for them.
   - The paper does not say which lead or which part of a record it uses. We take lead II where it is named, else the first, and the first stretch without a fault. Records shorter than a strip are not used.
-  - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates.
+  - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates. The drift filter then cuts near 1 Hz at PTB's 1000 Hz and near 0.1 Hz at 128 Hz, which marks the classes too.
   - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, as its 100 × 16 weights imply.
-  - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the earlier row of Table 2.
+  - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first listed in `optimisers`, then in `batch_sizes`.
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
   - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.

@@ -28,6 +28,34 @@ def _models(results: Results) -> dict[str, str]:
     return {model: name for model, name in HEADS.items() if model == "network" or model in results.settings.heads}
 
 
+def _headlines(page: Page, results: Results) -> None:
+    # The paper's classes are equal in size, where accuracy is the mean sensitivity. Ours need not be.
+    scores = {model: found for model in ("random_forest", "network") if (found := sections.both(results, "cnn", model))}
+    for name, metric in {"mean sensitivity": Metric("sensitivity"), "accuracy": ACCURACY}.items():
+        for model, own in scores.items():
+            page.headline(f"{HEADS[model]} {name}", metric, page.paper["table4"][model][5], own)
+    paper, patient = (next(iter(scores.values()))[protocol] for protocol in PROTOCOLS)
+    right = ", ".join(
+        f"{paper.confusion[index, index]} of {paper.confusion[index].sum()} {name}"
+        for index, name in enumerate(paper.classes)
+    )
+    page.findings.append(
+        "The paper's classes are equal in size, so its accuracy is a mean sensitivity. By its protocol our plain "
+        "accuracy "
+        f"is {paper.estimate('accuracy').value:.1f}%, from {right}. The patient protocol tests all "
+        f"{patient.confusion.sum()} strips, at one rate and a shorter length, so its score reflects those changes too."
+    )
+    table, split = results.dataset("native").table, results.split(results.runs("cnn", "paper")[0])
+    train, test = table.iloc[split["train"]], table.iloc[split["test"]]
+    commonest = train.groupby("rate")["label"].agg(lambda labels: labels.mode()[0])
+    page.findings.append(
+        "Guessing each test strip's class from its sampling rate alone gets "
+        f"{(test['rate'].map(commonest) == test['label']).sum()} "
+        f"of {len(test)} right, and {test['subject'].isin(train['subject']).sum()} of them come from people who "
+        "were trained on."
+    )
+
+
 def _scores(page: Page, results: Results) -> None:
     page.section("Results")
     rows, panels = [], dict[tuple[str, str], Any]()
@@ -41,16 +69,7 @@ def _scores(page: Page, results: Results) -> None:
             for row, own in zip(compared, areas, strict=True)
         ]
         panels |= {(protocol, name): own for protocol, own in scores.items()}
-    for model in ("random_forest", "network"):
-        if scores := sections.both(results, "cnn", model):
-            page.headline(f"{HEADS[model]} accuracy", ACCURACY, page.paper["table4"][model][5], scores)
-    tested = {protocol: int(own.confusion.sum()) for protocol, own in sections.both(results, "cnn").items()}
-    page.findings.append(
-        f"The paper protocol tests {tested['paper']} strips, so one strip is {100 / tested['paper']:.1f} points. "
-        "The patient "
-        f"protocol tests all {tested['patient']}; its strips also differ in rate and length, so its score "
-        "reflects both changes."
-    )
+    _headlines(page, results)
     page.table(
         "table4", "Table 4. The heads on the test records", rows, "Percent; means over classes, weighted by their size."
     )
@@ -67,7 +86,7 @@ def _scores(page: Page, results: Results) -> None:
     found = len(results.dataset("native").classes)
     ours = [
         {
-            "Work": "This paper",
+            "Work": "Bassiouni et al. 2022" if row[SOURCE] == PUBLISHED else "This run",
             "Method": f"CNN and {row['Head']}",
             "Classes": 4 if row[SOURCE] == PUBLISHED else found,
             SOURCE: row[SOURCE],
@@ -99,7 +118,8 @@ def _training(page: Page, results: Results) -> None:
             row.setdefault((measured(protocol), "Accuracy"), NOT_RUN)
     note = "Validation accuracy in percent, averaged over folds. Only the chosen network ever sees the test part."
     page.table("table2", "Table 2. Choosing the optimiser and batch size", list(rows.values()), note)
-    sections.learning_curves(page, "figure3", "Figure 3. Learning curves of the chosen networks", {"cnn": "CNN"})
+    note = "Validation here uses running batch statistics, which lag. Table 2 and the tests use settled ones."
+    sections.learning_curves(page, "figure3", "Figure 3. Learning curves of the chosen networks", {"cnn": "CNN"}, note)
     heads = [
         {
             "Head": HEADS[model],
