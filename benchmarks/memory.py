@@ -1,6 +1,5 @@
-"""Peak memory of the largest `paper` jobs, each in a process of its own."""
+"""Peak memory of the largest `paper` jobs, each in a process of its own. Linux only."""
 
-import resource
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -114,4 +113,5 @@ def rows(folder: Path) -> Iterator[str]:
 
 if __name__ == "__main__":
     {job.__name__: job for job in (segment_days, write_noise, train, head)}[sys.argv[1]](*sys.argv[2:])
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    # Not getrusage, whose peak a child inherits from its parent.
+    print(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9)

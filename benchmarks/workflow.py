@@ -1,6 +1,7 @@
 """The workflow's own jobs, timed from the command to its exit."""
 
 import json
+import math
 import os
 import shutil
 from argparse import Namespace
@@ -58,7 +59,8 @@ def training(study: str, folder: Path, mirror: str, repeats: int) -> list[Timing
             shutil.rmtree((folder / notes[0]).parents[1], ignore_errors=True)
             whole.ours.append(seconds(partial(snakemake, folder, *notes)))
             histories = [read_json(folder / path, "training")["candidates"][0]["history"] for path in notes]
-            epochs.ours.append(sum(epoch["seconds"] for one in histories for epoch in one) / min(CORES, len(runs)))
+            mean = sum(epoch["seconds"] for one in histories for epoch in one) / len(runs)
+            epochs.ours.append(mean * math.ceil(len(runs) / CORES))  # jobs run side by side, one a core
     return [whole, epochs]
 
 

@@ -6,6 +6,7 @@ import pytest
 import tensorflow as tf
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from keras import layers
 
 from ecgrepro.models.building import build
 from ecgrepro.models.checkpoint import Checkpoint
@@ -65,7 +66,7 @@ def test_a_twin_has_its_networks_outputs_gradients_and_statistics(name, shape, o
             if variable.name in ("bias", "beta"):
                 variable.assign(noise(*variable.shape) / 10)
         runner = training_twin(model) if fast else model
-        assert sum(isinstance(layer, keras.layers.Lambda) for layer in runner.layers) == replaced * fast
+        assert sum(isinstance(layer, layers.Lambda) for layer in runner.layers) == replaced * fast
         with tf.GradientTape() as tape:
             output = runner(x, training=True)
             loss = keras.losses.SparseCategoricalCrossentropy()(np.arange(6) % 3, output)
@@ -76,6 +77,40 @@ def test_a_twin_has_its_networks_outputs_gradients_and_statistics(name, shape, o
     # By norm, since rounding may hand a near tie in a pool to its other side.
     for fast, plain in zip([*gradients, *state], [*plain_gradients, *plain_state], strict=True):
         assert np.linalg.norm(fast - plain) <= 2e-3 * np.linalg.norm(plain) + 1e-4
+
+
+@pytest.mark.parametrize(
+    "middle",
+    [
+        lambda x: layers.BatchNormalization()(x, training=False),
+        lambda x: layers.BatchNormalization(renorm=True)(x),
+        lambda x: layers.BatchNormalization(activity_regularizer="l2")(x),
+        lambda x: layers.GRU(3)(layers.BatchNormalization()(layers.Masking()(x))),
+        lambda x: layers.MaxPooling1D()(layers.ReLU(activity_regularizer="l2")(layers.Conv1D(4, 3)(x))),
+        lambda x: layers.MaxPooling1D(data_format="channels_first")(layers.Conv1D(4, 3)(x)),
+        lambda x: layers.MaxPooling1D()(layers.Conv1D(4, 3, activation="gelu", kernel_regularizer="l2")(x)),
+        lambda x: layers.MaxPooling1D()(layers.Conv1D(4, 3, dilation_rate=2)(x)),
+    ],
+)
+def test_a_twin_leaves_a_users_unusual_layers_as_they_are(middle):
+    inputs, x = keras.Input((20, 1)), tf.constant(np.maximum(noise(4, 20, 1), 0) * 3)
+    model = keras.Model(inputs, middle(inputs))
+    start = model.get_weights()
+    plain, plain_losses = model(x, training=True), np.array(model.losses)
+    model.set_weights(start)
+    np.testing.assert_allclose(training_twin(model)(x, training=True), plain, atol=1e-5)
+    np.testing.assert_allclose(np.array(model.losses), plain_losses, atol=1e-5)
+
+
+def sequential(shape, classes):
+    return keras.Sequential([keras.Input(shape), layers.Flatten(), layers.Dense(classes, activation="softmax")])
+
+
+def test_a_sequential_network_trains(tmp_path):
+    model, rows = build(Network(builder=f"{__name__}:sequential"), (8, 1), 2, 0), np.arange(20)
+    training, checkpoint = Training(epochs=5, batch_size=4), Checkpoint(tmp_path / "checkpoint.npz", "key")
+    history = train(model, training, noise(20, 8, 1), rows % 2, rows, rows[:0], 0, checkpoint)
+    assert history[-1]["loss"] < history[0]["loss"]
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,12 @@ def test_one_sample_a_subject_gets_wilsons_interval():
     assert [ours.low, ours.high] == pytest.approx(100 * np.array(expected), abs=0.01)
 
 
+@pytest.mark.parametrize("errors", [0, 1, 5])
+def test_of_two_classes_ones_specificity_is_the_others_sensitivity(errors):
+    scores = Scores([frame("a" * 10 + "b" * 30, "b" * errors + "a" * (10 - errors) + "b" * 30, classes="ab")])
+    assert scores.estimate("specificity", "b") == pytest.approx(scores.estimate("sensitivity", "a"))
+
+
 def test_a_mean_over_small_classes_covers_the_truth():
     rng, labels, chances = np.random.default_rng(0), np.repeat(list("abc"), [15, 5, 2]), np.array([0.9, 0.9, 0.4])
     called = np.where(rng.random((60, 22)) < np.repeat(chances, [15, 5, 2]), labels, "d")

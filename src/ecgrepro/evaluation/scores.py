@@ -110,18 +110,18 @@ class Scores:
         """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
         value = float(self._score(self._weighted.sum(axis=0), metric, of))
         drawn, samples = self._score(self._resampled, metric, of), self.counts.sum(axis=(1, 3))
-        if of in self.classes and metric == "sensitivity":
-            samples = samples[:, [self.classes.index(of)]]
+        is_share = metric == "accuracy" or (metric == "sensitivity" and of == "weighted")
+        if of in self.classes and metric in ("sensitivity", "specificity", "false_positive_rate"):
+            # Only the class's own people bear on its sensitivity, and only the others on its false alarms.
+            samples, is_share = samples[:, (np.array(self.classes) == of) == (metric == "sensitivity")], True
         drawn, subjects = drawn[np.isfinite(drawn)], int(samples.any(axis=1).sum())
         # One subject gives no idea of the spread between people.
         low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
         # With about one sample a subject, the draws would reach 100 too easily, and take 2 right of 2 as certain.
         sparse = len(self.frames) == 1 and 1 < subjects <= samples.sum() < 1.25 * subjects
-        if sparse and (metric, of) == ("sensitivity", "macro"):
+        if sparse and ((metric, of) == ("sensitivity", "macro") or (metric, self.equal) == ("accuracy", "classes")):
             low, high = self._mean_of_wilson()
-        elif (low == high and value in (0, 100)) or (
-            sparse and metric in ("accuracy", "sensitivity") and not self.equal
-        ):
+        elif (low == high and value in (0, 100)) or (sparse and is_share):
             low, high = _wilson(value / 100, subjects)
         return Estimate(value, float(low), float(high), subjects)
 

@@ -37,6 +37,8 @@ def load_pretrained(model: keras.Model, path: str) -> None:
 def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> keras.Model:
     keras.utils.set_random_seed(seed)
     model = resolve_name(network.builder)(shape, classes, **network.options)
+    if isinstance(model, keras.Sequential):
+        model = keras.Model(model.inputs[0], model.outputs[0])  # a Sequential has no `input` until it is called
     if network.weights:
         load_pretrained(model, network.weights)
     return model

@@ -19,6 +19,9 @@ class FusedAdam(keras.optimizers.Adam):
     """Keras's Adam, with one operation for each variable in place of twenty."""
 
     def update_step(self, gradient: tf.Tensor, variable: tf.Variable, learning_rate: Any) -> None:
+        if isinstance(gradient, tf.IndexedSlices):
+            super().update_step(gradient, variable, learning_rate)
+            return
         index, step = self._get_variable_index(variable), tf.cast(self.iterations + 1, tf.float32)
         tf.raw_ops.ResourceApplyAdam(
             var=variable.handle,
@@ -39,7 +42,9 @@ def epoch_runner(
 ) -> Callable[[np.ndarray], tuple[float, float]]:
     """A function that trains `model`, with its optimiser, on rows in order, and gives their loss and accuracy."""
     twin, variables = training_twin(model), model.trainable_variables
-    kernels = [variable for variable in variables if variable.name == "kernel" and training.l2]
+    for variable in variables:
+        if training.l2 and variable.name == "kernel":
+            variable.regularizer = keras.regularizers.L2(training.l2 / 2)  # MATLAB's factor counts λw²/2
     size, shape, weights = training.batch_size, inputs.shape[1:], class_weights[labels].astype(np.float32)
     rows_per_call = size * max(1, VALUES_PER_CALL // (size * math.prod(shape)))
     signature = [tf.TensorSpec([None, *shape], inputs.dtype), tf.TensorSpec([None], tf.int64), tf.TensorSpec([None])]
@@ -48,7 +53,6 @@ def epoch_runner(
         with tf.GradientTape() as tape:
             probabilities = twin(tf.cast(x, tf.float32), training=True)
             loss = tf.reduce_mean(weight * keras.ops.sparse_categorical_crossentropy(y, probabilities))
-            loss = sum((training.l2 * tf.nn.l2_loss(kernel) for kernel in kernels), loss)  # MATLAB's λw²/2
             loss = sum(model.losses, loss)
         model.optimizer.apply(tape.gradient(loss, variables), variables)
         right = tf.reduce_sum(tf.cast(tf.argmax(probabilities, axis=1) == y, tf.float32))

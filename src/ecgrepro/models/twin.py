@@ -4,7 +4,7 @@ The network itself keeps its plain layers, and is what is saved, scored and expo
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -29,13 +29,20 @@ class Convolved(NamedTuple):
     activation: Step
 
 
-def _is_simple(layer: keras.Layer, kind: type[keras.Layer]) -> bool:
+def _is_ordinary(layer: Any, arguments: Sequence[Any], options: Mapping[str, Any], output: Any) -> bool:
+    """One tensor in and one out, with none of the extras that a stand-in would drop. All else runs as it is."""
+    tensors = (*arguments, output)
     return (
-        type(layer) is kind
-        and layer.use_bias
-        and {layer.groups, *layer.dilation_rate} == {1}
-        and not layer.activity_regularizer
+        len(arguments) == 1
+        and all(keras.backend.is_keras_tensor(tensor) and None not in tensor.shape[1:] for tensor in tensors)
+        and all(value is None for value in (*options.values(), getattr(arguments[0], "_keras_mask", None)))
+        and getattr(layer, "data_format", "channels_last") == "channels_last"
+        and not any(getattr(layer, extra, None) for extra in ("activity_regularizer", "lora_enabled", "renorm"))
     )
+
+
+def _is_simple(layer: keras.Layer, kind: type[keras.Layer]) -> bool:
+    return type(layer) is kind and layer.use_bias and {layer.groups, *layer.dilation_rate} == {1}
 
 
 def _convolve_and_pool(before: Convolved, stride: int, length: int, x: tf.Tensor) -> tf.Tensor:
@@ -119,7 +126,7 @@ def training_twin(model: keras.Model) -> keras.Model:
 
     def call(layer: Any, *arguments: Any, **options: Any) -> Any:
         output = layer(*arguments, **options)
-        if len(arguments) != 1 or not all(map(keras.backend.is_keras_tensor, (arguments[0], output))):
+        if not _is_ordinary(layer, arguments, options, output):
             return output
         source, before = arguments[0], convolved.get(arguments[0].name)
         if before and (step := _joint_step(before, layer, output)):

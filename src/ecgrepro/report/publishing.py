@@ -7,16 +7,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
 
 from ecgrepro.errors import UserError
-from ecgrepro.files import atomic, write_text
+from ecgrepro.files import atomic, sha256, write_text
 from ecgrepro.report import claims, front, tables
 from ecgrepro.report.summary import TESTS, estimates
 from ecgrepro.sources.catalogue import DATABASES, PHYSIONET_CREDIT
-from ecgrepro.store import read_json, reading
+from ecgrepro.store import read_json, write_json
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
+MANIFEST = "published.json"
 FRONT_FILES = ("claims.csv", "coverage.csv", "overview.png")
 Summary = Mapping[str, Any]
 
@@ -41,10 +42,7 @@ def _read(report: Path) -> list[dict[str, Any]]:
     """The studies on the report's front page, papers first."""
     if missing := [name for name in ("metrics.json", *FRONT_FILES) if not (report / name).is_file()]:
         raise UserError(f"{report} has no {missing[0]}. Name a finished report, such as reports/laptop.")
-    with reading(report / "metrics.json"):
-        names = [
-            name for name in json.loads((report / "metrics.json").read_text(encoding="utf-8")) if name != "simulated"
-        ]
+    names = [name for name in json.loads((report / "metrics.json").read_bytes()) if name != "simulated"]
     summaries = [read_json(report / name / "summary.json", "summary") for name in names]
     for summary in summaries:
         # A summary that lists no exhibits still has its tables beside it.
@@ -92,26 +90,42 @@ def _page(report: Path, summaries: Sequence[Summary]) -> str:
 
 
 def _foreign_files(folder: Path) -> list[Path]:
-    """What replacing the folder would lose: all but an earlier page and the files that it links to."""
-    page = folder / "README.md"
-    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
-    ours = {page, *(folder / link for link in re.findall(r"\]\(([^)]+)\)", text))} if text.startswith(MARK) else set()
-    return [path for path in (folder, *folder.rglob("*")) if path.is_file() and path not in ours]
+    """What replacing the folder would lose: all but what an earlier call wrote there and nobody has changed."""
+    listed = read_json(folder / MANIFEST, "published")["files"] if (folder / MANIFEST).is_file() else {}
+    ours = {
+        folder / name
+        for name, digest in listed.items()
+        if (folder / name).is_file() and sha256(folder / name) == digest
+    }
+    found = (
+        [folder] if folder.is_file() else [path for path in folder.rglob("*") if path.is_symlink() or path.is_file()]
+    )
+    return sorted(set(found) - ours - {folder / MANIFEST})
 
 
 def publish(report: Path, folder: Path) -> None:
-    summaries = _read(report)
     if foreign := _foreign_files(folder):
         raise UserError(
-            f"{foreign[0]} is not from `ecgrepro publish`, and would be lost. Move it, or name a new folder."
+            f"{foreign[0]} is not as `ecgrepro publish` wrote it, and would be lost. Move it away, or name a new "
+            "folder."
         )
+    try:
+        summaries = _read(report)
+        page = _page(report, summaries)
+    except (LookupError, TypeError, ValueError, UndefinedError) as error:
+        raise UserError(
+            f"The report in {report} is damaged ({error}). Delete it, and run the workflow again."
+        ) from error
     files = list(FRONT_FILES)
     for summary in summaries:
         for exhibit in summary["exhibits"]:
             suffixes = ("csv", "tex") if exhibit["kind"] == "table" else ("png",)
             files += [f"{summary['study']}/{exhibit['kind']}s/{exhibit['name']}.{suffix}" for suffix in suffixes]
     with atomic(folder.resolve()) as scratch:
-        write_text(scratch / "README.md", _page(report, summaries))
+        write_text(scratch / "README.md", page)
         for name in files:
             (scratch / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(report / name, scratch / name)
+        write_json(
+            scratch / MANIFEST, "published", {"files": {name: sha256(scratch / name) for name in ["README.md", *files]}}
+        )
