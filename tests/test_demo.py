@@ -13,6 +13,9 @@ from sklearn import metrics
 
 from ecgrepro.cli import main
 from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.report.page import Page
+from ecgrepro.report.results import Results
+from ecgrepro.studies.arrhythmia import report as arrhythmia_report
 
 TABLES_AND_FIGURES = {
     "heart_failure": ("2 3 4 5", "1"),
@@ -129,3 +132,28 @@ def test_each_paper_is_put_to_a_new_recorder(demo):
     for study in TABLES_AND_FIGURES:
         summary = json.loads((demo / f"reports/demo/{study}/summary.json").read_text())
         assert summary["headlines"][-1]["recorder"], study
+
+
+def test_the_published_copy_is_whole_and_says_simulated(demo):
+    run(demo.parent / "env/bin/ecgrepro", "publish", "reports/demo", cwd=demo)
+    report, copy = demo / "reports/demo", demo / "docs/results"
+    page = (copy / "README.md").read_text()
+    assert "**SIMULATED DATA" in page
+    linked = set(re.findall(r"\]\(([^)]+)\)", page))
+    assert {str(path.relative_to(report)) for path in report.glob("*/tables/*")} < linked
+    assert {name.split("/")[0] for name in linked if "/figures/" in name} >= set(TABLES_AND_FIGURES)
+    assert [name for name in linked if (copy / name).read_bytes() != (report / name).read_bytes()] == []
+
+
+def test_no_verdict_hangs_on_class_shares_or_on_our_own_noise(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    results = Results(json.loads((demo / "reports/demo/arrhythmia/summary.json").read_text())["request"])
+    page = Page(results, demo / "scratch")
+    page.comparable = True
+    monkeypatch.setattr(page, "figure", lambda *_: None)
+    monkeypatch.setattr(arrhythmia_report.pictures, "embeddings", lambda _: None)
+    arrhythmia_report.write(page, results)
+    judged = pd.DataFrame(page.claims).query("verdict != ''")
+    assert judged["metric"].str.contains("^sensitivity|equal_classes$").all()
+    assert "one_vs_rest_accuracy_macro_equal_classes" in set(judged["metric"])
+    assert not judged["model"].str.contains("noise").any()

@@ -1,7 +1,14 @@
 import re
 import runpy
+import subprocess
+import sys
+from itertools import pairwise, product
 
 from helpers import ROOT
+
+from ecgrepro.cli import main
+from ecgrepro.files import sha256
+from ecgrepro.store import read_json
 
 
 def test_generated_pages_are_current():
@@ -13,3 +20,37 @@ def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
         assert [link for link in links if not (page.parent / link).exists()] == [], page
+
+
+def test_the_published_results_are_small_real_and_unedited():
+    folder = ROOT / "docs/results"
+    listed = read_json(folder / "published.json", "published")["files"]
+    assert {name: sha256(folder / name) for name in listed} == listed
+    assert sum((folder / name).stat().st_size for name in listed) < 5_000_000
+    assert "SIMULATED" not in (folder / "README.md").read_text()
+
+
+def test_the_readmes_table_repeats_the_published_results():
+    rows = re.findall(r"^\| \[?(\w+).*\| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", (ROOT / "README.md").read_text(), re.M)
+    sections = dict(
+        re.findall(r"^## (\w+)\n(.*?)<details>", (ROOT / "docs/results/README.md").read_text(), re.M | re.S)
+    )
+    assert len(rows) >= 5
+    for study, published, reproduced, new in rows:
+        assert re.search(rf"\| {published} \| {reproduced} \([^|]*\| {new} \(", sections[study]), study
+
+
+def test_the_drawn_dag_is_the_workflows(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    command = [sys.executable, "-m", "snakemake", "--rulegraph", "--config", "preset=demo"]
+    graph = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    real = {(rules.get(first), rules.get(then)) for first, then in re.findall(r"(\d+) -> (\d+)", graph)}
+    drawn = {
+        pair
+        for line in re.findall(r"^  (\w.*->.*)$", (ROOT / "docs/architecture.md").read_text(), re.M)
+        for before, after in pairwise(re.split(r" -\.?-> ", line))
+        for pair in product(before.split(" & "), after.split(" & "))
+    }
+    assert drawn <= real
+    assert {rule for pair in drawn for rule in pair} == set(rules.values())

@@ -219,7 +219,7 @@ def test_dvc_round_trip(project, tmp_path):
 )
 def test_slurm_gives_the_same_predictions(built, fresh):
     # The test cluster has no accounting database.
-    plugin = ("--slurm-no-account", "--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
+    plugin = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
     output = fresh.run(
         "snakemake", "--profile", "profiles/slurm", "reports/st_change", *plugin, "--seconds-between-status-checks", 1
     )

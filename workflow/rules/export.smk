@@ -36,7 +36,7 @@ rule score_export:
         "../scripts/score_export.py"
 
 
-# It takes every core, so that no other job disturbs its timings.
+# It takes every core, so that no other job disturbs its timings. `workflow.cores` would stop `--unlock`, which has none.
 rule time_model:
     input:
         model=layout.training["model"],
@@ -48,7 +48,7 @@ rule time_model:
         layout.log("{study}/time_model/{run}"),
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: workflow.resource_settings.cores or 1
     params:
         options=settings.benchmark.model_dump(),
         code=pipeline.code("time_model"),

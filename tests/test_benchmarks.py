@@ -1,0 +1,25 @@
+"""That the benchmarks run and judge rightly. How fast anything is belongs to them, not here."""
+
+import runpy
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+
+
+def test_a_training_pair_runs_and_cleans_up(tmp_path):
+    command = [sys.executable, ROOT / "benchmarks/run.py", "heart_failure", "--mirror", "simulated", "--repeats", "1"]
+    output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "| heart_failure, 4 networks, preset demo |" in output
+    assert not list((tmp_path / "results").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("aim", "baseline", "ending"),
+    [(2, [2, 6, 12], "3.00 (2.00–4.00) | 2×, met |"), (4, [2, 6, 12], "4×, MISSED |"), (1, [], "1 s, MISSED |")],
+)
+def test_a_row_gives_the_median_ratio_its_spread_and_the_verdict(monkeypatch, aim, baseline, ending):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    run = runpy.run_path(str(ROOT / "benchmarks/run.py"))
+    assert run["row"](run["Timing"]("work", aim, "s", baseline, [1, 2, 3])).endswith(ending)
