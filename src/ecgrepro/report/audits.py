@@ -83,7 +83,8 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
         network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", SPECTRAL_ONLY))
         finding = (
             f"On new patients, the recorder's hum, noise floor and bandwidth alone reach a mean sensitivity of "
-            f"{traits:.0f}%, against {network:.0f}% for {network_name} and {100 / len(classes):.0f}% by chance."
+            f"{traits:.0f}% over {len(classes)} classes, against {network:.0f}% for {network_name} and "
+            f"{100 / len(classes):.0f}% by chance."
         )
         memorised = rows.get("The network, labels shuffled")
         if memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
@@ -148,10 +149,11 @@ def _new_recorder_finding(
     same_people = known[known["subject"].isin(healthy["subject"])]
     if len(same_people):
         return (
-            f"Trained again without {databases}, {network} calls {100 - new.value:.0f}% of the windows of its "
+            f"Trained again without {databases}, {network} calls {100 - new.value:.0f}% of the windows of that "
+            "database's "
             f"{new.subjects} healthy people abnormal, against "
             f"{100 - metric.estimate(Scores([same_people])).value:.0f}% "
-            "when that database is in training."
+            "when it is in training."
         )
     return (
         f"On recorders new to it ({databases}), {network} calls {100 - new.value:.0f}% of the windows of "

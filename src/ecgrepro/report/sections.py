@@ -116,6 +116,15 @@ def read_benchmark(results: Results) -> dict[str, Any] | None:
     return read_json(results.path(exported[0], results.layout.benchmark), "benchmark") if exported else None
 
 
+def _most_lost(exact: Scores, int8: Scores) -> str:
+    """Accuracy can hold, or rise, while a rare class is lost."""
+    lost = {
+        of: exact.estimate("sensitivity", of).value - int8.estimate("sensitivity", of).value for of in exact.present
+    }
+    worst = max(lost, key=lambda of: lost[of])
+    return f"{lost[worst]:.1f}, of {worst}" if lost[worst] > 0 else "none"
+
+
 def exports(page: Page, results: Results) -> None:
     if not (benchmark := read_benchmark(results)):
         return
@@ -136,6 +145,7 @@ def exports(page: Page, results: Results) -> None:
                     "all", f"{run.name}/int8", run.fit.protocol, ACCURACY, None, int8, "one fold or seed"
                 ),
                 "Points lost": exact.estimate("accuracy").value - int8.estimate("accuracy").value,
+                "Most sensitivity lost": _most_lost(exact, int8),
                 "Same answer (%)": card["scores_percent"]["agreement"],
                 "Test windows": int(int8.confusion.sum()),
                 "Test subjects": len(int8.counts),
@@ -145,7 +155,7 @@ def exports(page: Page, results: Results) -> None:
     page.text(
         "Each is in the folder models/ beside this page, as int8.tflite, a C array (model.c) and a card (card.json)."
     )
-    note = "The exported file itself, run through LiteRT on the whole test part of its own fold."
+    note = "The exported file itself, run through LiteRT on the whole test part of its own fold. Losses are in points."
     page.table("exports", "Full-integer int8 exports", rows, note)
     timings = [
         {

@@ -62,7 +62,7 @@ def _new_patients(page: Page, results: Results) -> None:
             (
                 f"{of}, {name}",
                 page.paper["table3"]["network"][of][1],
-                {measured(key): own.estimate("sensitivity", of) for key, own in scored.items()},
+                {measured(key).lower(): own.estimate("sensitivity", of) for key, own in scored.items()},
             )
             for of in "NSVF"
         ]
@@ -278,7 +278,7 @@ def _table5(page: Page, results: Results) -> None:
         noisy = {protocol: results.scores(f"noise{percent}", protocol) for protocol in PROTOCOLS}
         label = f"{percent}% noise, {WINDOWS[settings.noise_windows]} float"
         caveat = "our own noises and signal-to-noise ratio"
-        add(f"The same, {percent}% noise", label, published["noise"].get(percent), noisy, caveat, False)
+        add(f"De Melo Ribeiro et al., {percent}% noise", label, published["noise"].get(percent), noisy, caveat, False)
     page.section("Beside other work")
     note = (
         "Percent; means over the five classes, except plain accuracy. The paper's test set looks balanced, so "

@@ -18,6 +18,7 @@ METRICS: dict[Any, Metric] = {"Accuracy": ACCURACY} | {
     (f"Class {of}", title): Metric(name, of) for of in "SV" for title, name in MEASURES.items()
 }
 STANDARD = "part in ('test', 'overlap')"
+WITHOUT_232 = "Standard DS2 without 232"
 MAIN, NEW_ONLY, DETECTED = "Standard DS2", "DS2 without 202", "DS2 without 202, detected beats"
 
 
@@ -34,7 +35,7 @@ def _detected(results: Results) -> list[pd.DataFrame]:
 def _tests(results: Results, model: str) -> dict[str, Scores | None]:
     tests = {
         MAIN: results.scores("ds2", "patient", model, STANDARD),
-        "Standard DS2 without 232": results.scores("ds2", "patient", model, f"{STANDARD} and record != '232'"),
+        WITHOUT_232: results.scores("ds2", "patient", model, f"{STANDARD} and record != '232'"),
         NEW_ONLY: results.scores("ds2", "patient", model),
         "DS2 without 202, second lead": results.scores("ds2", "patient", model, "part == 'extra'"),
     }
@@ -127,6 +128,11 @@ def write(page: Page, results: Results) -> None:
     )
     page.table("scores", f"The {'int8' if model == 'int8' else 'float'} classifier", rows, note)
     _aims(page, tests[MAIN])
+    if "232" in set(tests[MAIN].frames[0]["record"]):
+        without = tests[WITHOUT_232].estimate("f1", "S").value
+        page.findings.append(
+            f"Most of those S beats are one person's, in record 232. Without it, S F1 is {without:.1f}%."
+        )
     in_use = DETECTED if DETECTED in tests else NEW_ONLY
     for of in "SV":
         page.headline(
@@ -136,7 +142,12 @@ def write(page: Page, results: Results) -> None:
             {"patient": tests[in_use]},
         )
     panels = {name: Scores(tests[name].frames[:1]) for name in dict.fromkeys((NEW_ONLY, in_use))}
-    page.figure("confusion", "Confusion matrices of the first seed", figures.confusions(panels))
+    page.figure(
+        "confusion",
+        "Confusion matrices of the first seed",
+        figures.confusions(panels),
+        f"A true class of {NO_BEAT} is a false detection, and a predicted one is a missed beat." * (in_use == DETECTED),
+    )
     sections.learning_curves(page, "curves", "Learning curves", {"ds2": "All of DS1"})
     if DETECTED in tests:
         page.section("Detected beats, and other recorders")

@@ -217,7 +217,9 @@ def _training_time(page: Page, results: Results) -> None:
     reading = "faster" if high < 1 else "slower" if low > 1 else "no clear difference"
     finding = (
         f"The paper says that GaborCNN trains faster. An epoch of it takes {np.exp(ratios.mean()):.2f} times as "
-        f"long as the CNN's (95% interval over folds {low:.2f} to {high:.2f}): {reading}."
+        f"long as the CNN's (95% interval over folds {low:.2f} to {high:.2f}): {reading}. Both do the same "
+        "convolution, "
+        "but the Gabor layer adds no bias."
     )
     page.findings.append(finding)
     page.section("Training time")

@@ -48,11 +48,10 @@ def _headlines(page: Page, results: Results) -> None:
     table, split = results.dataset("native").table, results.split(results.runs("cnn", "paper")[0])
     train, test = table.iloc[split["train"]], table.iloc[split["test"]]
     commonest = train.groupby("rate")["label"].agg(lambda labels: labels.mode()[0])
+    guessed, known = (test["rate"].map(commonest) == test["label"]).sum(), test["subject"].isin(train["subject"]).sum()
     page.findings.append(
-        "Guessing each test strip's class from its sampling rate alone gets "
-        f"{(test['rate'].map(commonest) == test['label']).sum()} "
-        f"of {len(test)} right, and {test['subject'].isin(train['subject']).sum()} of them come from people who "
-        "were trained on."
+        f"Of the paper protocol's {len(test)} test strips, {known} come from people who were trained on, and the "
+        f"sampling rate alone gives the class of {guessed}."
     )
 
 
