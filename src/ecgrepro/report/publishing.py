@@ -41,7 +41,7 @@ def _headline_table(summary: Summary) -> list[tuple[str, ...]]:
 def _read(report: Path) -> list[dict[str, Any]]:
     """The studies on the report's front page, papers first."""
     if missing := [name for name in ("metrics.json", *FRONT_FILES) if not (report / name).is_file()]:
-        raise UserError(f"{report} has no {missing[0]}. Name a finished report, such as reports/laptop.")
+        raise UserError(f"{report} has no {missing[0]}. Run the workflow first, or name a finished report.")
     names = [name for name in json.loads((report / "metrics.json").read_bytes()) if name != "simulated"]
     summaries = [read_json(report / name / "summary.json", "summary") for name in names]
     for summary in summaries:
