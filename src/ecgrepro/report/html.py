@@ -22,14 +22,19 @@ class Picture:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
-def render(template: str, **values: Any) -> str:
-    environment = Environment(
+def templates(**escaping: Any) -> Environment:
+    """The caller says how values are escaped, which differs between HTML and Markdown."""
+    return Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        **escaping,
     )
+
+
+def render(template: str, **values: Any) -> str:
+    environment = templates(autoescape=True)
     environment.globals.update(show=tables.show, interval=tables.interval)
     environment.globals.update(PUBLISHED=tables.PUBLISHED, SOURCE=tables.SOURCE, NOT_RUN=tables.NOT_RUN)
     return environment.get_template(template).render(**values)

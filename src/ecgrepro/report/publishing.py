@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
+from jinja2 import UndefinedError
 
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic, sha256, write_text
 from ecgrepro.report import claims, front, tables
+from ecgrepro.report.html import templates
 from ecgrepro.report.summary import TESTS, estimates
 from ecgrepro.sources.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.store import read_json, write_json
@@ -62,29 +63,26 @@ def _copies(summaries: Sequence[Summary]) -> dict[str, list[str]]:
 
 
 def _page(report: Path, summaries: Sequence[Summary]) -> str:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
-        undefined=StrictUndefined,
-        finalize=_text,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     origins = [read_json(report / summary["study"] / "provenance.json", "provenance") for summary in summaries]
     coverage = [row for summary in summaries for row in summary["coverage"]]
     used = {row["database"] for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated"}
-    page = environment.get_template("published.md").render(
-        summaries=summaries,
-        stamp=front.overall_stamp(summaries),
-        lead=front.lead([summary for summary in summaries if not summary["own"]]),
-        rule=claims.RULE,
-        headline_table=_headline_table,
-        copies=_copies(summaries),
-        short=[row for row in coverage if row["matches_official"] in ("no", "unknown", "absent")],
-        commits=sorted({origin["commit"] for origin in origins}),
-        hardware=sorted({name for origin in origins for name in origin["hardware"]}),
-        seed=origins[0]["config"]["seed"],
-        credits=[f"{one.title}: {one.credit}." for name, one in DATABASES.items() if name in used],
-        physionet=PHYSIONET_CREDIT,
+    page = (
+        templates(finalize=_text)
+        .get_template("published.md")
+        .render(
+            summaries=summaries,
+            stamp=front.overall_stamp(summaries),
+            lead=front.lead([summary for summary in summaries if not summary["own"]]),
+            rule=claims.RULE,
+            headline_table=_headline_table,
+            copies=_copies(summaries),
+            short=[row for row in coverage if row["matches_official"] in ("no", "unknown", "absent")],
+            commits=sorted({origin["commit"] for origin in origins}),
+            hardware=sorted({name for origin in origins for name in origin["hardware"]}),
+            seed=origins[0]["config"]["seed"],
+            credits=[f"{one.title}: {one.credit}." for name, one in DATABASES.items() if name in used],
+            physionet=PHYSIONET_CREDIT,
+        )
     )
     return re.sub(r" +$", "", f"{MARK}\n{page}", flags=re.MULTILINE)
 
