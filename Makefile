@@ -25,6 +25,7 @@ lint: install
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 	.venv/bin/snakefmt --check Snakefile workflow/rules
 	.venv/bin/snakemake --lint --config preset=demo
 
@@ -39,7 +40,7 @@ MIRROR ?= physionet
 models: install
 	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/beats reports/sturdy_heart_failure \
 		--config preset=laptop mirror="$(MIRROR)"
-	.venv/bin/python -m ecgrepro.edge.shipping reports/laptop
+	.venv/bin/python -m ecgrepro.commands.ship reports/laptop
 
 # make benchmarks MIRROR=folder ONLY="wavelet demo"
 benchmarks: install

@@ -33,6 +33,7 @@ rule:
 onstart:
     planned.extend(str(path) for job in workflow.dag.needrun_jobs() for path in job.output)
     withdraw_stale_reports(pipeline, planned)
+    launch.start()
 
 
 onsuccess:

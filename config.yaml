@@ -53,7 +53,6 @@ presets:
     sturdy_heart_failure: {windows: 20, copies: 2, patient_folds: 2, epochs: 4}
 
   laptop:
-    download: {whole_files: false}
     heart_failure:
       minutes: 30
       windows: 450

@@ -11,8 +11,8 @@ from timing import python
 from ecgrepro import studies
 from ecgrepro.datasets.dataset import write_dataset
 from ecgrepro.datasets.segment import segment
-from ecgrepro.sources import simulate
-from ecgrepro.sources.download import download
+from ecgrepro.physionet.download import download
+from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Plan, Run, Segments
 from ecgrepro.store import read_json, write_json
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgrepro import machine
-from ecgrepro.sources import heart
+from ecgrepro.simulation import heart
 
 RATE, PIECE_SECONDS = 250, 36
 MODELS = ("beats", "arrhythmia", "heart_failure")

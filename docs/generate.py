@@ -8,7 +8,8 @@ import yaml
 from pydantic import BaseModel
 
 from ecgrepro import studies
-from ecgrepro.config import Config, flatten, resolve
+from ecgrepro.config import Config, resolve
+from ecgrepro.specs import flatten
 from ecgrepro.studies.settings import StudySettings
 
 DOCS = Path(__file__).parent

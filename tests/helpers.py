@@ -7,7 +7,7 @@ import yaml
 from ecgrepro import studies
 from ecgrepro.datasets.dataset import Dataset, write_dataset
 from ecgrepro.datasets.segment import segment
-from ecgrepro.sources.download import download
+from ecgrepro.physionet.download import download
 from ecgrepro.store import read_json
 
 ROOT = Path(__file__).parents[1]

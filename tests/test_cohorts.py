@@ -9,17 +9,17 @@ import wfdb
 import yaml
 from helpers import ROOT, fetch, paper, plan_of, segments
 
+from ecgrepro.catalogue import DATABASES
 from ecgrepro.config import resolve
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.datasets.noisy import add_noise
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256
+from ecgrepro.physionet.download import leading_size
+from ecgrepro.physionet.headers import Header, choose
 from ecgrepro.pipeline.dag import Dag, sources_of
 from ecgrepro.signals.windows import zscore
-from ecgrepro.sources import simulate
-from ecgrepro.sources.catalogue import DATABASES
-from ecgrepro.sources.download import leading_size
-from ecgrepro.sources.headers import Header, choose
+from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Source
 from ecgrepro.studies.arrhythmia.plan import CLASSES, DS1, DS2
 

@@ -5,8 +5,9 @@ import yaml
 from helpers import ROOT, plan_of
 
 from ecgrepro import studies
-from ecgrepro.config import flatten, resolve
+from ecgrepro.config import resolve
 from ecgrepro.errors import UserError
+from ecgrepro.specs import flatten
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text())
 

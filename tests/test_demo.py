@@ -13,8 +13,8 @@ from sklearn import metrics
 
 from ecgrepro.cli import main
 from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.pipeline.reporting import results_of
 from ecgrepro.report.page import Page
-from ecgrepro.report.results import Results
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
 
 TABLES_AND_FIGURES = {
@@ -147,7 +147,7 @@ def test_the_published_copy_is_whole_and_says_simulated(demo):
 
 def test_no_verdict_hangs_on_class_shares_or_on_our_own_noise(demo, monkeypatch):
     monkeypatch.chdir(demo)
-    results = Results(json.loads((demo / "reports/demo/arrhythmia/summary.json").read_text())["request"])
+    results = results_of(json.loads((demo / "reports/demo/arrhythmia/summary.json").read_text())["request"])
     page = Page(results, demo / "scratch")
     page.comparable = True
     monkeypatch.setattr(page, "figure", lambda *_: None)

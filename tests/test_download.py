@@ -16,8 +16,9 @@ import wfdb
 from helpers import fetch
 
 from ecgrepro.errors import UserError
-from ecgrepro.sources import location, simulate, transport
-from ecgrepro.sources.records import read_leads
+from ecgrepro.physionet import location, transport
+from ecgrepro.physionet.records import read_leads
+from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Source
 
 WHOLE = [Source(database="nsrdb", label="healthy")]

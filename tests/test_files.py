@@ -54,7 +54,7 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
 def test_a_full_disk_is_a_clear_error_and_leaves_nothing(tmp_path):
     code = """
 import resource, types, numpy
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 from ecgrepro.store import write_arrays
 resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 with job(types.SimpleNamespace(log=["job.log"])):

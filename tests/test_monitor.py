@@ -16,9 +16,9 @@ from selenium import webdriver
 from selenium.webdriver.support.ui import WebDriverWait
 
 from ecgrepro.cli import main
-from ecgrepro.edge.model import Model
-from ecgrepro.edge.monitor import Monitor
-from ecgrepro.sources import heart
+from ecgrepro.inference.model import Model
+from ecgrepro.inference.monitor import Monitor
+from ecgrepro.simulation import heart
 
 ECG = heart.beat("arrhythmia", 250, 120, 1, *np.random.default_rng(1).spawn(2))[0][:, 0].round(3)
 LINES = [f"{value}\n" for value in ECG]

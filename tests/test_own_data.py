@@ -10,8 +10,8 @@ from ecgrepro.cli import main
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.datasets.own import read_own
 from ecgrepro.errors import UserError
-from ecgrepro.sources import heart
-from ecgrepro.sources.sheet import read_sheet
+from ecgrepro.recordings.sheet import read_sheet
+from ecgrepro.simulation import heart
 from ecgrepro.studies.own_data.plan import NETWORKS
 
 LABELS = {"healthy": "control", "heart_failure": "=<b>ill & 5%"}

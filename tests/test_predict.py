@@ -13,12 +13,12 @@ from PIL import Image
 from wfdb import processing
 
 from ecgrepro.cli import main
-from ecgrepro.edge.classify import UNREADABLE, Classifier
-from ecgrepro.edge.model import SHIPPED, Model
+from ecgrepro.inference.classify import UNREADABLE, Classifier
+from ecgrepro.inference.model import SHIPPED, Model
 from ecgrepro.signals import aami, windows
 from ecgrepro.signals.beats import match
 from ecgrepro.signals.stream import Resampler
-from ecgrepro.sources import heart
+from ecgrepro.simulation import heart
 
 MODELS = ["beats", "arrhythmia", "heart_failure"]
 ECG = heart.beat("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]

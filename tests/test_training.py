@@ -13,12 +13,12 @@ from helpers import tones
 from sklearn.utils.class_weight import compute_class_weight
 
 from ecgrepro.datasets.dataset import write_dataset
-from ecgrepro.edge.benchmark import count_arithmetic
-from ecgrepro.edge.card import write_card
-from ecgrepro.edge.export import convert, export
-from ecgrepro.edge.litert import LiteModel
 from ecgrepro.errors import UserError
 from ecgrepro.evaluation.predictions import read_predictions
+from ecgrepro.export.card import write_card
+from ecgrepro.export.convert import convert, export
+from ecgrepro.inference.benchmark import count_arithmetic
+from ecgrepro.inference.litert import LiteModel
 from ecgrepro.models import runtime
 from ecgrepro.models.building import build
 from ecgrepro.models.checkpoint import Checkpoint
@@ -223,7 +223,7 @@ def test_c_array_compiles_to_the_same_bytes(lite, tmp_path):
 def test_scoring_and_benchmarking_need_no_tensorflow(lite):
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['tensorflow', 'keras', 'snakemake']));"
-        "import ecgrepro.edge.card; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'pydantic']));"
+        "import ecgrepro.export.card; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'pydantic']));"
         f"from ecgrepro.cli import main; sys.exit(main(['benchmark', '{lite['int8']}', '--runs', '10']))"
     )
     assert (

@@ -11,7 +11,7 @@ import pytest
 from project import Project
 
 from ecgrepro.files import sha256
-from ecgrepro.sources import simulate
+from ecgrepro.simulation import cohort as simulate
 
 RUNS = 3  # of heart_failure; st_change has 2
 GRID = ("--config", "heart_failure={svm: {c: [1, 3]}}")

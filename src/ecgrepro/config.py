@@ -5,19 +5,27 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, Field, NonNegativeInt, PositiveFloat, ValidationError, create_model, field_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    ValidationError,
+    create_model,
+    field_validator,
+)
 
 from ecgrepro import studies
 from ecgrepro.errors import UserError
-from ecgrepro.sources import location
+from ecgrepro.physionet import location
 from ecgrepro.studies.settings import Choices, Section, StudySettings
 
 Preset = Literal["demo", "laptop", "paper"]
 
 
 class Download(Section):
-    whole_files: bool = True
-    """Fetch day-long records whole, and so verify them. `false` fetches only the leading part that is used."""
+    whole_files: bool = False
+    """Fetch large records whole, and so verify them, even where only a leading part is used."""
     parallel: Annotated[int, Field(ge=1, le=16)] = 4
     """Files that one job fetches at a time."""
     timeout: PositiveFloat = 30
@@ -43,7 +51,9 @@ class Config(Section):
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     """Decides cohorts, splits, initial weights and batch order."""
     gpu: bool = False
-    """Ask SLURM for a GPU for each training job. Training uses a GPU that it can see either way."""
+    """Ask SLURM for a GPU for each training job. A local run uses the GPUs that it finds either way, one a job."""
+    reuse_gb: NonNegativeFloat = 5
+    """Disk for finished trainings, heads, exports and audits, kept for reuse. 0 keeps and reuses none."""
     download: Download = Download()
     benchmark: Benchmark = Benchmark()
 
@@ -128,12 +138,3 @@ def resolve(raw: Mapping[str, Any]) -> Config:
         _validate(block or {}, f"presets.{name}.")
     preset = _validate({"preset": top.get("preset", "laptop")}).preset
     return _validate(_merge(presets.get(preset) or {}, top))
-
-
-def flatten(section: BaseModel, prefix: str = "") -> dict[str, Any]:
-    """Values by dotted key."""
-    flat = {}
-    for name, plain in section.model_dump(mode="json").items():
-        value = getattr(section, name)
-        flat.update(flatten(value, f"{prefix}{name}.") if isinstance(value, BaseModel) else {prefix + name: plain})
-    return flat

@@ -9,6 +9,7 @@ Protocol = Literal["paper", "patient"]
 Optimiser = Literal["adam", "sgdm", "rmsprop"]
 Wavelet = Literal["amor", "bump", "morse"]
 HeadKind = Literal["svm", "random_forest", "xgboost"]
+HEALTHY = "healthy"  # the label of an outside control whom a model should call normal
 
 
 class Spec(BaseModel):
@@ -162,3 +163,12 @@ class Plan(Spec):
 
     def runs_of(self, experiment: str, protocol: Protocol) -> list[Run]:
         return [run for run in self.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]
+
+
+def flatten(section: BaseModel, prefix: str = "") -> dict[str, Any]:
+    """Values by dotted key."""
+    flat = {}
+    for name, plain in section.model_dump(mode="json").items():
+        value = getattr(section, name)
+        flat.update(flatten(value, f"{prefix}{name}.") if isinstance(value, BaseModel) else {prefix + name: plain})
+    return flat

@@ -9,7 +9,7 @@ rule audit:
         ENVIRONMENT
     threads: lambda wildcards: pipeline.audited_runs(wildcards)[0].fit.threads
     resources:
-        gpu=1 if settings.gpu else None,
+        gpu=launch.gpus_a_job,
     params:
         spec=lambda wildcards: pipeline.audit(wildcards).model_dump_json(),
         fits=lambda wildcards: [run.fit.model_dump_json() for run in pipeline.audited_runs(wildcards)],

@@ -5,8 +5,10 @@ from ecgrepro.errors import UserError
 from ecgrepro.pipeline.dag import AUDIT_MODULES, Dag
 from ecgrepro.pipeline.freshness import expose_backdated
 from ecgrepro.pipeline.handlers import finish_front_page, withdraw_stale_reports
+from ecgrepro.pipeline.launch import Launch
 from ecgrepro.specs import Custom, Images, Noisy, Segments
 
+# Only a record of what the rules need, which `snakemake --lint` asks for: `--sdm conda` is refused.
 ENVIRONMENT = "../../envs/environment.yaml"
 planned = []
 
@@ -14,6 +16,7 @@ try:
     settings = resolve(config)
     pipeline = Dag(settings, Path(workflow.basedir, "workflow", "scripts"))
     targets = {study: pipeline.targets(study) for study in pipeline.plans}
+    launch = Launch(pipeline, workflow)
 except UserError as error:
     raise WorkflowError(str(error)) from None
 

@@ -10,7 +10,7 @@ rule train:
         ENVIRONMENT
     threads: lambda wildcards: pipeline.run(wildcards).fit.threads
     resources:
-        gpu=1 if settings.gpu else None,
+        gpu=launch.gpus_a_job,
     params:
         spec=lambda wildcards: pipeline.run(wildcards).fit.model_dump_json(),
         code=pipeline.code_with_network("train"),

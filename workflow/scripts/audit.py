@@ -1,8 +1,8 @@
 from importlib import import_module
 
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
-with job(snakemake):
+with job(snakemake, reuse=True):
     from ecgrepro.specs import Audit, Fit
 
     params = snakemake.params

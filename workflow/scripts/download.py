@@ -1,4 +1,4 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake, show_progress=True):
     from ecgrepro.pipeline.fetching import fetch_for

@@ -1,6 +1,6 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
-with job(snakemake):
-    from ecgrepro.edge.export import export
+with job(snakemake, reuse=True):
+    from ecgrepro.export.convert import export
 
     export(snakemake.params.seed, snakemake.input, snakemake.output)

@@ -1,6 +1,6 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
-with job(snakemake):
+with job(snakemake, reuse=True):
     from ecgrepro.models.heads import fit_head
     from ecgrepro.specs import Head
 

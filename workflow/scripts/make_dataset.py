@@ -1,6 +1,6 @@
 from pkgutil import resolve_name
 
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
     from ecgrepro.specs import Custom

@@ -1,4 +1,4 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
     from ecgrepro.report.front import write_front_page

@@ -1,6 +1,6 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
-    from ecgrepro.report.study import write_study_report
+    from ecgrepro.pipeline.reporting import report_on
 
-    write_study_report(snakemake.params.request, snakemake.output.page)
+    report_on(snakemake.params.request, snakemake.output.page)

@@ -1,6 +1,6 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
-    from ecgrepro.edge.card import write_card
+    from ecgrepro.export.card import write_card
 
     write_card(snakemake.params.about, snakemake.input, snakemake.output)

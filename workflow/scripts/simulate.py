@@ -1,7 +1,7 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
-    from ecgrepro.pipeline.layout import Layout
-    from ecgrepro.sources.simulate import simulate
+    from ecgrepro.layout import Layout
+    from ecgrepro.simulation.cohort import simulate
 
     simulate(Layout("demo").simulated_mirror, snakemake.params.seed)

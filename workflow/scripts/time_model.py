@@ -1,6 +1,6 @@
-from ecgrepro.pipeline.job import job
+from ecgrepro.jobs.running import job
 
 with job(snakemake):
-    from ecgrepro.edge.compare import compare_runtimes
+    from ecgrepro.export.compare import compare_runtimes
 
     compare_runtimes(snakemake.input, snakemake.output.timings, **snakemake.params.options)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgrepro.audits.cases import write_cases
 from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.edge.litert import LiteModel
 from ecgrepro.evaluation.predictions import predict_parts
 from ecgrepro.files import PathLike
+from ecgrepro.inference.litert import LiteModel
 from ecgrepro.specs import Audit, Fit
 from ecgrepro.store import read_arrays
 

@@ -4,8 +4,8 @@ import sys
 from argparse import Namespace
 
 from ecgrepro import machine
-from ecgrepro.edge.benchmark import benchmark_file
-from ecgrepro.edge.litert import LiteModel
+from ecgrepro.inference.benchmark import benchmark_file
+from ecgrepro.inference.litert import LiteModel
 from ecgrepro.spreadsheet import to_csv
 
 

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ecgrepro.errors import UserError
-from ecgrepro.sources.recordings import read_recording
-from ecgrepro.sources.recordings.base import Hints, Recording
+from ecgrepro.recordings import read_recording
+from ecgrepro.recordings.base import Hints, Recording
 
 UNITS_HELP = "This model needs millivolts: give --units mV, uV, V, or steps per millivolt such as 200/mV."
 

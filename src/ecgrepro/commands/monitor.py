@@ -10,13 +10,13 @@ from urllib.parse import urlencode
 import numpy as np
 
 from ecgrepro.commands.inputs import UNITS_HELP, open_recording
-from ecgrepro.edge.classify import UNREADABLE, Prediction
-from ecgrepro.edge.model import Model
-from ecgrepro.edge.monitor import Monitor, from_pipe, replay
-from ecgrepro.edge.outputs import CsvRows
-from ecgrepro.edge.web import serve
 from ecgrepro.errors import UserError
-from ecgrepro.sources.recordings.base import millivolts_per
+from ecgrepro.inference.classify import UNREADABLE, Prediction
+from ecgrepro.inference.model import Model
+from ecgrepro.inference.monitor import Monitor, from_pipe, replay
+from ecgrepro.inference.outputs import CsvRows
+from ecgrepro.inference.web import serve
+from ecgrepro.recordings.base import millivolts_per
 
 
 def _say(*lines: str) -> None:

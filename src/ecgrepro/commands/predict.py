@@ -12,11 +12,11 @@ from typing import IO
 import numpy as np
 
 from ecgrepro.commands.inputs import open_recording
-from ecgrepro.edge.classify import Classifier
-from ecgrepro.edge.model import Model
-from ecgrepro.edge.outputs import CsvRows, write_annotations, write_summary
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic
+from ecgrepro.inference.classify import Classifier
+from ecgrepro.inference.model import Model
+from ecgrepro.inference.outputs import CsvRows, write_annotations, write_summary
 
 RECORDING_SUFFIXES = (".hea", ".dat", ".xyz", ".atr", ".mat", ".edf", ".npy", ".npz")
 

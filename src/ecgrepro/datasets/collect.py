@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgrepro.catalogue import DATABASES
 from ecgrepro.datasets.dataset import COLUMNS, write_dataset
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike
+from ecgrepro.physionet.records import read_beats, read_leads
 from ecgrepro.signals import aami, quality
-from ecgrepro.sources.catalogue import DATABASES
-from ecgrepro.sources.records import read_beats, read_leads
 from ecgrepro.store import read_json, spool
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ecgrepro.datasets.dataset import Dataset, write_dataset
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike
+from ecgrepro.physionet.records import read_leads
 from ecgrepro.signals import noise
 from ecgrepro.signals.windows import remove_median, resample
-from ecgrepro.sources.records import read_leads
 from ecgrepro.specs import Noisy
 from ecgrepro.store import read_json
 

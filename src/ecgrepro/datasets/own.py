@@ -10,9 +10,9 @@ from ecgrepro.datasets.collect import Lead
 from ecgrepro.datasets.segment import segment_leads
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike, sha256
+from ecgrepro.recordings import read_recording
+from ecgrepro.recordings.base import Hints
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
-from ecgrepro.sources.recordings import read_recording
-from ecgrepro.sources.recordings.base import Hints
 from ecgrepro.specs import Custom, Segments, Source
 
 OWN = "own"

@@ -17,6 +17,10 @@ VALUES_PER_BATCH = 500_000
 @cache
 def configure(threads: int) -> None:
     """Sums round differently on different numbers of threads, so the count is a setting and never follows --cores."""
+    # Keras's own defaults, which a user's keras.json may have changed.
+    keras.config.set_image_data_format("channels_last")
+    keras.config.set_floatx("float32")
+    keras.config.set_epsilon(1e-7)
     tf.config.threading.set_intra_op_parallelism_threads(threads)
     tf.config.threading.set_inter_op_parallelism_threads(1)
     tf.config.experimental.enable_op_determinism()

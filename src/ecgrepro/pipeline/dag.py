@@ -7,19 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from ecgrepro import studies
+from ecgrepro.catalogue import DATABASES, RELEASE
 from ecgrepro.config import Config
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, short_digest
+from ecgrepro.folder.template import check_is_current
+from ecgrepro.layout import Layout
+from ecgrepro.physionet import location
 from ecgrepro.pipeline.fingerprint import SOURCE_ROOT, fingerprint, module_path
 from ecgrepro.pipeline.freshness import manifest_serial
-from ecgrepro.pipeline.layout import Layout
-from ecgrepro.sources import location
-from ecgrepro.sources.catalogue import DATABASES, RELEASE
 from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source
 from ecgrepro.store import read_json
 
 NOISE_SOURCES = (Source(database="nstdb"),)
-TEMPLATES = SOURCE_ROOT / "ecgrepro" / "report" / "templates"
+TEMPLATES = ("report/templates/*", "pages/*.html")
 AUDIT_MODULES = dict.fromkeys(("by_window", "by_database", "shuffled"), "ecgrepro.audits.retrain")
 AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
 Wildcards = Any
@@ -37,6 +38,7 @@ def sources_of(spec: DatasetSpec) -> tuple[Source, ...]:
 
 class Dag:
     def __init__(self, config: Config, scripts: Path) -> None:
+        check_is_current(scripts.parent.parent)  # here, because the rules of every release come this far
         self.config, self.scripts, self.layout = config, scripts, Layout(config.preset)
         self.simulated = config.preset == "demo"
         self.mirror = self.layout.simulated_mirror if self.simulated else config.mirror
@@ -214,5 +216,6 @@ class Dag:
 
     def report_code(self, script: str, study: str | None = None) -> str:
         papers = [studies.FOLDER / study / "paper.yaml"] if study else []
-        texts = [sha256(path) for path in (*sorted(TEMPLATES.iterdir()), *papers) if path.is_file()]
+        templates = [path for pattern in TEMPLATES for path in sorted((SOURCE_ROOT / "ecgrepro").glob(pattern))]
+        texts = [sha256(path) for path in (*templates, *papers) if path.is_file()]
         return short_digest(self.code(script, *([f"ecgrepro.studies.{study}.report"] if study else [])), *texts)

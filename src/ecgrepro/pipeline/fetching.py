@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecgrepro.config import resolve
-from ecgrepro.pipeline.layout import Layout
-from ecgrepro.sources.download import download
+from ecgrepro.layout import Layout
+from ecgrepro.physionet.download import download
 from ecgrepro.specs import Source
 
 

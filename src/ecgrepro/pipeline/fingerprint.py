@@ -14,7 +14,16 @@ SOURCE_ROOT = Path(__file__).parents[2]
 # transport delivers checked bytes or none, and the rest only report.
 NEUTRAL = {
     f"ecgrepro.{module}"
-    for module in ("config", "specs", "pipeline.layout", "sources.transport", "errors", "machine", "pipeline.job")
+    for module in (
+        "config",
+        "specs",
+        "layout",
+        "physionet.transport",
+        "errors",
+        "machine",
+        "jobs.running",
+        "pipeline.job",
+    )
 }
 
 

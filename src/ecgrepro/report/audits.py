@@ -12,8 +12,7 @@ from ecgrepro.report.claims import Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.signals.recorders import TRAITS
-from ecgrepro.specs import Run
-from ecgrepro.studies.audits import HEALTHY
+from ecgrepro.specs import HEALTHY, Run
 
 MEAN_SENSITIVITY = Metric("sensitivity")
 SPECTRAL_ONLY = "Recorder traits without the quantization step"

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ecgrepro.config import flatten
+from ecgrepro.catalogue import DATABASES
 from ecgrepro.report.results import Results
-from ecgrepro.sources.catalogue import DATABASES
+from ecgrepro.specs import flatten
 
 NOT_ABOUT_SCIENCE = ("threads", "export", "heads", "audits")
 

@@ -7,7 +7,6 @@ from typing import Any
 import yaml
 from matplotlib.figure import Figure
 
-from ecgrepro import studies
 from ecgrepro.evaluation.scores import Estimate, Scores
 from ecgrepro.files import write_bytes, write_text
 from ecgrepro.report import caveats, claims, figures
@@ -21,7 +20,7 @@ from ecgrepro.spreadsheet import is_blank
 
 class Page:
     def __init__(self, results: Results, folder: Path) -> None:
-        source = studies.FOLDER / results.study / "paper.yaml"
+        source = results.paper_file
         self.paper: dict[str, Any] = yaml.safe_load(source.read_text(encoding="utf-8")) if source.exists() else {}
         self.results, self.folder = results, folder
         self.simulated, self.stamp = caveats.is_simulated(results), caveats.stamp(results)

@@ -9,12 +9,13 @@ from typing import Any
 
 from jinja2 import UndefinedError
 
+from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic, sha256, write_text
+from ecgrepro.pages import templates
 from ecgrepro.report import claims, front, tables
-from ecgrepro.report.html import templates
+from ecgrepro.report.html import TEMPLATES
 from ecgrepro.report.summary import TESTS, estimates
-from ecgrepro.sources.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.store import read_json, write_json
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
@@ -67,7 +68,7 @@ def _page(report: Path, summaries: Sequence[Summary]) -> str:
     coverage = [row for summary in summaries for row in summary["coverage"]]
     used = {row["database"] for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated"}
     page = (
-        templates(finalize=_text)
+        templates(TEMPLATES, finalize=_text)
         .get_template("published.md")
         .render(
             summaries=summaries,

@@ -4,17 +4,17 @@ import json
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecgrepro import studies
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evaluation.scores import Scores, by_subject
-from ecgrepro.pipeline.layout import Layout
-from ecgrepro.sources.records import read_leads
+from ecgrepro.layout import Layout
+from ecgrepro.physionet.records import read_leads
 from ecgrepro.specs import Plan, Protocol, Run
 from ecgrepro.store import read_arrays, read_json
 
@@ -22,10 +22,11 @@ PROTOCOLS: tuple[Protocol, ...] = ("paper", "patient")
 
 
 class Results:
-    def __init__(self, request: str) -> None:
+    def __init__(self, request: str, declaration: ModuleType) -> None:
+        """`declaration` is the study's `plan` module."""
         self.request = json.loads(request)
         self.study, self.layout = self.request["study"], Layout(self.request["preset"])
-        declaration = studies.declaration(self.study)
+        self.paper_file = Path(str(declaration.__file__)).with_name("paper.yaml")
         self.settings = declaration.Settings.model_validate(self.request["settings"])
         self.plan: Plan = declaration.plan(self.settings, self.request["seed"])
         self.manifests = [read_json(path, "downloads") for path in self.request["manifests"]]
@@ -92,7 +93,7 @@ class Results:
         return read_arrays(self.path(run, self.layout.training["split"]), "split")[1]
 
     def downloaded(self, database: str, record: str) -> tuple[Path, dict[str, Any]]:
-        """The cache folder and a record's manifest entry, for `sources.records`."""
+        """The cache folder and a record's manifest entry, for `physionet.records`."""
         return next(
             (Path(manifest["cache"]), entry)
             for manifest in self.manifests

@@ -4,13 +4,13 @@ import shutil
 from collections.abc import Mapping
 from typing import Any
 
+from ecgrepro.catalogue import DATABASES
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report import caveats, figures
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
-from ecgrepro.sources.catalogue import DATABASES
 from ecgrepro.specs import Run
 from ecgrepro.store import read_json
 

@@ -1,11 +1,12 @@
 """The report stage for one study: its page, tables, figures, models and summary, replaced as a whole."""
 
-from importlib import import_module
+import json
+from collections.abc import Callable
 from pathlib import Path
 
 import yaml
 
-from ecgrepro import studies
+from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.files import PathLike, atomic, write_text
 from ecgrepro.report import caveats, claims, sections
 from ecgrepro.report.audits import audit_section
@@ -15,23 +16,17 @@ from ecgrepro.report.provenance import provenance
 from ecgrepro.report.results import Results
 from ecgrepro.report.summary import headline_rows, sentence
 from ecgrepro.report.tables import Table
-from ecgrepro.sources.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.store import write_json
 
 
-def write_study_report(request: str, page_path: PathLike) -> None:
-    results = Results(request)
-    has_own_report = (studies.FOLDER / results.study / "report.py").exists()
-    write = (
-        import_module(f"ecgrepro.studies.{results.study}.report").write if has_own_report else sections.default_report
-    )
+def write_study_report(results: Results, write: Callable[[Page, Results], None], page_path: PathLike) -> None:
     with atomic(Path(page_path).parent) as folder:
         page = Page(results, folder)
         for fill in (write, audit_section, sections.every_model, sections.exports, sections.data):
             fill(page, results)
         coverage, origin = caveats.coverage(results, with_audits=True), provenance(results)
         summary = {
-            "request": request,
+            "request": json.dumps(results.request),
             "study": results.study,
             "title": page.paper.get("title", results.study),
             "citation": page.paper.get("citation", ""),

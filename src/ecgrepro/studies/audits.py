@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from ecgrepro.specs import Audit, Source
+from ecgrepro.specs import HEALTHY, Audit, Source
 
-HEALTHY, CARDIOMYOPATHY = "healthy", "cardiomyopathy"
+CARDIOMYOPATHY = "cardiomyopathy"
 OUTSIDE_CLASSES = (HEALTHY, CARDIOMYOPATHY)
 
 

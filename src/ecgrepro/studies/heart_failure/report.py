@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ecgrepro.evaluation.scores import Scores
+from ecgrepro.physionet.headers import Header
 from ecgrepro.report import figures, sections
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
-from ecgrepro.sources.headers import Header
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF
 
 METRICS = {

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ecgrepro.sources.sheet import read_sheet
+from ecgrepro.recordings.sheet import read_sheet
 from ecgrepro.specs import Custom, DatasetSpec, Fit, Images, Network, Plan, Run, Segments, Split, Training
 from ecgrepro.studies.audits import audits_of
 from ecgrepro.studies.settings import Folds, StudySettings

@@ -1,0 +1,168 @@
+"""The PhysioNet databases: who is who, which lead to read, how to tell a diagnosis, and whom to credit."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+RELEASE = "1.0.0"
+SIMULATED_MARK = "Simulated by ecgrepro"  # in the header of every record of the demo cohort
+PHYSIONET_CREDIT = (
+    "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215–e220, 2000; "
+    "Pollard et al., PhysioNet as a global platform for biomedical research, Nature Health, 2026, "
+    "doi:10.1038/s44360-026-00096-z. "
+    "The recordings and their annotations are their contributors' work, under the Open Data Commons Attribution "
+    "License 1.0."
+)
+
+
+@dataclass(frozen=True)
+class Group:
+    """The size of a database, or of one diagnosis in it, in the official release."""
+
+    subjects: int
+    records: int
+    comment: str = ""  # the pattern that marks the diagnosis in a header
+
+
+def _one_record_each(record: str, comments: str) -> str:
+    return record
+
+
+def _incart_patient(record: str, comments: str) -> str:
+    found = re.search(r"^patient\s+(\d+)", comments, re.MULTILINE)
+    if not found:
+        raise ValueError("it has no '# patient N' line, so its subject is unknown")
+    return f"patient{found[1]}"
+
+
+@dataclass(frozen=True)
+class Database:
+    title: str
+    credit: str
+    everyone: Group
+    minutes: float  # typical length of a record
+    bytes_a_second: float  # of the signal file that holds the standard lead
+    leads: tuple[str, ...] = ()  # names of the standard lead, best first
+    lead_required: bool = False  # otherwise the first channel stands in
+    subject: Callable[[str, str], str] = _one_record_each
+    subjects_known: bool = True
+    runs_on: bool = False  # its records go on for hours after the last annotated beat, perhaps with no ECG
+    diagnoses: Mapping[str, Group] = field(default_factory=dict)
+    checksum_list: str | None = None  # SHA-256 of the official SHA256SUMS.txt, where we have seen it
+
+    def group(self, diagnosis: str | None) -> Group:
+        return self.diagnoses[diagnosis] if diagnosis else self.everyone
+
+    def has_diagnosis(self, diagnosis: str | None, comments: str) -> bool:
+        return bool(re.search(self.group(diagnosis).comment, comments, re.MULTILINE | re.IGNORECASE))
+
+    def standard_channel(self, names: Sequence[str]) -> int | None:
+        for lead in self.leads:
+            if lead in names:
+                return names.index(lead)
+        return None if self.lead_required or not names else 0
+
+
+DATABASES = {
+    "mitdb": Database(
+        "MIT-BIH Arrhythmia Database",
+        "Moody and Mark, IEEE Engineering in Medicine and Biology 20(3):45–50, 2001",
+        Group(47, 48),
+        minutes=650_000 / 360 / 60,
+        bytes_a_second=360 * 3,
+        leads=("MLII",),
+        lead_required=True,
+        subject=lambda record, _: "201" if record == "202" else record,
+        checksum_list="b61158a96d5f2ca80edfb354a9a66a6324836c390a84e1966dcee2b907d6be43",
+    ),
+    "nsrdb": Database(
+        "MIT-BIH Normal Sinus Rhythm Database",
+        "The Arrhythmia Laboratory at Boston's Beth Israel Hospital",
+        Group(18, 18),
+        minutes=24 * 60,
+        bytes_a_second=128 * 3,
+        runs_on=True,
+        checksum_list="69d41157fa37a69238772ae737bb1777ebfcaf3b2bdb8ade039d8f88ccaf58f7",
+    ),
+    "chfdb": Database(
+        "BIDMC Congestive Heart Failure Database",
+        "Baim et al., Journal of the American College of Cardiology 7(3):661–670, 1986",
+        Group(15, 15),
+        minutes=20 * 60,
+        bytes_a_second=250 * 3,
+        checksum_list="f2be168959d160606950263082693158d8001483d8c63bb39f11cd9301ac414b",
+    ),
+    "fantasia": Database(
+        "Fantasia Database",
+        "Iyengar et al., American Journal of Physiology 271:R1078–R1084, 1996",
+        Group(40, 40),
+        minutes=120,
+        bytes_a_second=250 * 4,
+        leads=("ECG",),
+        lead_required=True,
+    ),
+    "ptbdb": Database(
+        "PTB Diagnostic ECG Database",
+        "Bousseljot, Kreiseler and Schnabel, Biomedizinische Technik 40(S1):317, 1995",
+        Group(290, 549),
+        minutes=1.8,
+        bytes_a_second=1000 * 24,
+        leads=("ii",),
+        lead_required=True,
+        subject=lambda record, _: record.split("/")[0],
+        diagnoses={
+            "healthy": Group(52, 80, r"^Reason for admission:\s*Healthy control"),
+            "infarction": Group(148, 368, r"^Reason for admission:\s*Myocardial infarction"),
+            "cardiomyopathy": Group(15, 17, r"^Reason for admission:\s*Cardiomyopathy"),
+        },
+        checksum_list="994115d0484fe90daaff0e280ff6eeb1d8b76338f93d1687716efa3acf2cea83",
+    ),
+    "incartdb": Database(
+        "St Petersburg INCART 12-lead Arrhythmia Database",
+        "Tihonenko, Khaustov, Ivanov, Rivin and Yakushenko, St Petersburg Institute of Cardiological Technics",
+        Group(32, 75),
+        minutes=30,
+        bytes_a_second=257 * 24,
+        leads=("II",),
+        lead_required=True,
+        subject=_incart_patient,
+        diagnoses={"coronary": Group(7, 17, r"<diagnoses>.*Coronary artery disease")},
+    ),
+    "svdb": Database(
+        "MIT-BIH Supraventricular Arrhythmia Database",
+        "Greenwald, PhD thesis, Harvard-MIT Division of Health Sciences and Technology, 1990",
+        Group(78, 78),
+        minutes=30,
+        bytes_a_second=128 * 3,
+        subjects_known=False,
+        checksum_list="59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
+    ),
+    "stdb": Database(
+        "MIT-BIH ST Change Database",
+        "Albrecht, MS thesis, MIT Department of Electrical Engineering and Computer Science, 1983",
+        Group(28, 28),
+        minutes=30,
+        bytes_a_second=360 * 3,
+        subjects_known=False,
+    ),
+    "ltstdb": Database(
+        "Long-Term ST Database",
+        "Jager et al., Medical and Biological Engineering and Computing 41(2):172–183, 2003",
+        Group(80, 86),
+        minutes=23 * 60,
+        bytes_a_second=250 * 3.3,
+        leads=("ML2", "II"),
+        # The last digit counts one subject's records.
+        subject=lambda record, _: record[:-1],
+    ),
+    "nstdb": Database(
+        "MIT-BIH Noise Stress Test Database",
+        "Moody, Muldrow and Mark, Computers in Cardiology 11:381–384, 1984",
+        Group(3, 3),
+        minutes=650_000 / 360 / 60,
+        bytes_a_second=360 * 3,
+        # Only the three noise records have this channel; the rest are ECGs with the noise added.
+        leads=("noise1",),
+        lead_required=True,
+    ),
+}

@@ -1,0 +1,91 @@
+"""The stage after export, without TensorFlow: score the int8 file itself, and write its C array and model card."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.files import PathLike, sha256, write_text
+from ecgrepro.inference.litert import LiteModel
+from ecgrepro.store import read_arrays, read_json, write_json
+
+NOTICE = "Research software, not a medical device."
+BYTES_PER_LINE = 16
+
+
+def c_array(content: bytes, name: str, notice: str) -> str:
+    lines = [content[at : at + BYTES_PER_LINE] for at in range(0, len(content), BYTES_PER_LINE)]
+    body = "\n".join("  " + " ".join(f"0x{byte:02x}," for byte in line) for line in lines)
+    return (
+        f"/* An int8 TensorFlow Lite model; card.json says how to feed it. {notice} */\n"
+        "#include <stdalign.h>\n\n"
+        f"extern const unsigned char {name}[];\nextern const unsigned int {name}_length;\n\n"
+        f"alignas(16) const unsigned char {name}[] = {{\n{body}\n}};\n"
+        f"const unsigned int {name}_length = {len(content)};\n"
+    )
+
+
+def _tensor(details: Mapping[str, Any]) -> dict[str, Any]:
+    scale, zero_point = details["quantization"]
+    return {"type": "int8", "shape": details["shape"].tolist(), "scale": scale, "zero_point": zero_point}
+
+
+def _scores(test: pd.DataFrame) -> dict[str, Any]:
+    scores = Scores([test])
+    return {
+        "accuracy": scores.estimate("accuracy")._asdict(),
+        "sensitivity": {name: scores.estimate("sensitivity", name).value for name in scores.present},
+    }
+
+
+def _people(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "databases": sorted(set(table["database"])),
+        "subjects": sorted(set(table["subject"])),
+        "windows": table["label"].value_counts().sort_index().to_dict(),
+    }
+
+
+def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs: Mapping[str, PathLike]) -> None:
+    model, dataset = LiteModel.load(inputs["int8"]), Dataset.open(inputs["dataset"])
+    _, parts = read_arrays(inputs["split"], "split")
+    scored = {name: parts[name] for name in ("test", "overlap", "extra")}
+    predictions = predict_parts(dataset, scored, lambda rows: model.predict(dataset.inputs[rows]), parts["train"])
+    int8, exact = (frame.query("part == 'test'") for frame in (predictions, read_predictions(inputs["predictions"])))
+    meta = dataset.meta
+    notice = f"{NOTICE} Trained on SIMULATED data." if meta["simulated"] else NOTICE
+    card = {
+        **about,
+        "notice": notice,
+        "simulated": meta["simulated"],
+        "sha256": sha256(inputs["int8"]),
+        "bytes": len(model.content),
+        "classes": dataset.classes,
+        "input": {
+            "rate_hz": meta["rate"],
+            "length": meta["length"],
+            "leads": sorted(set(dataset.table["lead"])),
+            "placing": meta["placing"],
+            "prepare": meta["prepare"],
+            "image": meta.get("image"),
+            "preprocessing": meta["preprocessing"],
+            "encoding": "round(value / scale) + zero_point, clipped to -128..127",
+            **_tensor(model.input),
+        },
+        "output": {"decoding": "probability = (value - zero_point) * scale", **_tensor(model.output)},
+        "training_data": _people(dataset.table.iloc[sorted(set(parts["train"]))]),
+        "test_data": _people(int8),
+        "test_subjects_also_trained_on": len(set(int8["subject"]) & set(dataset.table["subject"].iloc[parts["train"]])),
+        "calibration": read_json(inputs["calibration"], "calibration"),
+        "scores_percent": {
+            "int8": _scores(int8),
+            "float": _scores(exact),
+            "agreement": 100 * float((int8["predicted"].to_numpy() == exact["predicted"].to_numpy()).mean()),
+        },
+    }
+    write_predictions(outputs["predictions"], predictions)
+    write_text(outputs["c_array"], c_array(model.content, f"{about['study']}_model", notice))
+    write_json(outputs["card"], "card", card)

@@ -1,0 +1,84 @@
+"""Where everything goes. Paths are patterns, with the wildcards that the rules use."""
+
+from dataclasses import dataclass
+
+from ecgrepro.specs import Custom, Images, Noisy, Segments
+
+DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy", Custom: "custom"}
+# Beside the presets, which share it, and so outside what DVC versions.
+REUSE = "results/reuse"
+
+
+@dataclass(frozen=True)
+class Layout:
+    preset: str
+
+    @property
+    def cache(self) -> str:
+        return "data/simulated" if self.preset == "demo" else "data/real"
+
+    @property
+    def results(self) -> str:
+        return f"results/{self.preset}"
+
+    @property
+    def reports(self) -> str:
+        return f"reports/{self.preset}"
+
+    @property
+    def simulated_mirror(self) -> str:
+        return f"{self.results}/mirror"
+
+    @property
+    def manifest(self) -> str:
+        return f"{self.results}/{{study}}/downloads/{{key}}-{{serial}}.json"
+
+    def dataset(self, kind: type) -> str:
+        return f"{self.results}/{{study}}/{DATASET_FOLDERS[kind]}/{{dataset}}.npz"
+
+    def _in_run(self, **names: str) -> dict[str, str]:
+        return {key: f"{self.results}/{{study}}/runs/{{run}}/{name}" for key, name in names.items()}
+
+    def predictions(self, model: str) -> str:
+        return self._in_run(path=f"predictions/{model}.csv")["path"]
+
+    @property
+    def training(self) -> dict[str, str]:
+        files = self._in_run(model="model.keras", split="split.npz", features="features.npz", training="training.json")
+        return files | {"predictions": self.predictions("network")}
+
+    @property
+    def head(self) -> dict[str, str]:
+        return self._in_run(search="heads/{head}.json") | {"predictions": self.predictions("{head}")}
+
+    @property
+    def export(self) -> dict[str, str]:
+        return self._in_run(
+            int8="export/int8.tflite", float="export/float.tflite", calibration="export/calibration.json"
+        )
+
+    @property
+    def card(self) -> dict[str, str]:
+        return self._in_run(card="export/card.json", c_array="export/model.c") | {
+            "predictions": self.predictions("int8")
+        }
+
+    @property
+    def benchmark(self) -> str:
+        return self._in_run(path="export/benchmark.json")["path"]
+
+    @property
+    def audit(self) -> str:
+        return f"{self.results}/{{study}}/audits/{{audit}}.csv"
+
+    @property
+    def study_report(self) -> dict[str, str]:
+        return {"page": f"{self.reports}/{{study}}/index.html", "summary": f"{self.reports}/{{study}}/summary.json"}
+
+    @property
+    def front_page(self) -> dict[str, str]:
+        names = {"page": "index.html", "claims": "claims.csv", "coverage": "coverage.csv", "metrics": "metrics.json"}
+        return {key: f"{self.reports}/{name}" for key, name in names.items()}
+
+    def log(self, name: str) -> str:
+        return f"logs/{self.preset}/{name}.log"

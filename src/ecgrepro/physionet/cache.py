@@ -1,0 +1,154 @@
+"""The raw-file cache: one folder for each copy of a database, named after its checksum list.
+
+PhysioNet and a faithful mirror therefore share a folder, and a partial copy never overwrites either. A file has its
+own name only once it is verified; leading parts, which no published hash covers, live under `unverified/`.
+"""
+
+import hashlib
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+
+from filelock import FileLock
+
+from ecgrepro.catalogue import RELEASE
+from ecgrepro.errors import UserError
+from ecgrepro.files import sha256, write_bytes, write_text
+from ecgrepro.physionet.transport import (
+    ELSEWHERE,
+    Folder,
+    NotFoundError,
+    Origins,
+    Progress,
+    SlowError,
+    TransferError,
+    best_first,
+    size_of,
+)
+
+CHECKSUMS = "SHA256SUMS.txt"
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name + suffix)
+
+
+def _hashes(checksums: bytes) -> dict[str, str]:
+    lines = re.findall(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\r?$", checksums.decode(errors="replace"), re.M)
+    return {name: digest.lower() for digest, name in lines}
+
+
+def _checksum_list(origins: Origins, database: str) -> bytes | None:
+    problems = []
+    for origin in best_first(origins):
+        with tempfile.TemporaryDirectory() as scratch:
+            part = Path(scratch) / CHECKSUMS
+            try:
+                origin.extend(f"{database}/{RELEASE}/{CHECKSUMS}", part, None, lambda _: None)
+                if _hashes(part.read_bytes()):
+                    return part.read_bytes()
+                problems.append(f"{origin}: it is not a checksum list")
+            except NotFoundError:
+                if isinstance(origin, Folder) and (origin.root / database).exists():
+                    problems.append(f"{origin}: the database's folder is there, but not this file")
+            except TransferError as error:
+                problems.append(f"{origin}: {error}")
+    if problems:
+        raise UserError(f"Could not get {database}/{RELEASE}/{CHECKSUMS} ({'; '.join(problems)}). {ELSEWHERE}")
+    return None
+
+
+class Release:
+    """One copy of one database, filled on demand."""
+
+    def __init__(self, origins: Origins, database: str, checksums: bytes, cache: Path, progress: Progress) -> None:
+        self.origins, self.database, self.progress = origins, database, progress
+        self.hashes = _hashes(checksums)
+        self.digest = hashlib.sha256(checksums).hexdigest()
+        self.folder = cache / database / self.digest[:12]
+
+    @classmethod
+    def open(cls, origins: Origins, database: str, cache: Path, progress: Progress) -> "Release | None":
+        """None if the mirror does not hold this database."""
+        checksums = _checksum_list(origins, database)
+        return None if checksums is None else cls(origins, database, checksums, cache, progress)
+
+    def whole(self, name: str) -> Path:
+        """The verified file, fetched if need be."""
+        target = self._path(name)
+        with self._lock(name):
+            if not self._is_verified(name):
+                target.unlink(missing_ok=True)
+                self._fetch(name, None, lambda part: sha256(part) == self.hashes[name], "its SHA-256 is wrong")
+                _beside(target, ".part").replace(target)
+        return target
+
+    def leading(self, name: str, size: int, starts_well: Callable[[Path], bool]) -> Path:
+        """A file with at least the first `size` bytes: the verified one if it is already here."""
+        with self._lock(name):
+            if self._is_verified(name):
+                return self._path(name)
+            target = self.folder / "unverified" / name
+            if size_of(target) < size or not self._is_unchanged(target):
+                problem = "it is too short, or does not begin as its header says"
+                part = self._fetch(name, size, lambda part: size_of(part) >= size and starts_well(part), problem)
+                write_text(_beside(target, ".sha256"), sha256(part))
+                part.replace(target)
+            return target
+
+    def copy_header_beside(self, header: str, signal_file: Path) -> None:
+        """wfdb looks for a signal file in its header's folder."""
+        with self._lock(header):
+            copy, content = signal_file.with_name(PurePosixPath(header).name), self._path(header).read_bytes()
+            if not copy.exists() or copy.read_bytes() != content:
+                write_bytes(copy, content)
+
+    def _path(self, name: str) -> Path:
+        where = f"{self.database} at {self.origins[0]}"
+        if not re.fullmatch(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", name, re.ASCII):
+            raise UserError(f"{where} names the file {name!r}, not a plain path inside its folder. {ELSEWHERE}")
+        if name not in self.hashes:
+            raise UserError(f"{where} needs {name}, which its {CHECKSUMS} does not list. {ELSEWHERE}")
+        return self.folder / name
+
+    def _lock(self, name: str) -> FileLock:
+        """Studies download side by side, and share files."""
+        self._path(name).parent.mkdir(parents=True, exist_ok=True)
+        return FileLock(_beside(self._path(name), ".lock"))
+
+    def _is_verified(self, name: str) -> bool:
+        return self._path(name).exists() and sha256(self._path(name)) == self.hashes[name]
+
+    @staticmethod
+    def _is_unchanged(leading: Path) -> bool:
+        noted = _beside(leading, ".sha256")
+        return leading.exists() and noted.exists() and noted.read_text() == sha256(leading)
+
+    def _fetch(self, name: str, stop: int | None, is_good: Callable[[Path], bool], problem: str) -> Path:
+        part, leading = _beside(self._path(name), ".part"), self.folder / "unverified" / name
+        if size_of(leading) > size_of(part) and self._is_unchanged(leading):
+            shutil.copyfile(leading, part)
+        problems, waiting = [], best_first(self.origins)
+        while waiting:
+            origin = waiting.pop(0)
+            try:
+                # Twice, since the fault may lie in the bytes that the first attempt resumed from.
+                for _ in range(2):
+                    origin.extend(f"{self.database}/{RELEASE}/{name}", part, stop, self.progress, waiting)
+                    if is_good(part):
+                        return part
+                    part.unlink()
+                problems.append(f"{origin}: {problem}")
+            except SlowError:
+                waiting.append(origin)  # the faster one may lack the file
+            except TransferError as error:
+                problems.append(f"{origin}: {error}")
+            except OSError as error:
+                error.filename = error.filename or str(part)
+                raise
+        raise UserError(
+            f"Could not get {self.database}/{RELEASE}/{name} ({'; '.join(problems)}). "
+            f"Run the same command to resume, or mend the mirror. {ELSEWHERE}"
+        )

@@ -1,0 +1,150 @@
+"""The download stage: fetch the records that some sources need, and list them in a manifest."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from ecgrepro.catalogue import DATABASES, SIMULATED_MARK
+from ecgrepro.errors import UserError
+from ecgrepro.files import PathLike, sha256
+from ecgrepro.physionet import location
+from ecgrepro.physionet.cache import Release
+from ecgrepro.physionet.headers import Header, choose
+from ecgrepro.physionet.records import read_beats
+from ecgrepro.physionet.transport import ELSEWHERE, Origins, connect
+from ecgrepro.signals import aami
+from ecgrepro.specs import Source
+from ecgrepro.store import write_json
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def _in_parallel(work: Callable[[Item], Result], items: Iterable[Item], workers: int) -> list[Result]:
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def leading_size(header: Header, source: Source) -> int | None:
+    """How many bytes of a large record are enough; None if the whole file is called for."""
+    samples, fields = header.samples(source), header.fields
+    size = header.leading_bytes(samples)
+    if not size or samples >= fields.sig_len - 1:
+        return None
+    seconds = samples / fields.fs
+    return size if location.worth_cutting(fields.sig_len / fields.fs, seconds, size / seconds) else None
+
+
+def _up_to_the_last_beat(release: Release, header: Header, source: Source) -> int:
+    """How many samples to use. No record stops in its first half, so a short excerpt needs no annotations."""
+    samples, name = header.samples(source), f"{header.record}.atr"
+    if not DATABASES[source.database].runs_on or name not in release.hashes or 2 * samples < header.fields.sig_len:
+        return samples
+    release.whole(name)
+    positions, _ = aami.beats_only(*read_beats(release.folder, {"stem": header.record, "rate": 1}))
+    return min(samples, int(positions[-1]) + 1) if len(positions) else samples
+
+
+def _fetch_record(release: Release, header: Header, source: Source, whole_files: bool, cache: Path) -> dict[str, Any]:
+    channels = header.channels(source)
+    names = sorted({header.signal_file(channel) for channel in channels})
+    header_name = f"{header.record}.hea"
+    annotated = source.label is None and source.database != "nstdb"
+    size = None if whole_files or annotated else leading_size(header, source)
+    sizes: dict[Path, int | None]
+    if size:
+        path = release.leading(names[0], size, header.starts_well)
+        release.copy_header_beside(header_name, path)
+        sizes = {path: None if path == release.folder / names[0] else size}
+    else:
+        sizes = {release.whole(name): None for name in names + [f"{header.record}.atr"] * annotated}
+    stem = next(iter(sizes)).with_name(Path(header.record).name)
+    sizes[Path(f"{stem}.hea")] = None
+    return {
+        "record": header.record,
+        "subject": header.subject,
+        "stem": stem.relative_to(cache).as_posix(),
+        "channels": channels,
+        "samples": _up_to_the_last_beat(release, header, source),
+        "rate": header.fields.fs,
+        "files": [
+            {"path": path.relative_to(cache).as_posix(), "leading_bytes": size, "sha256": sha256(path, size)}
+            for path, size in sizes.items()
+        ],
+    }
+
+
+def _matches_official(release: Release, headers: Sequence[Header], from_physionet: bool) -> str:
+    database = DATABASES[release.database]
+    if from_physionet or release.digest == database.checksum_list:
+        return "yes"
+    altered = any("Excerpt:" in header.comments or SIMULATED_MARK in header.comments for header in headers)
+    return "no" if database.checksum_list or altered or len(headers) < database.everyone.records else "unknown"
+
+
+def _fetch_source(
+    origins: Origins, source: Source, cache: Path, whole_files: bool, parallel: int, from_physionet: bool
+) -> dict[str, Any]:
+    entry = {
+        "source": source.model_dump(),
+        "official": "absent",
+        "checksum_list": "absent",
+        "simulated": False,
+        "records": [],
+    }
+    with tqdm(desc=source.database, unit="B", unit_scale=True, mininterval=1, delay=1) as bar:
+        release = Release.open(origins, source.database, cache, bar.update)
+        if release is None:
+            if from_physionet:
+                raise UserError(f"PhysioNet does not serve {source.database} where it is expected. {ELSEWHERE}")
+            return entry
+
+        def read_header(record: str) -> Header:
+            return Header.read(release.whole(f"{record}.hea"), source.database, record)
+
+        listed = release.whole("RECORDS").read_text(encoding="utf-8-sig", errors="replace").split()
+        headers = _in_parallel(read_header, dict.fromkeys(listed), parallel)
+        chosen, done = choose(headers, source), []
+
+        def fetch(header: Header) -> dict[str, Any]:
+            record = _fetch_record(release, header, source, whole_files, cache)
+            done.append(header)
+            bar.set_postfix_str(f"{len(done)}/{len(chosen)} records", refresh=False)
+            return record
+
+        return entry | {
+            "checksum_list": release.digest,
+            "official": _matches_official(release, headers, from_physionet),
+            "simulated": any(SIMULATED_MARK in header.comments for header in headers),
+            "records": _in_parallel(fetch, chosen, parallel),
+        }
+
+
+def download(
+    sources: Sequence[Source],
+    mirror: str,
+    cache: PathLike,
+    manifest: PathLike,
+    *,
+    whole_files: bool,
+    parallel: int,
+    timeout: float,
+    retries: int,
+) -> None:
+    origins = connect(mirror, timeout, retries)
+    from_physionet = mirror in location.OFFICIAL
+    entries = [_fetch_source(origins, source, Path(cache), whole_files, parallel, from_physionet) for source in sources]
+    if not any(entry["records"] for entry in entries) and not all(source.optional for source in sources):
+        wanted = ", ".join(dict.fromkeys(source.database for source in sources))
+        raise UserError(
+            f"{origins[0]} has no usable record of {wanted}. A mirror holds <database>/1.0.0/RECORDS, "
+            f"SHA256SUMS.txt and the records. {ELSEWHERE}"
+        )
+    content = {"mirror": location.without_password(mirror), "cache": Path(cache).as_posix(), "sources": entries}
+    write_json(manifest, "downloads", content)

@@ -1,0 +1,82 @@
+"""WFDB headers, and the choice of records from them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+import wfdb
+
+from ecgrepro.catalogue import DATABASES
+from ecgrepro.errors import UserError
+from ecgrepro.files import short_digest
+from ecgrepro.specs import Source
+
+BYTES_PER_SAMPLE = {"212": 1.5, "16": 2.0}
+
+
+@dataclass(frozen=True)
+class Header:
+    record: str
+    subject: str
+    comments: str
+    fields: wfdb.Record
+
+    @classmethod
+    def read(cls, path: Path, database: str, record: str) -> "Header":
+        try:
+            fields = wfdb.rdheader(str(path.with_suffix("")))
+            if not isinstance(fields, wfdb.Record) or not (fields.sig_len and fields.fs and fields.sig_name):
+                raise ValueError("it does not describe one segment of signal")
+            comments = "\n".join(line.strip() for line in fields.comments)
+            return cls(record, f"{database}/{DATABASES[database].subject(record, comments)}", comments, fields)
+        except (ValueError, IndexError, TypeError) as error:
+            raise UserError(
+                f"{database}/{record}.hea is not a usable WFDB header: {error}. Mend the mirror."
+            ) from error
+
+    def channels(self, source: Source) -> list[int]:
+        if source.leads == "both":
+            return list(range(min(2, self.fields.n_sig)))
+        channel = DATABASES[source.database].standard_channel(self.fields.sig_name)
+        return [] if channel is None else [channel]
+
+    def samples(self, source: Source) -> int:
+        if source.seconds is None:
+            return self.fields.sig_len
+        return min(self.fields.sig_len, math.ceil(source.seconds * self.fields.fs))
+
+    def signal_file(self, channel: int) -> str:
+        return str(PurePosixPath(self.record).parent / self.fields.file_name[channel])
+
+    def leading_bytes(self, samples: int) -> int | None:
+        """How much of the signal file holds `samples` of every channel; None if its layout is not a plain one."""
+        fields = self.fields
+        plain = len({*fields.file_name}) == len({*fields.fmt}) == 1 and not any(fields.byte_offset + fields.skew)
+        if not plain or fields.fmt[0] not in BYTES_PER_SAMPLE:
+            return None
+        # An even count, since format 212 packs samples in pairs.
+        return int((samples + samples % 2) * sum(fields.samps_per_frame) * BYTES_PER_SAMPLE[fields.fmt[0]])
+
+    def starts_well(self, signal_file: Path) -> bool:
+        """Whether the first sample is the one that the header states: the only check that a leading part allows."""
+        with signal_file.open("rb") as file:
+            word = int.from_bytes(file.read(2), "little")
+        stated = self.fields.init_value[0]
+        return stated is None or (word - stated) % (4096 if self.fields.fmt[0] == "212" else 65536) == 0
+
+
+def choose(headers: Iterable[Header], source: Source) -> list[Header]:
+    """The records that a source asks for, in name order."""
+    database = DATABASES[source.database]
+    seen: Counter[str] = Counter()
+    ranked = []
+    for header in sorted(headers, key=lambda header: header.record):
+        long_enough = header.fields.sig_len >= max(source.min_samples, source.min_seconds * header.fields.fs)
+        if long_enough and header.channels(source) and database.has_diagnosis(source.diagnosis, header.comments):
+            # Ranking by digest is a seeded shuffle in which a subject's rank does not depend on who else is present.
+            ranked.append((seen[header.subject], short_digest(source.seed, header.subject), header))
+            seen[header.subject] += 1
+    ranked.sort(key=lambda entry: entry[:2])
+    return sorted((header for *_, header in ranked[: source.records]), key=lambda header: header.record)

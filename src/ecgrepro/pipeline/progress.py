@@ -1,0 +1,112 @@
+"""A run's progress on a terminal, in place of Snakemake's dozen lines a job. Its log file still gets those.
+
+A logger plugin would have to be named in the profile, and would then also take over dry runs and redirected output.
+"""
+
+import atexit
+import logging
+import os
+import re
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from ecgrepro.pipeline.costs import duration
+
+MOST_LINES = 12
+TAIL_BYTES = 4000
+# Until this much of the expected work is done, the estimate leans on the reference machine's speed.
+PRIOR_SECONDS = 60
+# Snakemake's account of a script that failed: a temporary file's name and an exit status.
+SAID_BY_THE_JOB = "returned non-zero exit status"
+
+
+class Running(NamedTuple):
+    name: str
+    log: str
+    since: float
+
+
+def _tail(log: str) -> str:
+    try:
+        with Path(log).open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - TAIL_BYTES))
+            return re.sub(r"[^\S\r\n]+|[\x00-\x09\x0b\x0c\x0e-\x1f]", " ", file.read().decode(errors="replace")).strip()
+    except OSError:
+        return ""
+
+
+def _cause(log: str) -> str:
+    tail = _tail(log)
+    return tail.rpartition("error: ")[2] if re.search(r"^error: ", tail, re.M) else "\n".join(tail.splitlines()[-8:])
+
+
+class Progress(logging.Handler):
+    def __init__(self, expected: Mapping[int, float], cores: int, console: Console) -> None:
+        super().__init__()
+        self.expected, self.cores, self.started = expected, cores, time.monotonic()
+        self.running: dict[int, Running] = {}
+        self.took: dict[int, float] = {}
+        self.live = Live(console=console, get_renderable=self._picture, refresh_per_second=1, redirect_stderr=False)
+
+    def seconds_left(self) -> float:
+        took, running, now = self.took.copy(), self.running.copy(), time.monotonic()
+        pace = (PRIOR_SECONDS + sum(took.values())) / (PRIOR_SECONDS + sum(self.expected.get(job, 0) for job in took))
+        left = [
+            max(1, pace * seconds - (now - running[job].since if job in running else 0))
+            for job, seconds in self.expected.items()
+            if job not in took
+        ]
+        return max([sum(left) / self.cores, *left])
+
+    def _picture(self) -> Group:
+        now, left, done = time.monotonic(), self.seconds_left(), len(self.took)
+        line, spent = Table.grid(padding=(0, 1)), now - self.started
+        ending = f", about {duration(left)} left" if self.running else ""
+        line.add_row(
+            ProgressBar(spent + left, spent, width=24),
+            f"{done} of {len(self.expected)} jobs in {duration(spent)}{ending}",
+        )
+        jobs = Table.grid(padding=(0, 2))
+        for job in list(self.running.values())[:MOST_LINES]:
+            # Of what a log says, only a download's or a training's own account is worth showing.
+            said = re.findall(r"^(epoch \d+|\w+: [\d.]+\w*B .*)", _tail(job.log).replace("\r", "\n"), re.M)[-1:]
+            cells = (f"  {job.name}", duration(now - job.since), *said)
+            jobs.add_row(*(Text(cell, no_wrap=True, overflow="ellipsis") for cell in cells))
+        return Group(line, jobs)
+
+    def _say(self, text: str, style: str = "") -> None:
+        self.live.console.print(Text(text, style), soft_wrap=True)
+
+    def emit(self, record: Any) -> None:
+        event = getattr(record, "event", None)
+        if event == "job_info":
+            name = " ".join([record.rule_name, *map(str, record.wildcards.values())])
+            self.running[record.jobid] = Running(name, str(next(iter(record.log), "")), time.monotonic())
+        elif event == "job_finished" and (job := self.running.pop(record.job_id, None)):
+            self.took[record.job_id] = time.monotonic() - job.since
+        elif event == "job_error":
+            if job := self.running.pop(record.jobid, None):
+                self._say(f"{job.name} failed.", "bold red")
+                self._say("\n".join(filter(None, [_cause(job.log), record.rule_msg, f"Its log is {job.log}"])))
+        elif record.levelno >= logging.WARNING and SAID_BY_THE_JOB not in record.getMessage():
+            self._say(record.getMessage())
+        if len(self.took) == len(self.expected):
+            self.live.stop()
+
+
+def show_progress(logger: logging.Logger, expected: Mapping[int, float], cores: int) -> None:
+    """`expected` has the seconds that each job, by its id, should take."""
+    for handler in [handler for handler in logger.handlers if not isinstance(handler, logging.FileHandler)]:
+        logger.removeHandler(handler)
+    progress = Progress(expected, cores, Console(stderr=True))
+    logger.addHandler(progress)
+    progress.live.start()
+    atexit.register(progress.live.stop)

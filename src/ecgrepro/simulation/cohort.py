@@ -1,0 +1,170 @@
+"""The demo cohort: simulated hearts, written with each database's own layout, header conventions and quirks."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ecgrepro.catalogue import DATABASES, RELEASE, SIMULATED_MARK
+from ecgrepro.files import PathLike, atomic, sha256
+from ecgrepro.simulation import heart
+
+TWELVE_LEADS = ("I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6")
+FRANK_LEADS = ("vx", "vy", "vz")
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    condition: str
+    rate: int
+    seconds: float = 120
+    leads: tuple[str, ...] = ("ECG1", "ECG2")
+    storage: str = "212"
+    gain: str = "200"  # as the header spells it; 0 means uncalibrated
+    bits: int = 12
+    zero: int = 0
+    offset_mv: float = 0
+    start: str = ""
+    comments: tuple[str, ...] = ()
+    fault: str = ""
+    newline: str = "\n"
+
+
+def _mitdb() -> Iterator[Record]:
+    leads = {"102": ("V5", "V2"), "114": ("V5", "MLII")}
+    for name in ("100", "101", "102", "103", "106", "107", "114", "119", "200", "201", "202", "208", "213", "217"):
+        condition = "paced" if name in ("102", "107", "217") else "arrhythmia"
+        yield Record(name, condition, 360, leads=leads.get(name, ("MLII", "V1")), bits=11, zero=1024, newline="\r\n")
+
+
+def _ptbdb() -> Iterator[Record]:
+    leads = tuple(lead.lower() for lead in TWELVE_LEADS) + FRANK_LEADS
+    reasons = {"infarction": "Myocardial infarction", "healthy": "Healthy control", "heart_failure": "Cardiomyopathy"}
+    conditions = ["infarction"] * 6 + ["healthy"] * 4 + ["heart_failure"]
+    for patient, condition in enumerate(conditions, 1):
+        for visit in range(2 if patient in (1, 7) else 1):
+            yield Record(
+                f"patient{patient:03}/s{patient:03}{visit}lre",
+                condition,
+                1000,
+                38.4,
+                leads,
+                "16",
+                "2000",
+                16,
+                comments=(" age: 60", " Diagnose:", f" Reason for admission: {reasons[condition]}"),
+                newline="\r\n",
+            )
+
+
+def _incartdb() -> Iterator[Record]:
+    for name, patient in {"I01": 1, "I02": 1, "I03": 2, "I20": 10, "I35": 16, "I38": 17, "I44": 20}.items():
+        diagnoses = "" if patient == 2 else " <diagnoses> Coronary artery disease, arterial hypertension"
+        comments = (f"<age>: 65 <sex>: F{diagnoses}", f" patient {patient}")
+        yield Record(
+            name, "coronary" if diagnoses else "arrhythmia", 257, 60, TWELVE_LEADS, "16", "306", 16, comments=comments
+        )
+
+
+def cohort() -> dict[str, list[Record]]:
+    holter = Record("", "healthy", 128, gain="0", start=" 8:04:00", comments=(" 32 M",))
+    failing = replace(holter, condition="heart_failure", rate=250, comments=("Age: 71  Sex: M  NYHA class: III-IV",))
+    resting = Record("", "healthy", 250, 60, ("RESP", "ECG"), "16", "2000", 16, offset_mv=8)
+    long_term = Record("", "st_change", 250, 60, ("ML2", "MV2"), gain="200/mV", start="17:08:00 09/12/1994")
+    healthy = {"16265": "", "16272": "", "16273": "flat", "16420": "", "16483": "", "19088": "calibration"}
+    ill = {"chf01": "", "chf02": "missing", "chf03": "", "chf04": "saturated", "chf05": "", "chf06": ""}
+    return {
+        "mitdb": list(_mitdb()),
+        "nsrdb": [replace(holter, name=name, fault=fault) for name, fault in healthy.items()],
+        "chfdb": [replace(failing, name=name, fault=fault) for name, fault in ill.items()],
+        "fantasia": [
+            *(replace(resting, name=name) for name in ("f1o01", "f1o02", "f1y01")),
+            Record("f2y02", "healthy", 333, 60, ("RESP", "ECG", "BP"), gain="819.2"),
+        ],
+        "ptbdb": list(_ptbdb()),
+        "incartdb": list(_incartdb()),
+        "svdb": [Record(str(name), "supraventricular", 128, 60, bits=10) for name in range(800, 810)],
+        "stdb": [Record(str(name), "st_change", 360, 60, ("ECG", "ECG"), gain="296") for name in range(300, 305)],
+        "ltstdb": [
+            *(replace(long_term, name=name) for name in ("s20011", "s20021", "s20271", "s20272")),
+            replace(long_term, name="s30661", leads=("V4", "V3", "II")),
+        ],
+        "nstdb": [Record(name, "", 360, 60, ("noise1", "noise2"), gain="0") for name in ("bw", "em", "ma")],
+    }
+
+
+def _noise(record: Record, rng: np.random.Generator) -> np.ndarray:
+    smoothing = np.hanning({"bw": 720, "em": 60, "ma": 5}[record.name])
+    white = rng.normal(size=(len(record.leads), round(record.seconds * record.rate)))
+    return np.stack([0.3 * np.convolve(lead, smoothing / np.linalg.norm(smoothing), "same") for lead in white], 1)
+
+
+def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
+    time = np.arange(len(millivolts)) / record.rate
+    if "RESP" in record.leads:
+        millivolts[:, record.leads.index("RESP")] = np.sin(2 * np.pi * time / 4.5)
+    if record.fault == "calibration":
+        pulses = np.where(time % 1 < 0.5, 0.7, -0.7) * np.exp(-(time % 0.5) / 0.7)
+        millivolts[time < 12] = pulses[time < 12, None]
+    gain = float(record.gain.split("/")[0]) or 200
+    top = 2 ** (record.bits - 1) - 1
+    digital = np.clip(np.round((millivolts + record.offset_mv) * gain), -top, top).astype(int) + record.zero
+    if (level := {"flat": 0, "saturated": top, "missing": -top - 1}.get(record.fault)) is not None:
+        digital[(time >= 50) & (time < 56)] = level
+    return digital
+
+
+def _pack(digital: np.ndarray, storage: str) -> bytes:
+    if storage == "16":
+        return digital.astype("<i2").tobytes()
+    first, second = (np.pad(digital.ravel(), (0, digital.size % 2)) & 0xFFF).reshape(-1, 2).T
+    return np.stack([first & 0xFF, first >> 8 | (second >> 8) << 4, second & 0xFF], 1).astype(np.uint8).tobytes()
+
+
+def write_record(folder: Path, database: str, record: Record, seed: int) -> None:
+    def generator(name: str) -> np.random.Generator:
+        return np.random.default_rng([seed, zlib.crc32(f"{database}/{name}".encode())])
+
+    stem = folder / record.name
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    subject = DATABASES[database].subject(record.name, "\n".join(line.strip() for line in record.comments))
+    day = generator(f"{record.name}.dat")
+    if record.condition:
+        signal, beats = heart.beat(
+            record.condition, record.rate, record.seconds, len(record.leads), generator(subject), day
+        )
+    else:
+        signal, beats = _noise(record, day), []
+    digital = _digitise(record, signal)
+    files = np.array([f"{stem.name}.{'xyz' if lead in FRANK_LEADS else 'dat'}" for lead in record.leads])
+    for name in set(files.tolist()):
+        stem.with_name(name).write_bytes(_pack(digital[:, files == name], record.storage))
+    lines = [f"{stem.name} {len(record.leads)} {record.rate} {len(digital)} {record.start}".strip()]
+    for name, lead, samples in zip(files, record.leads, digital.T, strict=True):
+        checksum = (samples.sum() + 32768) % 65536 - 32768
+        lines.append(
+            f"{name} {record.storage} {record.gain} {record.bits} {record.zero} {samples[0]} {checksum} 0 {lead}"
+        )
+    lines += [f"#{comment}" for comment in (*record.comments, f" {SIMULATED_MARK}: not a person")]
+    stem.with_suffix(".hea").write_bytes("".join(line + record.newline for line in lines).encode())
+    if database == "mitdb":
+        positions = np.array([0, *(int(at * record.rate) for at, _ in beats)])
+        wfdb.wrann(stem.name, "atr", positions, ["+", *(symbol for _, symbol in beats)], write_dir=str(stem.parent))
+
+
+def write_lists(folder: Path, records: list[str]) -> None:
+    (folder / "RECORDS").write_text("".join(f"{record}\n" for record in records))
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != "SHA256SUMS.txt")
+    (folder / "SHA256SUMS.txt").write_text("".join(f"{sha256(f)} {f.relative_to(folder).as_posix()}\n" for f in files))
+
+
+def simulate(mirror: PathLike, seed: int) -> None:
+    for database, records in cohort().items():
+        with atomic(Path(mirror) / database / RELEASE) as folder:
+            for record in records:
+                write_record(folder, database, record, seed)
+            write_lists(folder, [record.name for record in records])
