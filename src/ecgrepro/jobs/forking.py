@@ -23,7 +23,8 @@ from pathlib import Path
 # Nothing of ours, so that a fork reads the code as it is now.
 PRELOADED = (
     "tensorflow keras pandas scipy.signal scipy.stats sklearn.ensemble sklearn.model_selection sklearn.svm wfdb "
-    "matplotlib.figure pydantic jinja2 yaml snakemake.logging snakemake.iocontainers"
+    "matplotlib.figure matplotlib.backends.backend_agg pydantic.main pydantic.fields pydantic.functional_validators "
+    "jinja2 yaml snakemake.logging snakemake.iocontainers"
 )
 FORKED = "ECGREPRO_FORKED"
 OWNER = "owner"  # the file that holds the id of the run's own process

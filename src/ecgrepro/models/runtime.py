@@ -1,7 +1,7 @@
 """Setting TensorFlow up for repeatable work, and running a network forward."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import keras
 import numpy as np
@@ -38,11 +38,12 @@ def load_model(path: PathLike) -> keras.Model:
         return keras.saving.load_model(path, compile=False)
 
 
+@lru_cache(maxsize=2)  # tracing takes as long as a small network's epoch
 def forward(model: keras.Model, layer: str | None = None) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """A function of (inputs, rows) that gives the network's output, or a layer's, as one vector a row."""
     if layer:
         model = keras.Model(model.input, model.get_layer(layer).output)
-    step = tf.function(lambda x: model(x, training=False), input_signature=[tf.TensorSpec(model.input_shape)])
+    step = tf.function(lambda x: model(x, training=False), [tf.TensorSpec(model.input_shape)], autograph=False)
     batch = max(1, VALUES_PER_BATCH // int(np.prod(model.input_shape[1:])))
 
     def apply(inputs: np.ndarray, rows: np.ndarray) -> np.ndarray:

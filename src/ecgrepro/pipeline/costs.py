@@ -38,7 +38,7 @@ def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
     return sum(map(sum, needs.values()))
 
 
-def announcement(dag: Dag, studies: Sequence[str], cores: int | None) -> str | None:
+def announcement(dag: Dag, studies: Sequence[str], cores: int) -> str | None:
     """For the studies that have real data yet to fetch."""
     wanted = {
         study: [
@@ -63,7 +63,7 @@ def announcement(dag: Dag, studies: Sequence[str], cores: int | None) -> str | N
         f"  disk      {(raw + results) / 1e9:.1f} GB, and up to {dag.config.reuse_gb:g} GB of results kept for reuse",
     ]
     if known:
-        here = f", or {duration(seconds / cores)} on {cores} cores" if cores and cores > 1 else ""
+        here = f", or {duration(seconds / cores)} on {cores} cores" if cores > 1 else ""
         lines.append(f"  time      {duration(seconds)} on one core{here}, with the preset's own settings")
     return "\n".join(lines)
 

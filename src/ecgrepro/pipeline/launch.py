@@ -6,6 +6,7 @@ import shutil
 import sys
 import tempfile
 import time
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +30,24 @@ class Launch:
                 "`--sdm conda` is not offered: every job needs the ecgrepro that runs Snakemake. Activate the "
                 "environment that has it, which may be a conda one, and drop the option."
             )
-        is_running = workflow.is_main_process and workflow.dag_settings is not None
-        self.gpus = gpus.usable(dag.config.gpu) if is_running and workflow.local_exec else []
-        # For a rule's `resources`.
-        self.gpus_a_job = 1 if dag.config.gpu or self.gpus else None
-        if is_running and (estimate := costs.announcement(dag, self._studies(), workflow.resource_settings.cores)):
+        # Here, so that a dry run says it too. Snakemake has not parsed its targets yet.
+        if workflow.is_main_process and (estimate := costs.announcement(dag, self._studies(), self._cores)):
             print(estimate, file=sys.stderr)
 
+    @property
+    def _cores(self) -> int:
+        return self.workflow.resource_settings.cores or 1
+
     def _studies(self) -> list[str]:
-        targets = self.workflow.dag_settings.targets
-        named = [study for study in self.dag.plans if any(study in Path(target).parts for target in targets)]
-        return named if named and "reports/all" not in targets else self.dag.chosen
+        named = [study for study in self.dag.plans if any(study in Path(word).parts[1:] for word in sys.argv)]
+        return named if named and "reports/all" not in sys.argv else self.dag.chosen
+
+    @cached_property
+    def gpus(self) -> list[str]:
+        return gpus.usable(self.dag.config.gpu) if self.workflow.is_main_process and self.workflow.local_exec else []
+
+    def gpus_a_job(self, wildcards: Any) -> int | None:
+        return 1 if self.dag.config.gpu or self.gpus else None
 
     def _forced_rules(self, jobs: list[Any]) -> list[str]:
         asked = self.workflow.dag_settings
@@ -78,8 +86,7 @@ class Launch:
         from ecgrepro.pipeline.progress import show_progress
 
         kinds = {job.jobid: (job.rule.name, job.wildcards_dict.get("study")) for job in jobs}
-        cores = self.workflow.resource_settings.cores or 1
-        show_progress(self.workflow.logger_manager.logger, costs.job_seconds(self.dag, kinds), cores)
+        show_progress(self.workflow.logger_manager.logger, costs.job_seconds(self.dag, kinds), self._cores)
         return True
 
     def start(self) -> None:
