@@ -38,6 +38,16 @@ def simulated_mirror(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def two_gpus(tmp_path, monkeypatch):
+    """A stand-in for NVIDIA's tool. TensorFlow itself still finds no GPU."""
+    (tool := tmp_path / "bin/nvidia-smi").parent.mkdir()
+    tool.write_text("#!/bin/sh\necho GPU-a\necho GPU-b\n")
+    tool.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tool.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+
+
 @pytest.fixture(scope="session")
 def tensorflow():
     from ecgrepro.models import runtime

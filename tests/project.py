@@ -1,10 +1,12 @@
 """A small copy of the project in a scratch folder, driven through the real command-line tools."""
 
 import os
+import pty
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import yaml
@@ -30,8 +32,8 @@ def study_from_the_docs():
 
 
 class Project:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, source=None):
+        self.folder, self.source = folder, source or folder / "src"
 
     @classmethod
     def create(cls, folder, mirror=None):
@@ -54,16 +56,16 @@ class Project:
     def copy_to(self, folder):
         return Project(Path(shutil.copytree(self.folder, folder)))
 
-    def start(self, *command):
+    def start(self, *command, **streams):
         environment = os.environ | {
-            "PYTHONPATH": str(self / "src"),
+            "PYTHONPATH": str(self.source),
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "DVC_SITE_CACHE_DIR": str(self.folder.parent / "dvc-site"),
             "DVC_NO_ANALYTICS": "1",
             **{f"GIT_{role}_{field}": "test" for role in ("AUTHOR", "COMMITTER") for field in ("NAME", "EMAIL")},
         }
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
-        return subprocess.Popen(list(map(str, command)), cwd=self.folder, env=environment, **options)
+        return subprocess.Popen(list(map(str, command)), cwd=self.folder, env=environment, **options | streams)
 
     def run(self, *command, succeeds=True):
         process = (
@@ -87,6 +89,22 @@ class Project:
         text = (self / name).read_text()
         assert old in text
         (self / name).write_text(text.replace(old, new))
+
+    def reused(self):
+        """For each training and head, whether its last job took an earlier result."""
+        logs = [log for rule in ("train", "fit_head") for log in self.folder.glob(f"logs/*/*/{rule}/*.log")]
+        return {str(log.relative_to(self / "logs")): "Reused" in log.read_text() for log in logs}
+
+    def on_a_terminal(self, *arguments):
+        ours, theirs = pty.openpty()
+        process, output = self.start("env", "TERM=xterm", "snakemake", *arguments, stdout=theirs, stderr=theirs), b""
+        os.close(theirs)
+        with suppress(OSError):  # how a terminal ends
+            while chunk := os.read(ours, 65536):
+                output += chunk
+        os.close(ours)
+        process.wait()
+        return re.sub(r"\x1b\[[\d;?]*\w", "", output.decode())
 
     def findings(self):
         """Every prediction and table, timings aside."""

@@ -17,6 +17,7 @@ from ecgrepro.errors import UserError
 from ecgrepro.files import sha256
 from ecgrepro.physionet.download import leading_size
 from ecgrepro.physionet.headers import Header, choose
+from ecgrepro.pipeline.costs import download_bytes
 from ecgrepro.pipeline.dag import Dag, sources_of
 from ecgrepro.signals.windows import zscore
 from ecgrepro.simulation import cohort as simulate
@@ -102,6 +103,7 @@ def test_laptop_would_download_less_than_one_and_a_half_gigabytes(official_index
         sizes = [leading_size(h, source) or h.leading_bytes(h.fields.sig_len) for h in headers for source in own]
         total += records * whole.get(database, max(sizes, default=0))
     assert 0.5e9 < total < 1.5e9
+    assert 0.5 * total < download_bytes(sources, whole_files=False) < total
 
 
 def test_beat_counts_match_the_papers_appendix(real_mirror, tmp_path):

@@ -27,6 +27,13 @@ SIGNAL = "nsrdb/1.0.0/long.dat"
 
 
 class Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def setup(self):
+        super().setup()
+        self.server.connections.append(self.client_address)
+
     def log_message(self, *_):
         pass
 
@@ -38,7 +45,10 @@ class Handler(BaseHTTPRequestHandler):
         for name, value in {"Content-Length": len(body), **dict(headers)}.items():
             self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body[:sent])
+        self.close_connection = sent is not None
+        for at in range(0, len(body[:sent]), 50_000):
+            self.wfile.write(body[:sent][at : at + 50_000])
+            time.sleep(self.server.pause if len(body) > 50_000 else 0)
 
     def do_GET(self):
         name, asked = self.path.lstrip("/"), self.headers.get("Range")
@@ -80,6 +90,7 @@ def serve(pristine, tmp_path):
         server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         server.root = shutil.copytree(pristine, tmp_path / f"served{len(servers)}")
         server.requests, server.faults, server.released = defaultdict(list), defaultdict(list), threading.Event()
+        server.connections, server.pause = [], 0
         server.handle_error = lambda *_: None
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -173,6 +184,50 @@ def test_falls_back_file_by_file(serve, tmp_path, monkeypatch):
     fetch(WHOLE, "s3", tmp_path)
     assert_whole(second, tmp_path)
     assert list(second.requests) == [SIGNAL]
+
+
+@pytest.mark.parametrize("sources", [WHOLE, LEADING])
+def test_one_connection_serves_every_file(server, tmp_path, sources):
+    fetch(sources, server.url, tmp_path, parallel=1, whole_files=False)
+    assert len(server.requests) == 6
+    assert len(server.connections) == 1
+
+
+@pytest.mark.parametrize(
+    ("second_pause", "second_faults", "asked"), [(0, [], (1, 1)), (0, [404], (2, 1)), (0.3, [], (2, 1))], ids=str
+)
+def test_a_slow_host_is_left_for_a_faster_one(serve, tmp_path, monkeypatch, second_pause, second_faults, asked):
+    first, second = serve(), serve()
+    monkeypatch.setitem(location.OFFICIAL, "s3", (first.url, second.url))
+    monkeypatch.setattr(transport, "SPEED_SECONDS", 0.25)
+    monkeypatch.setattr(transport, "SLOW_BYTES_A_SECOND", 5e6)
+    first.pause, second.pause, second.faults[SIGNAL] = 0.03, 3 * second_pause, list(second_faults)
+    fetch(WHOLE, "s3", tmp_path)
+    assert_whole(first, tmp_path)
+    assert (len(first.requests[SIGNAL]), len(second.requests[SIGNAL])) == asked
+    assert second.requests[SIGNAL][0].startswith("bytes="), "it goes on from what has arrived"
+
+
+def test_a_sixth_of_an_incart_record_is_all_that_is_fetched(tmp_path):
+    folder, record = tmp_path / "mirror/incartdb/1.0.0", replace(simulate.cohort()["incartdb"][0], seconds=1800)
+    simulate.write_record(folder, "incartdb", record, 0)
+    simulate.write_lists(folder, [record.name])
+    source = Source(database="incartdb", label="ill", seconds=300)
+    entry = fetch([source], tmp_path / "mirror", tmp_path, whole_files=False)["sources"][0]["records"][0]
+    assert 6 * entry["files"][0]["leading_bytes"] == (folder / "I01.dat").stat().st_size
+    expected = wfdb.rdrecord(str(folder / "I01"), channel_names=["II"]).p_signal[: 300 * 257, 0]
+    np.testing.assert_allclose(dict(read_leads(tmp_path / "cache", entry))["II"], expected, atol=1e-6)
+
+
+def test_nsrdb_stops_at_its_last_annotated_beat(official_index, tmp_path):
+    (folder := tmp_path / "mirror/nsrdb/1.0.0").mkdir(parents=True)
+    for suffix in ("hea", "atr"):
+        shutil.copyfile(official_index / f"nsrdb/18177.{suffix}", folder / f"18177.{suffix}")
+    (folder / "18177.dat").touch()
+    simulate.write_lists(folder, ["18177"])
+    samples = fetch(WHOLE, tmp_path / "mirror", tmp_path)["sources"][0]["records"][0]["samples"]
+    # The record lasts 25.96 h, and its last mark, which is no beat, is at 24.26 h.
+    assert samples / 128 / 3600 == pytest.approx(22.47, abs=0.01)
 
 
 def test_a_short_range_is_kept_and_continued(server, tmp_path):

@@ -3,11 +3,15 @@
 import csv
 import json
 import os
+import re
 import shutil
 import signal
 import time
+from itertools import pairwise
+from pathlib import Path
 
 import pytest
+from helpers import ROOT
 from project import Project
 
 from ecgrepro.files import sha256
@@ -16,6 +20,8 @@ from ecgrepro.simulation import cohort as simulate
 RUNS = 3  # of heart_failure; st_change has 2
 GRID = ("--config", "heart_failure={svm: {c: [1, 3]}}")
 SEGMENTS = "results/laptop/heart_failure/segments/windows.npz"
+MODEL = Path("results/laptop/st_change/runs/patient-cnn-1/model.keras")
+PRESETS = ("laptop", "paper")
 FROM_RAW = {"download": 1, "segment": 1, "train": RUNS, "fit_head": RUNS, "report_study": 1}
 
 
@@ -123,6 +129,82 @@ def test_a_missing_intermediate_is_rebuilt(project):
     assert project.pending() == {"train": 1, "fit_head": 1, "report_study": 1}
 
 
+def test_deleted_data_and_other_segmenting_code_retrain_nothing(project, built):
+    shutil.rmtree(project / "data")
+    project.edit("src/ecgrepro/signals/windows.py", "1e-9", "1e-8")
+    project.build()
+    assert set(project.reused().values()) == {True}
+    assert project.findings() == built.findings()
+    assert project.pending() == {}
+
+
+def test_another_preset_reuses_results_and_a_damaged_one_is_made_again(project):
+    receipt = json.loads((project / f"{MODEL.parent}/.model.keras.key.json").read_text())
+    overwrite_keeping_the_date(project / f"results/reuse/{receipt['key']}.npz")
+    models = [f"results/paper/st_change/runs/patient-cnn-{fold}/model.keras" for fold in (1, 2)]
+    project.run("snakemake", "--cores", "2", *models, "--config", "preset=paper")
+    assert [project.reused()[f"paper/st_change/train/patient-cnn-{fold}.log"] for fold in (1, 2)] == [False, True]
+    ours = [(project / f"results/{preset}/st_change/runs/patient-cnn-1/predictions/network.csv") for preset in PRESETS]
+    assert ours[0].read_bytes() == ours[1].read_bytes()
+
+
+@pytest.mark.parametrize("option", [["--forceall"], ["--forcerun", "train"], ["--force"]], ids=str)
+def test_forcing_really_retrains(project, option):
+    (log := project / "logs/laptop/st_change/train/patient-cnn-1.log").unlink()
+    project.run("snakemake", "--cores", "2", MODEL, *option)
+    assert "epoch 1:" in log.read_text()
+
+
+def test_a_users_keras_json_changes_nothing(project, built, tmp_path, monkeypatch):
+    theirs = {"backend": "torch", "image_data_format": "channels_first", "floatx": "float16", "epsilon": 0.01}
+    (tmp_path / "keras.json").write_text(json.dumps(theirs))
+    monkeypatch.setenv("KERAS_HOME", str(tmp_path))
+    project.run("snakemake", "--cores", "2", MODEL, "--force")
+    assert project.findings().items() <= built.findings().items()
+    assert f"{MODEL.parent}/predictions/network.csv" in project.findings()
+
+
+def test_each_gpu_has_one_job_at_a_time(project, two_gpus):
+    script = project / "workflow/scripts/train.py"
+    noting = "    import os, time\n    began = time.time()\n    fit_network("
+    note = "    print('ON', os.environ['CUDA_VISIBLE_DEVICES'], began, time.time())\n"
+    script.write_text(script.read_text().replace("    fit_network(", noting) + note)
+    models = [path.relative_to(project.folder) for path in project.folder.glob("results/*/heart*/runs/*/model.keras")]
+    output = project.run("snakemake", "--cores", "8", *models, "--config", "gpu=true")
+    assert "Execute 2 jobs" in output
+    logs = project.folder.glob("logs/laptop/heart_failure/train/*.log")
+    spans = sorted(re.search(r"^ON (.*) (.*) (.*)", log.read_text(), re.M).groups() for log in logs)
+    assert {device for device, *_ in spans} == {"GPU-a", "GPU-b"}
+    assert all(float(one[2]) < float(next_[1]) for one, next_ in pairwise(spans) if one[0] == next_[0])
+
+
+def test_a_terminal_gets_progress_and_a_failure_gets_its_cause_and_log(project):
+    output = project.on_a_terminal("--cores", "2", "reports/st_change", "--config", "st_change={epochs: 6}")
+    assert re.search(r"\d of 4 jobs in \d+ s, about \d+ s left", output)
+    assert "train st_change patient-cnn-1" in output
+    assert "The report is at" in output
+    assert "localrule" not in output
+    overwrite_keeping_the_date(project / SEGMENTS)
+    output = project.on_a_terminal("--cores", "1", "reports/heart_failure")
+    assert re.search(rf"failed\.\s+{SEGMENTS} is truncated .*\s+Its log is logs/laptop/heart_failure/", output)
+    assert "Traceback" not in output
+
+
+def test_a_job_that_is_killed_says_so(project):
+    project.edit(
+        "workflow/scripts/train.py", "    fit_network(", "    import os; os.kill(os.getpid(), 9); fit_network("
+    )
+    assert "for want of memory" in project.run("snakemake", "--cores", "1", MODEL, succeeds=False)
+
+
+def test_a_first_real_run_says_what_it_costs_and_conda_is_refused(tmp_path):
+    project = Project.create(tmp_path / "shipped")
+    output = project.build("--dry-run", "--quiet", "rules")
+    assert re.search(r"download +0\.\d\d GB.*\n +disk +\d.*\n +time .* on 2 cores", output)
+    assert re.search(r"download +[\d.]+ GB", output)[0].split()[1] + " GB" in (ROOT / "README.md").read_text()
+    assert "is not offered" in project.build("--sdm", "conda", succeeds=False)
+
+
 def test_a_damaged_intermediate_behind_an_old_date_is_a_clear_error(project):
     overwrite_keeping_the_date(project / SEGMENTS)
     output = project.build(succeeds=False)
@@ -204,6 +286,9 @@ def test_dvc_round_trip(project, tmp_path):
     assert (clone / "reports/laptop/index.html").exists()
     assert clone.pending() == {}
     assert clone.pending(*GRID) == {"fit_head": RUNS, "report_study": 1}
+    shutil.rmtree(clone / "data")
+    clone.build("--config", f"mirror={project / 'mirror'}")
+    assert set(clone.reused().values()) == {True}
 
     output = project.run("dvc", "exp", "run", "--set-param", "config.yaml:heart_failure.svm.gamma=[1000]")
     assert "rule train" not in output
@@ -220,11 +305,14 @@ def test_dvc_round_trip(project, tmp_path):
 def test_slurm_gives_the_same_predictions(built, fresh):
     # The test cluster has no accounting database.
     plugin = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
-    output = fresh.run(
-        "snakemake", "--profile", "profiles/slurm", "reports/st_change", *plugin, "--seconds-between-status-checks", 1
-    )
+    plugin += ("--seconds-between-status-checks", 1)
+    output = fresh.run("snakemake", "--profile", "profiles/slurm", "reports/st_change", *plugin)
     assert output.count("has been submitted with SLURM jobid") == 4
     assert "localrule download" in output
     ours = {name: content for name, content in fresh.findings().items() if "st_change" in name}
     assert ours
     assert ours.items() <= built.findings().items()
+    shutil.rmtree(fresh / MODEL.parent)
+    for forced, reused in (((), True), (("--force",), False)):
+        fresh.run("snakemake", MODEL, "--profile", "profiles/slurm", *plugin, *forced)
+        assert fresh.reused()["laptop/st_change/train/patient-cnn-1.log"] == reused

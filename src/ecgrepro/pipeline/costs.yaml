@@ -1,3 +1,3 @@
 demo: {}
-laptop: {}
+laptop: {arrhythmia: {core_minutes: 50, mb: 900}}
 paper: {}
