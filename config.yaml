@@ -12,6 +12,7 @@ presets:
       patient_folds: 2
       epochs: 8
       svm: {c: [1, 10], gamma: [1]}
+      data_shares: [0.5]
     arrhythmia:
       test_windows: 300
       epochs: 3
@@ -33,6 +34,7 @@ presets:
       patient_folds: 2
       epochs: 10
       baseline_epochs: 10
+      spread: false
       batch_size: 16
       optimiser: adam
       learning_rate: 0.001
@@ -42,12 +44,14 @@ presets:
       folds: 2
       patient_folds: 2
       epochs: 8
+      data_shares: []
     whole_record:
       samples: 4096
       patient_seconds: 10
       patient_folds: 2
       optimisers: [adam, rmsprop]
       batch_sizes: [8]
+      data_shares: []
       epochs: 10
     beats: {seeds: 1, validation_folds: 2, batch_size: 32}
     sturdy_heart_failure: {windows: 20, copies: 2, patient_folds: 2, epochs: 4}
@@ -86,4 +90,8 @@ presets:
       epochs: 20
 
   paper:
-    scalogram: {threads: 4}
+    heart_failure: {trainings: 3}
+    arrhythmia: {trainings: 3}
+    scalogram: {trainings: 3, threads: 4}
+    gabor: {trainings: 3}
+    whole_record: {trainings: 3}

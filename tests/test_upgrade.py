@@ -49,7 +49,8 @@ def released(tmp_path_factory):
     if archive.returncode:
         pytest.skip(f"needs the commit {RELEASED}: use a clone with its history")
     folder = tmp_path_factory.mktemp("released")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
     return folder
 
 
@@ -141,7 +142,7 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
     assert main(["publish", str(report), "-o", str(tmp_path / "published")]) == 0
     for export in (report / "my_paper/models/patient-cnn-1", released / "src/ecgrepro/trained/beats"):
         record = simulated_mirror / "chfdb/1.0.0/chf01"
-        command = (*ECGREPRO, "predict", record, "--model", export, "-o")
+        command = (*ECGREPRO, "predict", record, "--lead", 1, "--model", export, "-o")
         old.run(*command, tmp_path / "old.csv"), new.run(*command, tmp_path / "new.csv")
         assert (tmp_path / "new.csv").read_text() == (tmp_path / "old.csv").read_text()
 

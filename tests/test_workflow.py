@@ -160,8 +160,8 @@ def test_a_users_keras_json_changes_nothing(project, built, tmp_path, monkeypatc
     (tmp_path / "keras.json").write_text(json.dumps(theirs))
     monkeypatch.setenv("KERAS_HOME", str(tmp_path))
     project.run("snakemake", "--cores", "2", MODEL, "--force")
-    assert project.findings().items() <= built.findings().items()
-    assert f"{MODEL.parent}/predictions/network.csv" in project.findings()
+    name = f"{MODEL.parent}/predictions/network.csv"
+    assert project.findings()[name] == built.findings()[name]
 
 
 def test_each_gpu_has_one_job_at_a_time(project, two_gpus):

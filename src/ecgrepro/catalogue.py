@@ -4,14 +4,13 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-RELEASE = "1.0.0"
 SIMULATED_MARK = "Simulated by ecgrepro"  # in the header of every record of the demo cohort
 PHYSIONET_CREDIT = (
     "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215–e220, 2000; "
     "Pollard et al., PhysioNet as a global platform for biomedical research, Nature Health, 2026, "
     "doi:10.1038/s44360-026-00096-z. "
     "The recordings and their annotations are their contributors' work, under the Open Data Commons Attribution "
-    "License 1.0."
+    "License 1.0, or for PTB-XL the Creative Commons Attribution 4.0 licence."
 )
 
 
@@ -46,6 +45,7 @@ class Database:
     lead_required: bool = False  # otherwise the first channel stands in
     subject: Callable[[str, str], str] = _one_record_each
     subjects_known: bool = True
+    release: str = "1.0.0"
     runs_on: bool = False  # its records go on for hours after the last annotated beat, perhaps with no ECG
     diagnoses: Mapping[str, Group] = field(default_factory=dict)
     checksum_list: str | None = None  # SHA-256 of the official SHA256SUMS.txt, where we have seen it
@@ -117,6 +117,17 @@ DATABASES = {
         },
         checksum_list="994115d0484fe90daaff0e280ff6eeb1d8b76338f93d1687716efa3acf2cea83",
     ),
+    "ptb-xl": Database(
+        "PTB-XL",
+        "Wagner et al., Scientific Data 7:154, 2020",
+        Group(18_869, 21_799),
+        minutes=10 / 60,
+        bytes_a_second=500 * 24,
+        leads=("II",),
+        lead_required=True,
+        release="1.0.3",
+        diagnoses={"healthy": Group(8478, 9069), "infarction": Group(4670, 5469)},
+    ),
     "incartdb": Database(
         "St Petersburg INCART 12-lead Arrhythmia Database",
         "Tihonenko, Khaustov, Ivanov, Rivin and Yakushenko, St Petersburg Institute of Cardiological Technics",
@@ -166,3 +177,8 @@ DATABASES = {
         lead_required=True,
     ),
 }
+
+
+def folder_of(database: str) -> str:
+    """Inside a mirror."""
+    return f"{database}/{DATABASES[database].release}"

@@ -27,6 +27,7 @@ class Source(Spec):
     seconds: float | None = None  # only this much of the start of each record
     min_samples: int = 0
     min_seconds: float = 0
+    enough_seconds: float = 0  # where there is a choice, prefer records that are at least this long
     optional: bool = False  # a set of such sources may turn out empty
     seed: int = 0
 
@@ -140,29 +141,50 @@ class Run(Spec):
     fit: Fit
     heads: dict[str, Head] = {}
     export: bool = False
+    repeat: int = 0  # which training on this split
 
     @property
     def name(self) -> str:
-        return f"{self.fit.protocol}-{self.experiment}-{self.fit.split.index + 1}"
+        again = f"-training{self.repeat + 1}" if self.repeat else ""
+        return f"{self.fit.protocol}-{self.experiment}-{self.fit.split.index + 1}{again}"
+
+    def again(self, repeat: int) -> "Run":
+        """With other initial weights and batch order."""
+        fit = self.fit.model_copy(update={"seed": self.fit.seed + repeat * 2**31})  # beyond any `seed` setting
+        return self.model_copy(update={"fit": fit, "repeat": repeat})
 
 
 class Audit(Spec):
-    """A check on what an experiment's networks learned under the patient protocol. docs/audits.md has the kinds."""
+    """A check on what an experiment's networks learned. docs/audits.md has the kinds."""
 
-    kind: Literal["by_window", "by_database", "shuffled", "shortcut", "outside"]
+    kind: Literal["by_window", "by_database", "shuffled", "shortcut", "outside", "retrained", "less_data"]
     experiment: str
-    dataset: str | None = None  # what `outside` is shown; for `shortcut`, the windows behind an image set
+    dataset: str | None = None  # what `outside` and `retrained` use; for `shortcut`, the windows behind an image set
     folds: int | None = None  # only the first so many
     int8: bool = False  # `outside` asks the exported files
+    protocol: Protocol = "patient"
+    shares: tuple[float, ...] = ()  # of the training samples, for `less_data`
 
 
 class Plan(Spec):
     datasets: Mapping[str, DatasetSpec]
     runs: tuple[Run, ...]
     audits: dict[str, Audit] = {}
+    repeated: tuple[str, ...] | None = None  # the experiments that the `trainings` setting repeats; None is all
 
     def runs_of(self, experiment: str, protocol: Protocol) -> list[Run]:
         return [run for run in self.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]
+
+    def audited(self, audit: Audit) -> list[Run]:
+        return [run for run in self.runs_of(audit.experiment, audit.protocol) if not run.repeat][: audit.folds]
+
+
+def whole_plan(declaration: Any, settings: Any, seed: int) -> Plan:
+    """What a study's `plan` module declares, with its trainings repeated as its settings ask."""
+    plan: Plan = declaration.plan(settings, seed)
+    chosen = [run for run in plan.runs if plan.repeated is None or run.experiment in plan.repeated]
+    repeats = [run.again(repeat) for repeat in range(1, settings.trainings) for run in chosen]
+    return plan.model_copy(update={"runs": (*plan.runs, *repeats)})
 
 
 def flatten(section: BaseModel, prefix: str = "") -> dict[str, Any]:

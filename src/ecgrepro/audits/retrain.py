@@ -1,5 +1,6 @@
-"""Audits that train the study's own network again, on another split or on shuffled labels."""
+"""Audits that train the study's own network again, on another split, other labels, other windows or fewer."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -32,12 +33,26 @@ def _held_out_databases(fit: Fit, dataset: Dataset) -> Iterator[Case]:
             yield f"{label}/{database}", fit, dataset, rest
 
 
+def _with_less_data(fit: Fit, dataset: Dataset, shares: Sequence[float]) -> Iterator[Case]:
+    """Each class keeps its share, and each smaller part lies inside the larger ones."""
+    parts = make_split(dataset.table, fit.split, fit.protocol)
+    order = np.random.default_rng([fit.seed, fit.split.index]).permutation(parts["train"])
+    by_class = [order[dataset.y[order] == label] for label in np.unique(dataset.y[order])]
+    for share in shares:
+        train = np.concatenate([rows[: math.ceil(share * len(rows))] for rows in by_class])
+        yield str(share), fit, dataset, parts | {"train": np.sort(train)}
+
+
 def _cases(audit: Audit, fits: Sequence[Fit], dataset: Dataset) -> Iterator[Case]:
+    if audit.kind == "less_data":
+        for fit in fits:
+            yield from _with_less_data(fit, dataset, audit.shares)
+        return
     if audit.kind == "by_database":
         for fit in fits:
             yield from _held_out_databases(fit, dataset)
         return
-    splits = [(BY_WINDOW, by_window(fits[0]))]
+    splits = [(BY_SUBJECT, fit) for fit in fits] if audit.kind == "retrained" else [(BY_WINDOW, by_window(fits[0]))]
     if audit.kind == "shuffled":
         dataset = shuffle_labels(dataset, fits[0].seed)
         splits += [(BY_SUBJECT, fit) for fit in fits]
@@ -55,7 +70,7 @@ def _train_and_predict(case: Case, folder: Path, code: str) -> pd.DataFrame:
 
 def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], output: PathLike, code: str) -> None:
     runtime.configure(fits[0].threads)
-    dataset, checkpoints = Dataset.open(inputs["dataset"]), Path(output).with_suffix("")
+    dataset, checkpoints = Dataset.open(inputs["other" if audit.dataset else "dataset"]), Path(output).with_suffix("")
     cases = [
         (case[0], case[1].split.index, _train_and_predict(case, checkpoints, code))
         for case in _cases(audit, fits, dataset)

@@ -1,25 +1,17 @@
-"""Scores of an experiment's predictions, in percent, with 95% intervals that resample subjects."""
+"""Scores of an experiment's predictions, in percent, with 95% intervals over subjects and trainings."""
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ecgrepro.evaluation import metrics
+from ecgrepro.evaluation.intervals import Estimate, margin_of_mean, with_unseen_subjects
 from ecgrepro.evaluation.predictions import classes_of
 
-RESAMPLES = 2000
-Z_95 = 1.96
 Equal = Literal["subjects", "classes"]
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-    subjects: int
 
 
 def by_subject(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -32,28 +24,39 @@ def by_subject(predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(**{f"p_{name}": np.nan for name in classes_of(predictions)})
 
 
-def _wilson(share: float, count: int) -> tuple[float, float]:
-    centre, doubt = share + Z_95**2 / (2 * count), Z_95 * np.sqrt(share * (1 - share) / count + (Z_95 / count / 2) ** 2)
-    low, high = np.clip(np.array([centre - doubt, centre + doubt]) / (1 + Z_95**2 / count), 0, 1).round(12)
-    return 100 * low, 100 * high
-
-
 class Scores:
     """Each frame is scored on its own and the scores averaged. To pool folds, pass them as one frame.
 
     `equal` weighs the samples so that every subject, or every class, counts the same, as in a balanced test set.
+    `replicates` are the tests whose spread shows what another training would change: the frames, unless given.
     """
 
-    def __init__(self, frames: Sequence[pd.DataFrame], equal: Equal | None = None) -> None:
+    def __init__(
+        self,
+        frames: Sequence[pd.DataFrame],
+        equal: Equal | None = None,
+        replicates: Sequence[pd.DataFrame] | None = None,
+        experiment: str | None = None,
+    ) -> None:
         self.frames, self.classes, self.equal = frames, classes_of(frames[0]), equal
-        subjects, classes = (
-            pd.Index(sorted({name for frame in frames for name in frame["subject"].unique()})),
-            pd.Index(self.classes),
-        )
-        self.counts = np.zeros((len(subjects), len(frames), len(classes), len(classes)))
+        self.replicates, self.experiment = replicates or frames, experiment
+        self.subjects = pd.Index(sorted({name for frame in frames for name in frame["subject"].unique()}))
+        self.counts = self._count(frames)
+        self._estimates: dict[tuple[str, str], Estimate] = {}
+        self._weighings: dict[Equal, Scores] = {}
+
+    def _count(self, frames: Sequence[pd.DataFrame]) -> np.ndarray:
+        """Subjects × frames × truth × prediction."""
+        classes = pd.Index(self.classes)
+        counts = np.zeros((len(self.subjects), len(frames), len(classes), len(classes)))
         for index, frame in enumerate(frames):
             truth, called = classes.get_indexer(frame["label"]), classes.get_indexer(frame["predicted"])
-            np.add.at(self.counts, (subjects.get_indexer(frame["subject"]), index, truth, called), 1)
+            np.add.at(counts, (self.subjects.get_indexer(frame["subject"]), index, truth, called), 1)
+        return counts
+
+    @property
+    def trainings(self) -> int:
+        return len(self.replicates)
 
     @property
     def confusion(self) -> np.ndarray:
@@ -63,67 +66,81 @@ class Scores:
     def present(self) -> list[str]:
         return [name for name, count in zip(self.classes, self.confusion.sum(axis=1), strict=True) if count]
 
-    @cached_property
-    def _resampled(self) -> np.ndarray:
-        """Confusion matrices of cohorts drawn with replacement. Not within classes: tiny ones would seem certain."""
-        subjects = len(self.counts)
-        times_drawn = np.random.default_rng(0).multinomial(subjects, np.full(subjects, 1 / subjects), RESAMPLES)
-        return np.tensordot(times_drawn, self._weighted, axes=1)
+    def _weigh(self, counts: np.ndarray) -> np.ndarray:
+        return counts / np.maximum(counts.sum(axis=(2, 3), keepdims=True), 1) if self.equal == "subjects" else counts
 
     @cached_property
-    def _weighted(self) -> np.ndarray:
-        if self.equal == "subjects":
-            return self.counts / np.maximum(self.counts.sum(axis=(2, 3), keepdims=True), 1)
-        return self.counts
+    def _replicate_counts(self) -> np.ndarray:
+        return self._weigh(self.counts if self.replicates is self.frames else self._count(self.replicates))
+
+    @cached_property
+    def _bounding(self) -> tuple[np.ndarray, np.ndarray]:
+        return with_unseen_subjects(self._weigh(self.counts))
+
+    def _by_frame(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:
+        if self.equal == "classes":
+            confusion = confusion / np.maximum(confusion.sum(-1, keepdims=True), 1e-300)
+        if metric == "accuracy":
+            return 100 * metrics.accuracy(confusion)
+        if of in self.classes:
+            return 100 * metrics.by_class(metric, confusion)[..., self.classes.index(of)]
+        if of in ("macro", "weighted"):
+            sizes = confusion.sum(-1) if of == "weighted" else 1.0
+            return 100 * metrics.mean_of_known(metrics.by_class(metric, confusion), sizes)
+        return np.full(confusion.shape[:-2], np.nan)  # a class that this cohort lacks
 
     def _score(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:
-        # A draw that lacks a rare, hard class would raise a mean over classes, and the interval with it.
-        complete = ((confusion.sum(-1) > 0) == (self.counts.sum(axis=(0, 3)) > 0)).all(axis=-1)
-        if self.equal == "classes":
-            confusion = confusion / np.maximum(confusion.sum(-1, keepdims=True), 1)
-        if metric == "accuracy":
-            by_frame = metrics.accuracy(confusion)
-        elif of in self.classes:
-            by_frame = metrics.by_class(metric, confusion)[..., self.classes.index(of)]
-        elif of in ("macro", "weighted"):
-            by_frame = metrics.mean_of_known(
-                metrics.by_class(metric, confusion), confusion.sum(-1) if of == "weighted" else 1.0
-            )
-        else:
-            return np.full(confusion.shape[:-3], np.nan)  # a class that this cohort lacks
-        if self.equal == "classes" or (of == "macro" and metric != "accuracy"):
-            by_frame = np.where(complete, by_frame, np.nan)
-        return 100 * metrics.mean_of_known(by_frame)
+        return metrics.mean_of_known(self._by_frame(confusion, metric, of))
 
-    def _mean_of_wilson(self) -> tuple[float, float]:
-        """For the mean sensitivity: each class's distances to its own bounds, added in quadrature (Zou's MOVER)."""
-        classes = [self.estimate("sensitivity", name) for name in self.present]
-        values = np.array([one.value for one in classes])
-        bounds = np.array([_wilson(one.value / 100, one.subjects) for one in classes])
-        below, above = np.linalg.norm(bounds - values[:, None], axis=0) / len(values)
-        return values.mean() - below, values.mean() + above
+    def only(self, rows: str) -> "Scores":
+        """Of the samples that a pandas query picks."""
+        frames, replicates = ([frame.query(rows) for frame in own] for own in (self.frames, self.replicates))
+        return Scores(frames, self.equal, replicates, self.experiment)
 
     def weighing(self, equal: Equal | None) -> "Scores":
-        return self if equal is None else Scores(self.frames, equal)
+        if equal is not None and equal not in self._weighings:
+            self._weighings[equal] = Scores(self.frames, equal, self.replicates, self.experiment)
+        return self if equal is None else self._weighings[equal]
+
+    def subjects_behind(self, metric: str, of: str) -> pd.Index:
+        samples = self.counts.sum(axis=(1, 3))
+        if of in self.classes and metric in ("sensitivity", "specificity", "false_positive_rate"):
+            # Only the class's own people bear on its sensitivity, and only the others on its false alarms.
+            samples = samples[:, (np.array(self.classes) == of) == (metric == "sensitivity")]
+        return self.subjects[samples.any(axis=1)]
+
+    def sizes(self, subjects: pd.Index) -> np.ndarray:
+        return self._weigh(self.counts)[self.subjects.get_indexer(subjects)].sum(axis=(1, 2, 3))
+
+    def reweighted(self, metric: str, of: str, subjects: pd.Index, weights: np.ndarray) -> np.ndarray:
+        """The score of these subjects alone, for each row of weights for them."""
+        counts = self._weigh(self.counts)[self.subjects.get_indexer(subjects)]
+        return self._score(np.tensordot(weights, counts, axes=1), metric, of)
+
+    def by_training(self, metric: str, of: str = "macro", subjects: pd.Index | None = None) -> np.ndarray:
+        rows = slice(None) if subjects is None else self.subjects.get_indexer(subjects)
+        return self._by_frame(self._replicate_counts[rows].sum(axis=0), metric, of)
 
     def estimate(self, metric: str, of: str = "macro") -> Estimate:
         """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
-        value = float(self._score(self._weighted.sum(axis=0), metric, of))
-        drawn, samples = self._score(self._resampled, metric, of), self.counts.sum(axis=(1, 3))
-        is_share = metric == "accuracy" or (metric == "sensitivity" and of == "weighted")
-        if of in self.classes and metric in ("sensitivity", "specificity", "false_positive_rate"):
-            # Only the class's own people bear on its sensitivity, and only the others on its false alarms.
-            samples, is_share = samples[:, (np.array(self.classes) == of) == (metric == "sensitivity")], True
-        drawn, subjects = drawn[np.isfinite(drawn)], int(samples.any(axis=1).sum())
+        if (metric, of) not in self._estimates:
+            self._estimates[metric, of] = self._estimate(metric, of)
+        return self._estimates[metric, of]
+
+    def _estimate(self, metric: str, of: str) -> Estimate:
+        value = float(self._score(self._weigh(self.counts).sum(axis=0), metric, of))
+        subjects = len(self.subjects_behind(metric, of))
         # One subject gives no idea of the spread between people.
-        low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) and subjects > 1 else (np.nan, np.nan)
-        # With about one sample a subject, the draws would reach 100 too easily, and take 2 right of 2 as certain.
-        sparse = len(self.frames) == 1 and 1 < subjects <= samples.sum() < 1.25 * subjects
-        if sparse and ((metric, of) == ("sensitivity", "macro") or (metric, self.equal) == ("accuracy", "classes")):
-            low, high = self._mean_of_wilson()
-        elif (low == high and value in (0, 100)) or (sparse and is_share):
-            low, high = _wilson(value / 100, subjects)
-        return Estimate(value, float(low), float(high), subjects)
+        if subjects < 2 or np.isnan(value):
+            return Estimate(value, np.nan, np.nan, subjects)
+        # Either set can give either end, since some metrics are better when lower.
+        ends = [
+            value,
+            *np.percentile([self._score(drawn, metric, of) for drawn in self._bounding], [2.5, 97.5], 1).flat,
+        ]
+        trainings = margin_of_mean(self.by_training(metric, of))
+        estimate = Estimate(value, min(ends), max(ends), subjects).widened(trainings, trainings)
+        return estimate.within(-100 if metric == "mcc" else 0, 100)
 
     def area(self, curve: str) -> float:
         """Area under each class's "roc" or "prc" curve, weighted by class size, over all frames together."""

@@ -27,7 +27,8 @@ def make_estimator(head: Head, options: Mapping[str, float], features: int) -> A
         svm = SVC(C=options["c"], gamma=options["gamma"] / features, class_weight="balanced", cache_size=500)
         return make_pipeline(StandardScaler(), svm)
     if head.kind == "random_forest":
-        return RandomForestClassifier(100, max_features=int(np.log2(features)) + 1, random_state=head.seed)
+        most = int(np.log2(features)) + 1
+        return RandomForestClassifier(100, max_features=most, class_weight="balanced", random_state=head.seed)
     from xgboost import XGBClassifier  # slow to import, and few runs want it
 
     return XGBClassifier(booster="gbtree", n_jobs=1, random_state=head.seed)

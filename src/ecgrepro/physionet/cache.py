@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
-from ecgrepro.catalogue import RELEASE
+from ecgrepro.catalogue import folder_of
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, write_bytes, write_text
 from ecgrepro.physionet.transport import (
@@ -46,7 +46,7 @@ def _checksum_list(origins: Origins, database: str) -> bytes | None:
         with tempfile.TemporaryDirectory() as scratch:
             part = Path(scratch) / CHECKSUMS
             try:
-                origin.extend(f"{database}/{RELEASE}/{CHECKSUMS}", part, None, lambda _: None)
+                origin.extend(f"{folder_of(database)}/{CHECKSUMS}", part, None, lambda _: None)
                 if _hashes(part.read_bytes()):
                     return part.read_bytes()
                 problems.append(f"{origin}: it is not a checksum list")
@@ -56,7 +56,7 @@ def _checksum_list(origins: Origins, database: str) -> bytes | None:
             except TransferError as error:
                 problems.append(f"{origin}: {error}")
     if problems:
-        raise UserError(f"Could not get {database}/{RELEASE}/{CHECKSUMS} ({'; '.join(problems)}). {ELSEWHERE}")
+        raise UserError(f"Could not get {folder_of(database)}/{CHECKSUMS} ({'; '.join(problems)}). {ELSEWHERE}")
     return None
 
 
@@ -136,7 +136,7 @@ class Release:
             try:
                 # Twice, since the fault may lie in the bytes that the first attempt resumed from.
                 for _ in range(2):
-                    origin.extend(f"{self.database}/{RELEASE}/{name}", part, stop, self.progress, waiting)
+                    origin.extend(f"{folder_of(self.database)}/{name}", part, stop, self.progress, waiting)
                     if is_good(part):
                         return part
                     part.unlink()
@@ -149,6 +149,6 @@ class Release:
                 error.filename = error.filename or str(part)
                 raise
         raise UserError(
-            f"Could not get {self.database}/{RELEASE}/{name} ({'; '.join(problems)}). "
+            f"Could not get {folder_of(self.database)}/{name} ({'; '.join(problems)}). "
             f"Run the same command to resume, or mend the mirror. {ELSEWHERE}"
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,9 +11,9 @@ from tqdm import tqdm
 from ecgrepro.catalogue import DATABASES, SIMULATED_MARK
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike, sha256
-from ecgrepro.physionet import location
+from ecgrepro.physionet import location, ptbxl
 from ecgrepro.physionet.cache import Release
-from ecgrepro.physionet.headers import Header, choose
+from ecgrepro.physionet.headers import Header, choose, seeded_choice
 from ecgrepro.physionet.records import read_beats
 from ecgrepro.physionet.transport import ELSEWHERE, Origins, connect
 from ecgrepro.signals import aami
@@ -80,12 +81,25 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
     }
 
 
+def _headers(release: Release, source: Source, parallel: int) -> list[Header]:
+    def read(record: str) -> Header:
+        return Header.read(release.whole(f"{record}.hea"), source.database, record)
+
+    if source.database != "ptb-xl":
+        listed = release.whole("RECORDS").read_text(encoding="utf-8-sig", errors="replace").split()
+        return _in_parallel(read, dict.fromkeys(listed), parallel)
+    subjects = ptbxl.subjects_by_record(release, source.diagnosis)
+    headers = _in_parallel(read, seeded_choice(subjects, source, {}), parallel)
+    return [replace(header, subject=subjects[header.record]) for header in headers]
+
+
 def _matches_official(release: Release, headers: Sequence[Header], from_physionet: bool) -> str:
     database = DATABASES[release.database]
     if from_physionet or release.digest == database.checksum_list:
         return "yes"
     altered = any("Excerpt:" in header.comments or SIMULATED_MARK in header.comments for header in headers)
-    return "no" if database.checksum_list or altered or len(headers) < database.everyone.records else "unknown"
+    few = sum(name.endswith(".hea") for name in release.hashes) < database.everyone.records
+    return "no" if database.checksum_list or altered or few else "unknown"
 
 
 def _fetch_source(
@@ -105,11 +119,7 @@ def _fetch_source(
                 raise UserError(f"PhysioNet does not serve {source.database} where it is expected. {ELSEWHERE}")
             return entry
 
-        def read_header(record: str) -> Header:
-            return Header.read(release.whole(f"{record}.hea"), source.database, record)
-
-        listed = release.whole("RECORDS").read_text(encoding="utf-8-sig", errors="replace").split()
-        headers = _in_parallel(read_header, dict.fromkeys(listed), parallel)
+        headers = _headers(release, source, parallel)
         chosen, done = choose(headers, source), []
 
         def fetch(header: Header) -> dict[str, Any]:

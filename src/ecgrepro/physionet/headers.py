@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -67,16 +67,29 @@ class Header:
         return stated is None or (word - stated) % (4096 if self.fields.fmt[0] == "212" else 65536) == 0
 
 
-def choose(headers: Iterable[Header], source: Source) -> list[Header]:
-    """The records that a source asks for, in name order."""
-    database = DATABASES[source.database]
+def seeded_choice(subjects: Mapping[str, str], source: Source, shortfall: Mapping[str, float]) -> list[str]:
+    """Of the records in `subjects`, in name order: every subject once before any twice, and those that lack least."""
     seen: Counter[str] = Counter()
     ranked = []
-    for header in sorted(headers, key=lambda header: header.record):
-        long_enough = header.fields.sig_len >= max(source.min_samples, source.min_seconds * header.fields.fs)
-        if long_enough and header.channels(source) and database.has_diagnosis(source.diagnosis, header.comments):
-            # Ranking by digest is a seeded shuffle in which a subject's rank does not depend on who else is present.
-            ranked.append((seen[header.subject], short_digest(source.seed, header.subject), header))
-            seen[header.subject] += 1
-    ranked.sort(key=lambda entry: entry[:2])
-    return sorted((header for *_, header in ranked[: source.records]), key=lambda header: header.record)
+    for record, subject in sorted(subjects.items()):
+        # Ranking by digest is a seeded shuffle in which a subject's rank does not depend on who else is present.
+        ranked.append((seen[subject], shortfall.get(record, 0), short_digest(source.seed, subject), record))
+        seen[subject] += 1
+    return sorted(record for *_, record in sorted(ranked)[: source.records])
+
+
+def choose(headers: Iterable[Header], source: Source) -> list[Header]:
+    """The records that a source asks for, in name order."""
+    fitting = {
+        header.record: header
+        for header in headers
+        if header.fields.sig_len >= max(source.min_samples, source.min_seconds * header.fields.fs)
+        and header.channels(source)
+        and DATABASES[source.database].has_diagnosis(source.diagnosis, header.comments)
+    }
+    subjects = {record: header.subject for record, header in fitting.items()}
+    shortfall = {
+        record: max(0, source.enough_seconds - header.samples(source) / header.fields.fs)
+        for record, header in fitting.items()
+    }
+    return [fitting[record] for record in seeded_choice(subjects, source, shortfall)]

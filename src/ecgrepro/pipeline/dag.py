@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgrepro import studies
-from ecgrepro.catalogue import DATABASES, RELEASE
+from ecgrepro.catalogue import DATABASES, folder_of
 from ecgrepro.config import Config
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, short_digest
@@ -16,12 +16,14 @@ from ecgrepro.layout import Layout
 from ecgrepro.physionet import location
 from ecgrepro.pipeline.fingerprint import SOURCE_ROOT, fingerprint, module_path
 from ecgrepro.pipeline.freshness import manifest_serial
-from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source
+from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source, whole_plan
 from ecgrepro.store import read_json
 
 NOISE_SOURCES = (Source(database="nstdb"),)
 TEMPLATES = ("report/templates/*", "pages/*.html")
-AUDIT_MODULES = dict.fromkeys(("by_window", "by_database", "shuffled"), "ecgrepro.audits.retrain")
+AUDIT_MODULES = dict.fromkeys(
+    ("by_window", "by_database", "shuffled", "retrained", "less_data"), "ecgrepro.audits.retrain"
+)
 AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
 Wildcards = Any
 
@@ -43,7 +45,7 @@ class Dag:
         self.simulated = config.preset == "demo"
         self.mirror = self.layout.simulated_mirror if self.simulated else config.mirror
         self.plans: dict[str, Plan] = {
-            name: studies.declaration(name).plan(config.settings(name), config.seed) for name in studies.names()
+            name: whole_plan(studies.declaration(name), config.settings(name), config.seed) for name in studies.names()
         }
         # A study with nothing to run, such as own_data without a sheet, is left out.
         self.plans = {name: plan for name, plan in self.plans.items() if plan.runs}
@@ -74,7 +76,7 @@ class Dag:
 
     @property
     def simulated_lists(self) -> list[str]:
-        return [f"{self.layout.simulated_mirror}/{database}/{RELEASE}/SHA256SUMS.txt" for database in DATABASES]
+        return [f"{self.layout.simulated_mirror}/{folder_of(database)}/SHA256SUMS.txt" for database in DATABASES]
 
     def _mirror_identity(self, database: str) -> str:
         """A folder counts by its content, so that it can move; a URL by its name, so that no DAG needs a network."""
@@ -87,7 +89,7 @@ class Dag:
             )
         if not folder.is_dir():
             return self._remembered_identities.get(database, "absent")
-        listing = folder / database / RELEASE / "SHA256SUMS.txt"
+        listing = folder / folder_of(database) / "SHA256SUMS.txt"
         return sha256(listing) if listing.is_file() else "absent"
 
     @cached_property
@@ -162,8 +164,7 @@ class Dag:
         return self.plans[wildcards.study].audits[wildcards.audit]
 
     def audited_runs(self, wildcards: Wildcards) -> list[Run]:
-        audit = self.audit(wildcards)
-        return self.plans[wildcards.study].runs_of(audit.experiment, "patient")[: audit.folds]
+        return self.plans[wildcards.study].audited(self.audit(wildcards))
 
     def audit_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         audit, runs, study = self.audit(wildcards), self.audited_runs(wildcards), wildcards.study

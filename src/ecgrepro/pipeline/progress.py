@@ -82,8 +82,8 @@ class Progress(logging.Handler):
             jobs.add_row(*(Text(cell, no_wrap=True, overflow="ellipsis") for cell in cells))
         return Group(line, jobs)
 
-    def _say(self, text: str, style: str = "") -> None:
-        self.live.console.print(Text(text, style), soft_wrap=True)
+    def _say(self, text: str) -> None:
+        self.live.console.print(Text(text), soft_wrap=True)
 
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
@@ -94,8 +94,8 @@ class Progress(logging.Handler):
             self.took[record.job_id] = time.monotonic() - job.since
         elif event == "job_error":
             if job := self.running.pop(record.jobid, None):
-                self._say(f"{job.name} failed.", "bold red")
-                self._say("\n".join(filter(None, [_cause(job.log), record.rule_msg, f"Its log is {job.log}"])))
+                lines = (f"{job.name} failed.", _cause(job.log), record.rule_msg, f"Its log is {job.log}")
+                self._say("\n".join(filter(None, lines)))
         elif record.levelno >= logging.WARNING and SAID_BY_THE_JOB not in record.getMessage():
             self._say(record.getMessage())
         if len(self.took) == len(self.expected):

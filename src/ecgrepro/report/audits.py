@@ -8,13 +8,16 @@ import pandas as pd
 from ecgrepro.audits.cases import BY_SUBJECT, BY_WINDOW
 from ecgrepro.audits.shortcut import SHUFFLED, SPECTRAL
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.report.claims import Metric
+from ecgrepro.report import bandwidth
+from ecgrepro.report.claims import MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
+from ecgrepro.report.recorders import healthy_people, outside_table
 from ecgrepro.report.results import Results
 from ecgrepro.signals.recorders import TRAITS
-from ecgrepro.specs import HEALTHY, Run
+from ecgrepro.specs import Run
 
-MEAN_SENSITIVITY = Metric("sensitivity")
+__all__ = ["audit_section", "outside_table"]
+
 SPECTRAL_ONLY = "Recorder traits without the quantization step"
 
 
@@ -39,11 +42,14 @@ def _paper_twin(results: Results, run: Run) -> str | None:
 
 
 def _pooled(results: Results, experiment: str | None, protocol: Any) -> pd.DataFrame | None:
-    scores = results.scores(experiment, protocol) if experiment else None
+    """Of the first training, as the audits are."""
+    scores = results.scores_of([run for run in results.runs(experiment or "", protocol) if not run.repeat])
     return pd.concat(scores.frames) if scores else None
 
 
-def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None]) -> None:
+def _shortcuts(
+    page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None], paper_splits_by_window: bool
+) -> None:
     learners = {
         "The network": tests,
         "Recorder traits alone": {split: _case(results, "shortcut", split) for split in tests},
@@ -81,12 +87,12 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
     if SPECTRAL_ONLY in rows:
         network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", SPECTRAL_ONLY))
         finding = (
-            f"On new patients, the recorder's hum, noise floor and bandwidth alone reach a mean sensitivity of "
+            f"On new patients, traits of the recorder alone reach a mean sensitivity of "
             f"{traits:.0f}% over {len(classes)} classes, against {network:.0f}% for {network_name} and "
             f"{100 / len(classes):.0f}% by chance."
-        )
+        ) + bandwidth.trait_by_trait(page, results, results.plan.audits["shortcut"].experiment)
         memorised = rows.get("The network, labels shuffled")
-        if memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
+        if paper_splits_by_window and memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
             finding += (
                 " With meaningless labels, a split by window still gives the network "
                 f"{memorised['Split', BY_WINDOW].value:.0f}%."
@@ -94,11 +100,10 @@ def _shortcuts(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
         page.findings.append(finding)
 
 
-def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None]) -> list[pd.DataFrame]:
-    """Returns the predictions for the databases that were wholly new to their network."""
-    audit, rows, wholly_new = results.audit("by_database"), [], []
+def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None]) -> None:
+    audit, rows = results.audit("by_database"), []
     if audit is None:
-        return []
+        return
     for case, frame in audit.groupby("case"):
         label, database = str(case).rsplit("/", 1)
         shared = bool(((tests[BY_SUBJECT]["database"] == database) & (tests[BY_SUBJECT]["label"] != label)).any())  # type: ignore[index]
@@ -113,52 +118,11 @@ def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
                 "audit", f"{database}, split {split}", protocol, Metric("sensitivity", label), None, _scores(own)
             )
         rows.append(row)
-        wholly_new += [] if shared else [held["by database"]]
     note = (
         "Percent of that database's test windows given their right class. By database, the class is learned from "
-        "its other databases only."
+        "its other databases only, by the first fold trained again."
     )
     page.table("audit_databases", "The same network and data, split three ways", rows, note)
-    return wholly_new
-
-
-def outside_table(page: Page, results: Results, name: str = "outside") -> pd.DataFrame | None:
-    """What the patient protocol's networks call each outside group."""
-    audit = results.audit(name)
-    if audit is None or audit.empty:
-        return None
-    rows = []
-    for (label, database), frame in audit.groupby(["label", "database"]):
-        row: dict[Any, Any] = {"Group": label, "Database": database, "Subjects": frame["subject"].nunique()}
-        for called in Scores([frame.assign(label=frame["predicted"])]).classes:
-            row["Called", called] = Scores([frame.assign(label=called)]).estimate("sensitivity", called)
-        rows.append(row)
-    note = (
-        "Percent of their windows, over every network of the patient protocol. The Data section says how much of "
-        "each database was there."
-    )
-    page.table(f"audit_{name}", "People from outside the study's cohort", rows, note)
-    return audit
-
-
-def _new_recorder_finding(
-    page: Page, metric: Metric, healthy: pd.DataFrame, known: pd.DataFrame, databases: str
-) -> str:
-    network, new = page.paper.get("audited", "the network"), metric.estimate(Scores([healthy]))
-    same_people = known[known["subject"].isin(healthy["subject"])]
-    if len(same_people):
-        return (
-            f"Trained again without {databases}, {network} calls {100 - new.value:.0f}% of the windows of that "
-            "database's "
-            f"{new.subjects} healthy people abnormal, against "
-            f"{100 - metric.estimate(Scores([same_people])).value:.0f}% "
-            "when it is in training."
-        )
-    return (
-        f"On recorders new to it ({databases}), {network} calls {100 - new.value:.0f}% of the windows of "
-        f"{new.subjects} healthy people abnormal, against {100 - metric.estimate(Scores([known])).value:.0f}% for "
-        f"{page.paper['normal'].get('familiar', 'healthy people')} on familiar recorders."
-    )
 
 
 def audit_section(page: Page, results: Results) -> None:
@@ -173,26 +137,7 @@ def audit_section(page: Page, results: Results) -> None:
         BY_SUBJECT: _pooled(results, experiment, "patient"),
     }
     page.section("Audits: heart, person or recorder?")
-    _shortcuts(page, results, tests)
-    new_recorder = _databases(page, results, tests)
-    outside, normal = outside_table(page, results), page.paper.get("normal")
-    if not normal:
-        return
-    if outside is not None:
-        if "note" in normal:
-            page.text(normal["note"])
-        new_recorder.append(outside[outside["label"] == HEALTHY].assign(label=normal["class"]))
-    healthy = pd.concat(frame[frame["label"] == normal["class"]] for frame in new_recorder) if new_recorder else None
-    scores = {
-        "paper": results.scores(twin or experiment, "paper"),
-        "patient": results.scores(experiment, "patient"),
-        "recorder": _scores(healthy),
-    }
-    metric = Metric("sensitivity", normal["class"], equal=normal.get("equal"))
-    page.headline(normal["label"], metric, normal.get("published"), scores)
-    if healthy is not None and len(healthy):
-        databases = " and ".join(sorted(set(healthy["database"])))
-        page.claim(
-            "audit", f"{experiment}/network on {databases}", "patient", metric, None, scores["recorder"], "new recorder"
-        )
-        page.findings.append(_new_recorder_finding(page, metric, healthy, tests[BY_SUBJECT], databases))
+    _shortcuts(page, results, tests, twin is not None)
+    bandwidth.with_classes_alike(page, results)
+    _databases(page, results, tests)
+    healthy_people(page, results, experiment, twin or experiment)

@@ -1,33 +1,52 @@
 """How a run differed from the paper, worked out from its settings and data."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
+
+from pydantic import BaseModel
 
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.report.results import Results
 from ecgrepro.specs import flatten
 
-NOT_ABOUT_SCIENCE = ("threads", "export", "heads", "audits")
+NOT_ABOUT_SCIENCE = ("threads", "export", "heads", "audits", "trainings", "data_shares")
 
 
 def _text(value: Any) -> str:
     if isinstance(value, list):
-        return "/".join(map(_text, value)) or "none"
+        return ", ".join(map(_text, value)) or "none"
     return "all" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def of_settings(results: Results) -> list[str]:
+def _description(section: type[BaseModel], key: str) -> str:
+    name, _, inner = key.partition(".")
+    field = section.model_fields[name]
+    if inner:
+        return _description(type(field.default), inner)
+    return re.split(r"[.;](?:\s|$)", field.description or name.replace("_", " "))[0].replace("`", "")
+
+
+def of_settings(results: Results, paper: Mapping[str, Any], method_only: bool = False) -> list[str]:
+    """In the words of paper.yaml's `settings`, where null marks a value that the paper never gives.
+
+    Those under `amount` only decide how much is run. Any other change counts as one of method, listed or not.
+    """
     if not results.manifests:
         return []  # a lab's own data has no full scale to fall short of
     used, full = flatten(results.settings), flatten(type(results.settings)())
-    return [
-        f"{key} from a file"
-        if key.endswith("_weights")
-        else f"{key} {_text(used[key])} (full scale {_text(full[key])})"
-        for key in used
-        if used[key] != full[key] and key not in NOT_ABOUT_SCIENCE
-    ]
+    amount, method = (paper.get("settings", {}).get(kind, {}) for kind in ("amount", "method"))
+    phrases = []
+    for key in used:
+        if used[key] != full[key] and key not in NOT_ABOUT_SCIENCE and not (method_only and key in amount):
+            values = {"used": _text(used[key]), "full": _text(full[key])}
+            if key not in amount | method:
+                described = _description(type(results.settings), key)
+                phrases.append(f"{described}: {values['used']}, not {values['full']}")
+            elif wording := (amount | method)[key]:
+                phrases.append(wording.format(**values))
+    return phrases
 
 
 def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:

@@ -1,7 +1,8 @@
-"""A published figure beside a measured one, and the rule that judges them."""
+"""What claims.csv holds, and the metrics that it names."""
 
 from dataclasses import dataclass
 
+from ecgrepro.evaluation.paired import difference
 from ecgrepro.evaluation.scores import Equal, Estimate, Scores
 
 COLUMNS = [
@@ -17,13 +18,9 @@ COLUMNS = [
     "subjects",
     "verdict",
     "caveats",
+    "trainings",
+    "reason",
 ]
-TOLERANCE_POINTS = 1.0
-RULE = (
-    f"A figure agrees if it is within {TOLERANCE_POINTS:g} point of the published one. Otherwise it is inconclusive if "
-    "the published figure lies inside our 95% interval, and lower or higher if it lies outside. Simulated data, a "
-    "missing class, or a figure that cannot be measured as the paper's was, gets no verdict."
-)
 
 
 @dataclass(frozen=True)
@@ -39,19 +36,17 @@ class Metric:
         plain = self.called or (self.name if self.name == "accuracy" else f"{self.name}_{self.of}")
         return f"{plain}_equal_{self.equal}" if self.equal else plain
 
+    @property
+    def title(self) -> str:
+        words = self.name.replace("one_vs_rest_", "one-against-rest ").replace("_", " ")
+        return ("mean " * (self.of == "macro" and self.name != "accuracy") + words).capitalize()
+
     def estimate(self, scores: Scores) -> Estimate:
         return scores.weighing(self.equal).estimate(self.name, self.of)
 
+    def difference(self, first: Scores, second: Scores) -> Estimate:
+        return difference(first.weighing(self.equal), second.weighing(self.equal), self.name, self.of)
+
 
 ACCURACY = Metric("accuracy")
-
-
-def verdict(published: float | None, measured: Estimate, comparable: bool) -> str:
-    if published is None or not comparable or measured.value != measured.value:
-        return ""
-    if abs(measured.value - published) <= TOLERANCE_POINTS:
-        return "agrees"
-    # Written so that a missing interval decides nothing.
-    if published > measured.high and published > measured.value:
-        return "lower"
-    return "higher" if published < measured.low and published < measured.value else "inconclusive"
+MEAN_SENSITIVITY = Metric("sensitivity")

@@ -1,6 +1,7 @@
 """The kinds of figure that studies share."""
 
 import io
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import matplotlib as mpl
@@ -45,6 +46,20 @@ def to_png(figure: Figure, stamp: str, alarming: bool) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
     return file.getvalue()
+
+
+def spell_classes(figure: Figure, names: Mapping[str, str]) -> None:
+    """The rows of a confusion matrix get their class's name, which then explains the codes on its columns."""
+    for axis in figure.axes:
+        if axis.get_ylabel() == "true" and axis.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            labels = [label.get_text() for label in axis.get_yticklabels()]
+            spelt = [names.get(label.split()[0], "") for label in labels]
+            axis.set_yticklabels(
+                [
+                    f"{textwrap.fill(name, 16)}\n{label}" if name and name != label.replace("_", " ") else label
+                    for name, label in zip(spelt, labels, strict=True)
+                ]
+            )
 
 
 def traces(signals: Mapping[str, tuple[np.ndarray, float]], unit: str, columns: int = 1) -> Figure:
@@ -138,7 +153,9 @@ def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
     return figure
 
 
-def dots(rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]], axis_label: str) -> Figure:
+def dots(
+    rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]], axis_label: str, first_colour: int = 0
+) -> Figure:
     """For each (label, published, measured by series): the published mark, and estimates with their intervals."""
     figure, axes = grid(1, 1, 0.9 + 0.55 * len(rows))
     axis, series = axes[0, 0], list(dict.fromkeys(name for *_, estimates in rows for name in estimates))
@@ -146,13 +163,17 @@ def dots(rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]]
     if known:
         axis.plot(*zip(*known, strict=True), "D", color=PUBLISHED_COLOUR, markerfacecolor="white", label="published")
     for index, name in enumerate(series):
-        offset, colour = 0.6 * (index + 1) / max(2, len(series)) - 0.3, PALETTE[index]
+        offset, colour = 0.6 * (index + 1) / max(2, len(series)) - 0.3, PALETTE[first_colour + index]
         found = [(row + offset, estimate) for row, (*_, by_name) in enumerate(rows) if (estimate := by_name.get(name))]
         axis.hlines([y for y, _ in found], [e.low for _, e in found], [e.high for _, e in found], color=colour)
-        axis.plot([e.value for _, e in found], [y for y, _ in found], "os^v"[index], color=colour, label=name)
+        axis.plot(
+            [e.value for _, e in found], [y for y, _ in found], "os^v"[first_colour + index], color=colour, label=name
+        )
     for row in range(0, len(rows), 2):
         axis.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", zorder=0)
-    axis.set_yticks(range(len(rows)), [label for label, *_ in rows])
+    axis.set_yticks(
+        range(len(rows)), ["\n".join(textwrap.fill(line, 60) for line in label.split("\n")) for label, *_ in rows]
+    )
     axis.set(xlabel=axis_label, ylim=(len(rows) - 0.5, -0.5), xlim=(max(-1, axis.get_xlim()[0]), 101))
     axis.tick_params(axis="y", length=0)
     axis.grid(axis="x", color="#DDDDDD")

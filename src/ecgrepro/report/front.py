@@ -8,22 +8,15 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.files import PathLike, write_bytes, write_text
-from ecgrepro.report import claims, figures
+from ecgrepro.report import claims, figures, verdicts
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.results import PROTOCOLS
-from ecgrepro.report.summary import TESTS, estimates, headline_rows
+from ecgrepro.report.summary import TESTS, change_in_words, estimates, headline_rows
 from ecgrepro.report.tables import Table, measured
 from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
-
-VERDICTS = ("agrees", "inconclusive", "lower", "higher")
-WORDING = {
-    "agrees": "within a point of the paper",
-    "inconclusive": "too uncertain to judge",
-    "lower": "clearly lower",
-    "higher": "clearly higher",
-}
 
 
 def _tally(summary: Mapping[str, Any]) -> dict[Any, Any]:
@@ -38,7 +31,7 @@ def _tally(summary: Mapping[str, Any]) -> dict[Any, Any]:
     return {"Study": summary["study"]} | {
         (measured(protocol), verdict.title()): counts[protocol, verdict] if judged else None
         for protocol in PROTOCOLS
-        for verdict in VERDICTS
+        for verdict in verdicts.VERDICTS
     }
 
 
@@ -54,42 +47,47 @@ def _metrics(all_claims: Sequence[Mapping[str, Any]], simulated: bool) -> dict[s
 
 
 def _overview(summaries: Sequence[Mapping[str, Any]]) -> Figure:
-    """Each study's first headline, and those that could be put to a new recorder."""
+    """Each study's headlines that were tested under both protocols, or else its first."""
     rows = []
     for summary in summaries:
         name = ", ".join([summary["study"], *(text for text in summary["caveats"] if text.startswith("no class"))])
-        for index, headline in enumerate(summary["headlines"]):
-            if not index or headline["recorder"]:
-                found = {TESTS[test].lower(): estimate for test, estimate in estimates(headline).items()}
-                rows.append((f"{name}\n{headline['label']}", headline["published"], found))
-    return figures.dots(rows, "percent, with 95% intervals over subjects")
+        both = [headline for headline in summary["headlines"] if headline["paper"] and headline["patient"]]
+        for headline in (both or summary["headlines"])[:1]:
+            found = {TESTS[test].lower(): estimates(headline)[test] for test in PROTOCOLS}
+            rows.append((f"{name}\n{headline['label']}", headline["published"], found))
+    return figures.dots(rows, "percent, with 95% intervals")
+
+
+def _recorders(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
+    rows = [
+        (
+            f"{summary['study']}: {headline['label']}",
+            None,
+            {"familiar recorder": estimates(headline)["patient"], "new recorder": estimates(headline)["recorder"]},
+        )
+        for summary in summaries
+        for headline in summary["headlines"]
+        if headline["recorder"]
+    ]
+    return figures.dots(rows, "percent, on new people, with 95% intervals", first_colour=1) if rows else None
 
 
 def lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
     """The papers' fate in a few sentences."""
-    firsts = [summary["headlines"][0] for summary in papers if summary["headlines"]]
-    judged = [headline for headline in firsts if headline["paper_verdict"]]
+    outcomes = Counter(one["outcome"] for summary in papers for one in summary.get("conclusions", []) if one["outcome"])
     sentences = []
-    for test, where in (("paper", "By their own protocols"), ("patient", "On new patients")):
-        if counts := Counter(headline[f"{test}_verdict"] for headline in judged):
-            tally = ", ".join(f"{counts[verdict]} {WORDING[verdict]}" for verdict in VERDICTS if counts[verdict])
-            values = [headline[test][0] for headline in judged]
-            sentences.append(
-                f"{where}, the headline figures come to between {min(values):.0f} and {max(values):.0f}%: {tally}."
-            )
-    if sentences and len(judged) < len(firsts):
+    if outcomes:
+        counts = [
+            f"{outcomes[name]} {name}" for name in (verdicts.SUPPORTED, verdicts.NOT_SUPPORTED, verdicts.UNTESTED)
+        ]
         sentences.append(
-            f"That leaves out {len(firsts) - len(judged)} of the {len(firsts)} papers, for want of a class or of "
-            "real data."
+            f"Of the papers' {outcomes.total()} main claims, this run leaves {counts[0]}, {counts[1]} and {counts[2]}. "
+            "Untested means that our run cannot tell, and says nothing against a paper."
         )
-    alarms = [
-        f"{summary['study']} {100 - row['recorder'][0]:.0f}%"
-        for summary in papers
-        for row in summary["headlines"]
-        if row["recorder"]
-    ]
-    if alarms:
-        sentences.append(f"Share of healthy people's windows called abnormal on a new recorder: {', '.join(alarms)}.")
+    changes = {one["study"]: Estimate(*one["new_people"]) for one in papers if one.get("new_people")}
+    if changes:
+        told = "; ".join(f"{study}, {change_in_words(change)}" for study, change in changes.items())
+        sentences.append(f"From the paper's split to new people, with the same network, data and training: {told}.")
     return sentences
 
 
@@ -107,10 +105,18 @@ def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, Pa
     summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
     papers = [summary for summary in summaries if not summary["own"]]
     simulated, stamp = any(summary["simulated"] for summary in summaries), overall_stamp(summaries)
-    png = figures.to_png(_overview(papers or summaries), stamp, simulated)
+    drawn = {
+        "overview": ("Published against measured", _overview(papers or summaries)),
+        "recorders": ("The same networks on familiar and on new recorders", _recorders(papers or summaries)),
+    }
+    pictures = []
+    for name, (title, figure) in drawn.items():
+        (path := Path(outputs["page"]).with_name(f"{name}.png")).unlink(missing_ok=True)
+        if figure:
+            pictures.append(Picture("", title, figures.to_png(figure, stamp, simulated)))
+            write_bytes(path, pictures[-1].png)
     all_claims = [claim for summary in summaries for claim in summary["claims"]]
     coverage = [row for summary in summaries for row in summary["coverage"]]
-    write_bytes(Path(outputs["page"]).with_name("overview.png"), png)
     write_text(outputs["claims"], to_csv(claims.COLUMNS, (list(claim.values()) for claim in all_claims)))
     write_text(outputs["coverage"], to_csv(list(coverage[0]), (list(row.values()) for row in coverage)))
     write_text(outputs["metrics"], json.dumps(_metrics(all_claims, simulated), indent=1) + "\n")
@@ -120,8 +126,8 @@ def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, Pa
         simulated=simulated,
         stamp=stamp,
         lead=lead(papers),
-        overview=Picture("", "Published against measured", png),
+        pictures=pictures,
         studies=[(summary, Table("", "", headline_rows(summary["headlines"]))) for summary in summaries],
-        tally=Table("", "Published figures by verdict", [_tally(summary) for summary in papers], claims.RULE),
+        tally=Table("", "Published figures by verdict", [_tally(summary) for summary in papers], verdicts.RULE),
     )
     write_text(outputs["page"], html)

@@ -7,6 +7,7 @@ from typing import Any
 
 from ecgrepro.pages import templates
 from ecgrepro.report import tables
+from ecgrepro.report.summary import with_notes
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -25,6 +26,6 @@ class Picture:
 
 def render(template: str, **values: Any) -> str:
     environment = templates(TEMPLATES, autoescape=True)
-    environment.globals.update(show=tables.show, interval=tables.interval)
+    environment.globals.update(show=tables.show, interval=tables.interval, with_notes=with_notes)
     environment.globals.update(PUBLISHED=tables.PUBLISHED, SOURCE=tables.SOURCE, NOT_RUN=tables.NOT_RUN)
     return environment.get_template(template).render(**values)

@@ -4,18 +4,28 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 from matplotlib.figure import Figure
 
+from ecgrepro.evaluation.intervals import margin_of_mean, wilson
 from ecgrepro.evaluation.scores import Estimate, Scores
 from ecgrepro.files import write_bytes, write_text
-from ecgrepro.report import caveats, claims, figures
+from ecgrepro.report import caveats, claims, figures, verdicts
 from ecgrepro.report.claims import Metric
 from ecgrepro.report.html import Picture
 from ecgrepro.report.results import Results
+from ecgrepro.report.standing import Standing
 from ecgrepro.report.summary import TESTS
 from ecgrepro.report.tables import NOT_RUN, Row, Table
+from ecgrepro.report.verdicts import Gap, Judgement
 from ecgrepro.spreadsheet import is_blank
+
+ANOTHER_QUANTITY = Gap(
+    "The printed figure is not the same quantity as ours, as the table's note explains",
+    "the authors' confusion matrix",
+    other_contest=True,
+)
 
 
 class Page:
@@ -26,15 +36,20 @@ class Page:
         self.simulated, self.stamp = caveats.is_simulated(results), caveats.stamp(results)
         missing = caveats.missing_classes(results)
         self.comparable = not (self.simulated or missing)
+        self.standing = Standing(results, self.paper)
         self.caveats = [
             *caveats.of_data(results),
             *(f"no class {name}" for name in missing),
-            *caveats.of_settings(results),
+            *self.standing.in_words(),
+            *caveats.of_settings(results, self.paper),
         ]
         self.blocks: list[tuple[str, Any]] = []
         self.claims: list[dict[str, Any]] = []
         self.headlines: list[dict[str, Any]] = []
         self.findings: list[str] = []
+        self.conclusions: list[dict[str, Any]] = []
+        self.new_people: Estimate | None = None  # the paired change from the paper's split
+        self.chains: list[Any] = []  # of `steps`
 
     def section(self, title: str) -> None:
         self.blocks.append(("section", title))
@@ -50,9 +65,47 @@ class Page:
             self.blocks.append(("table", table))
 
     def figure(self, name: str, title: str, figure: Figure, note: str = "") -> None:
+        figures.spell_classes(figure, self.paper.get("classes", {}))
         picture = Picture(name, title, figures.to_png(figure, self.stamp, not self.comparable), note)
         write_bytes(self.folder / "figures" / f"{name}.png", picture.png)
         self.blocks.append(("figure", picture))
+
+    def _as_tested(
+        self, table: str, metric: Metric, published: float, scores: Scores, runs: Sequence[float]
+    ) -> Estimate:
+        """A published figure is an estimate too: 59 of 60 is not exact."""
+        sizes = self.standing.scale.get("test_samples", {})
+        size = sizes.get(table, sizes.get("usual", np.inf))
+        of_one_class = metric.of in scores.classes and metric.name != "accuracy"
+        estimate = wilson(published, min(size / (len(scores.classes) if of_one_class else 1), 1e12))
+        margin = margin_of_mean(np.array(runs, float))
+        return estimate.widened(margin, margin)
+
+    def judge(
+        self,
+        table: str,
+        protocol: str,
+        metric: Metric,
+        published: float | None,
+        scores: Scores,
+        gaps: Sequence[Gap] = (),
+        printed_runs: Sequence[float] = (),
+    ) -> Judgement:
+        """`printed_runs` are the paper's own repeats, where `published` is their mean."""
+        if published is None or self.simulated:
+            return Judgement()
+        gaps = [*self.standing.gaps(scores.experiment, protocol), *gaps, *[ANOTHER_QUANTITY] * (not metric.judged)]
+        theirs = self._as_tested(table, metric, published, scores, printed_runs)
+        judgement = verdicts.of_figure(theirs, metric.estimate(scores), scores.trainings, gaps)
+        return judgement._replace(core_hours=self.standing.core_hours(scores.experiment))
+
+    def measurement(
+        self, table: str, model: str, protocol: str, metric: str, estimate: Estimate, trainings: int, *notes: str
+    ) -> None:
+        """Enter a row in claims.csv that has no published figure."""
+        caveats_ = "; ".join(filter(None, [*self.paper.get("caveats", []), *notes, *self.caveats]))
+        values = (self.results.study, table, model, protocol, metric, None, *estimate, "", caveats_, trainings, "")
+        self.claims.append(dict(zip(claims.COLUMNS, values, strict=True)))
 
     def claim(
         self,
@@ -63,31 +116,47 @@ class Page:
         published: float | None,
         scores: Scores | None,
         caveat: str = "",
+        gaps: Sequence[Gap] = (),
+        printed_runs: Sequence[float] = (),
     ) -> Estimate | str:
         """Enter a row in claims.csv, and return the table cell for it."""
         if scores is None:
             return NOT_RUN
         estimate = metric.estimate(scores)
         if not is_blank(estimate.value):
-            values = (
-                *(self.results.study, table, model, protocol, metric.key, published, *estimate),
-                claims.verdict(published, estimate, self.comparable and metric.judged),
-                "; ".join([*self.paper.get("caveats", []), *filter(None, [caveat]), *self.caveats]),
+            judgement = self.judge(table, protocol, metric, published, scores, gaps, printed_runs)
+            self.measurement(
+                table, model, protocol, metric.key, estimate, scores.trainings, caveat, *(gap.cause for gap in gaps)
             )
-            self.claims.append(dict(zip(claims.COLUMNS, values, strict=True)))
+            self.claims[-1] |= {"published": published, "verdict": judgement.verdict, "reason": judgement.reason}
         return estimate
 
     def headline(
-        self, label: str, metric: Metric, published: float | None, scores: Mapping[Any, Scores | None]
+        self,
+        label: str,
+        metric: Metric,
+        published: float | None,
+        scores: Mapping[Any, Scores | None],
+        printed_runs: Sequence[float] = (),
+        table: str = "",
     ) -> None:
-        """A row of the summary at the top of this page, and of the front page."""
+        """A row of the summary on this page and the front page, and of claims.csv. `table` is the paper's."""
         row: dict[str, Any] = {"label": label, "published": published and float(published)}
         for test in TESTS:
-            found = scores.get(test)
-            estimate = metric.estimate(found) if found else None
-            row[test] = estimate
-            row[f"{test}_verdict"] = (
-                claims.verdict(published, estimate, self.comparable and metric.judged) if estimate else ""
-            )
+            row |= {test: None, f"{test}_verdict": ""}
+            if (found := scores.get(test)) and not is_blank(metric.estimate(found).value):
+                # No paper here claims anything of a new recorder.
+                new = test == "recorder"
+                row[test] = self.claim(
+                    table,
+                    label + " (new recorder)" * new,
+                    "patient" if new else test,
+                    metric,
+                    None if new else row["published"],
+                    found,
+                    printed_runs=printed_runs,
+                )
+                self.claims[-1]["table"] = "headline"
+                row[f"{test}_verdict"] = self.claims[-1]["verdict"]
         if any(row[test] for test in TESTS):
             self.headlines.append(row)

@@ -13,14 +13,19 @@ from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic, sha256, write_text
 from ecgrepro.pages import templates
-from ecgrepro.report import claims, front, tables
+from ecgrepro.report import front, tables
 from ecgrepro.report.html import TEMPLATES
-from ecgrepro.report.summary import TESTS, estimates
+from ecgrepro.report.summary import TESTS, estimates, with_notes
 from ecgrepro.store import read_json, write_json
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
 MANIFEST = "published.json"
 FRONT_FILES = ("claims.csv", "coverage.csv", "overview.png")
+PICTURES = {"overview.png": "Published against measured", "recorders.png": "Familiar and new recorders"}
+EARLIER_RULE = (
+    "These verdicts are from an earlier release, whose rule did not ask for the paper's data and training, so a "
+    "“lower” here does not refute a paper. Run the workflow again for today's."
+)
 Summary = Mapping[str, Any]
 
 
@@ -52,6 +57,8 @@ def _read(report: Path) -> list[dict[str, Any]]:
         summary.setdefault(
             "exhibits", [{"kind": "table", "name": one.stem, "title": one.stem, "note": ""} for one in found]
         )
+        for key in ("conclusions", "classes", "departures"):
+            summary.setdefault(key, {})
     return summaries
 
 
@@ -63,7 +70,8 @@ def _copies(summaries: Sequence[Summary]) -> dict[str, list[str]]:
     return {text: names for text, names in found.items() if names}
 
 
-def _page(report: Path, summaries: Sequence[Summary]) -> str:
+def _page(report: Path, summaries: Sequence[Summary], pictures: Sequence[str], folder: Path) -> str:
+    manual = [one["study"] for one in summaries if (folder.resolve().parent / f"studies/{one['study']}.md").is_file()]
     origins = [read_json(report / summary["study"] / "provenance.json", "provenance") for summary in summaries]
     coverage = [row for summary in summaries for row in summary["coverage"]]
     used = {row["database"] for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated"}
@@ -74,7 +82,10 @@ def _page(report: Path, summaries: Sequence[Summary]) -> str:
             summaries=summaries,
             stamp=front.overall_stamp(summaries),
             lead=front.lead([summary for summary in summaries if not summary["own"]]),
-            rule=claims.RULE,
+            rule=summaries[0].get("rule", EARLIER_RULE),
+            with_notes=with_notes,
+            pictures={name: PICTURES[name] for name in pictures},
+            manual=manual,
             headline_table=_headline_table,
             copies=_copies(summaries),
             short=[row for row in coverage if row["matches_official"] in ("no", "unknown", "absent")],
@@ -110,12 +121,13 @@ def publish(report: Path, folder: Path) -> None:
         )
     try:
         summaries = _read(report)
-        page = _page(report, summaries)
+        pictures = [name for name in PICTURES if (report / name).is_file()]
+        page = _page(report, summaries, pictures, folder)
     except (LookupError, TypeError, ValueError, UndefinedError) as error:
         raise UserError(
             f"The report in {report} is damaged ({error}). Delete it, and run the workflow again."
         ) from error
-    files = list(FRONT_FILES)
+    files = list(dict.fromkeys([*FRONT_FILES, *pictures]))
     for summary in summaries:
         for exhibit in summary["exhibits"]:
             suffixes = ("csv", "tex") if exhibit["kind"] == "table" else ("png",)

@@ -1,7 +1,7 @@
 """Read access to one study's stored results."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -15,7 +15,7 @@ from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.layout import Layout
 from ecgrepro.physionet.records import read_leads
-from ecgrepro.specs import Plan, Protocol, Run
+from ecgrepro.specs import Plan, Protocol, Run, whole_plan
 from ecgrepro.store import read_arrays, read_json
 
 PROTOCOLS: tuple[Protocol, ...] = ("paper", "patient")
@@ -26,11 +26,13 @@ class Results:
         """`declaration` is the study's `plan` module."""
         self.request = json.loads(request)
         self.study, self.layout = self.request["study"], Layout(self.request["preset"])
+        self.declaration = declaration
         self.paper_file = Path(str(declaration.__file__)).with_name("paper.yaml")
         self.settings = declaration.Settings.model_validate(self.request["settings"])
-        self.plan: Plan = declaration.plan(self.settings, self.request["seed"])
+        self.plan: Plan = whole_plan(declaration, self.settings, self.request["seed"])
         self.manifests = [read_json(path, "downloads") for path in self.request["manifests"]]
         self.dataset = cache(self._dataset)
+        self.training = cache(self._training)
         self._read_predictions = cache(read_predictions)
 
     def _dataset(self, name: str) -> Dataset:
@@ -67,18 +69,27 @@ class Results:
             for run in self.runs(experiment, protocol)
             if model == "network" or model in run.heads or (model == "int8" and run.export)
         ]
-        frames = [frame for run in runs if len(frame := self.predictions(run, model, rows))]
-        if not frames:
+        return self.scores_of(runs, model, rows, of_subjects)
+
+    def scores_of(
+        self, runs: Sequence[Run], model: str = "network", rows: str = "part == 'test'", of_subjects: bool = False
+    ) -> Scores | None:
+        found = [(run, frame) for run in runs if len(frame := self.predictions(run, model, rows))]
+        if not found:
             return None
-        if runs[0].fit.split.folds:
-            frames = [pd.concat(frames)]
-        return Scores([by_subject(frame) for frame in frames] if of_subjects else frames)
+        frames, split = [frame for _, frame in found], runs[0].fit.split
+        # Folds of windows each test everyone, so each is a training of its own. Folds of subjects make one together.
+        replicates = frames if split.method == "window_folds" and not of_subjects else None
+        if split.folds:
+            repeats = sorted({run.repeat for run, _ in found})
+            frames = [pd.concat(frame for run, frame in found if run.repeat == repeat) for repeat in repeats]
+        return Scores(list(map(by_subject, frames)) if of_subjects else frames, None, replicates, runs[0].experiment)
 
     def audit(self, name: str) -> pd.DataFrame | None:
         path = self.layout.audit.format(study=self.study, audit=name)
         return self._read_predictions(path) if name in self.plan.audits else None
 
-    def training(self, run: Run) -> dict[str, Any]:
+    def _training(self, run: Run) -> dict[str, Any]:
         return read_json(self.path(run, self.layout.training["training"]), "training")
 
     def history(self, run: Run) -> pd.DataFrame:

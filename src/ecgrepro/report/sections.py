@@ -1,7 +1,7 @@
 """The parts of a page that any study can have, built from its plan alone."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecgrepro.catalogue import DATABASES
@@ -10,7 +10,8 @@ from ecgrepro.report import caveats, figures
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
-from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
+from ecgrepro.report.tables import PUBLISHED, SOURCE, SPLITS, measured
+from ecgrepro.report.verdicts import Gap
 from ecgrepro.specs import Run
 from ecgrepro.store import read_json
 
@@ -30,13 +31,14 @@ def comparison(
     published: Any,
     scores: Mapping[Any, Scores | None],
     caveat: str = "",
+    gaps: Sequence[Gap] = (),
 ) -> list[dict[str, Any]]:
     """A published row above a measured row for each protocol. `published` follows the order of `metrics`."""
     figures_ = dict(zip(metrics, published or [None] * len(metrics), strict=True))
     rows: list[dict[str, Any]] = [{SOURCE: PUBLISHED, **published_cells(figures_)}] if published else []
     for protocol, own in scores.items():
         cells = {
-            name: page.claim(table, model, protocol, metric, figures_[name], own, caveat)
+            name: page.claim(table, model, protocol, metric, figures_[name], own, caveat, gaps)
             for name, metric in metrics.items()
         }
         rows.append({SOURCE: measured(protocol), **cells})
@@ -51,12 +53,18 @@ def published_cells(values: Mapping[Any, Any]) -> dict[Any, Any]:
 def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str, str], note: str = "") -> None:
     """`experiments` maps an experiment to its name on the page."""
     panels = {
-        f"{label}, {protocol} protocol": [page.results.history(run) for run in runs]
+        f"{label}, {SPLITS[protocol]}": [page.results.history(run) for run in runs]
         for experiment, label in experiments.items()
         for protocol in PROTOCOLS
         if (runs := page.results.runs(experiment, protocol))
     }
     page.figure(name, title, figures.curves(panels), f"One line a run. These are not test scores. {note}".strip())
+
+
+def confusions(page: Page, name: str, title: str, scores: Mapping[Any, Scores | None]) -> None:
+    """One panel a protocol."""
+    if panels := {SPLITS[protocol].capitalize(): own for protocol, own in scores.items() if own}:
+        page.figure(name, title, figures.confusions(panels), "Test samples, summed over all runs.")
 
 
 def default_report(page: Page, results: Results) -> None:
@@ -65,8 +73,7 @@ def default_report(page: Page, results: Results) -> None:
     for experiment in dict.fromkeys(run.experiment for run in results.plan.runs):
         scores = both(results, experiment)
         page.headline(f"{experiment}, accuracy", ACCURACY, None, scores)
-        panels = {f"{protocol} protocol": own for protocol, own in scores.items()}
-        page.figure(f"confusion_{experiment}", f"Confusion matrices of {experiment}", figures.confusions(panels))
+        confusions(page, f"confusion_{experiment}", f"Confusion matrices of {experiment}", scores)
         learning_curves(page, f"curves_{experiment}", f"Learning curves of {experiment}", {experiment: experiment})
 
 

@@ -8,7 +8,7 @@ import yaml
 
 from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.files import PathLike, atomic, write_text
-from ecgrepro.report import caveats, claims, sections
+from ecgrepro.report import caveats, sections, steps, verdicts
 from ecgrepro.report.audits import audit_section
 from ecgrepro.report.html import render
 from ecgrepro.report.page import Page
@@ -22,7 +22,7 @@ from ecgrepro.store import write_json
 def write_study_report(results: Results, write: Callable[[Page, Results], None], page_path: PathLike) -> None:
     with atomic(Path(page_path).parent) as folder:
         page = Page(results, folder)
-        for fill in (write, audit_section, sections.every_model, sections.exports, sections.data):
+        for fill in (write, audit_section, steps.section, sections.every_model, sections.exports, sections.data):
             fill(page, results)
         coverage, origin = caveats.coverage(results, with_audits=True), provenance(results)
         summary = {
@@ -34,14 +34,20 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
             "simulated": page.simulated,
             "stamp": page.stamp,
             "caveats": [*page.paper.get("caveats", []), *page.caveats],
-            "findings": [*map(sentence, page.headlines[:1]), *page.findings],
+            "findings": [*map(sentence, [] if page.conclusions else page.headlines[:1]), *page.findings],
+            "conclusions": page.conclusions,
+            "new_people": page.new_people,
+            "classes": page.paper.get("classes", {}),
+            "departures": page.paper.get("departures", []),
+            "rule": verdicts.RULE,
             "headlines": page.headlines,
             "claims": page.claims,
             "coverage": coverage,
             "exhibits": [
                 {"kind": kind, "name": block.name, "title": block.title, "note": block.note}
+                | {"main": block.name in page.paper.get("main_figures", [block.name])}
                 for kind, block in page.blocks
-                if kind == "table" or (kind == "figure" and block.name in page.paper.get("main_figures", [block.name]))
+                if kind in ("table", "figure")
             ],
         }
         used = [
@@ -52,10 +58,11 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
         html = render(
             "study.html",
             **summary,
-            headline_table=Table("", "In short", headline_rows(page.headlines), "" if summary["own"] else claims.RULE),
+            headline_table=Table(
+                "", "In short", headline_rows(page.headlines), "" if summary["own"] else verdicts.RULE
+            ),
             blocks=page.blocks,
             protocols=page.paper.get("protocols", {}),
-            departures=page.paper.get("departures", []),
             credits=[]
             if page.simulated or not used
             else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],

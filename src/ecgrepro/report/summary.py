@@ -7,7 +7,7 @@ from ecgrepro.evaluation.scores import Estimate
 from ecgrepro.report.tables import PUBLISHED
 
 # The tests that a headline can have been put to, from the easiest.
-TESTS = {"paper": "Reproduced", "patient": "New patients", "recorder": "New recorder"}
+TESTS = {"paper": "Paper's split", "patient": "New patients", "recorder": "New recorder"}
 
 
 def estimates(headline: Mapping[str, Any]) -> dict[str, Estimate | None]:
@@ -25,11 +25,32 @@ def headline_rows(headlines: Sequence[Mapping[str, Any]]) -> list[dict[Any, Any]
     return [{key: value for key, value in row.items() if any(other[key] is not None for other in rows)} for row in rows]
 
 
-def sentence(headline: Mapping[str, Any]) -> str:
-    def spell(estimate: Estimate) -> str:
-        return f"{estimate.value:.1f}% ({estimate.low:.1f} to {estimate.high:.1f})".replace(" (nan to nan)", "")
+def spell(estimate: Estimate) -> str:
+    return f"{estimate.value:.1f}% ({estimate.low:.1f} to {estimate.high:.1f})".replace(" (nan to nan)", "")
 
-    where = {"paper": "by the paper's protocol", "patient": "on new patients", "recorder": "on a new recorder"}
+
+def change_in_words(change: Estimate) -> str:
+    """Only an interval that leaves out zero is called a drop or a gain."""
+    if change.high < 0:
+        return f"a drop of {-change.value:.1f} points ({-change.high:.1f} to {-change.low:.1f})"
+    if change.low > 0:
+        return f"a gain of {change.value:.1f} points ({change.low:.1f} to {change.high:.1f})"
+    figures = f"{change.value:+.1f} points, {change.low:+.1f} to {change.high:+.1f}".replace(", +nan to +nan", "")
+    return f"no clear change ({figures.replace('-', '−')})"
+
+
+def with_notes(conclusions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Claims are mostly untested for the same few causes, so each cause is given once, as a numbered note."""
+    causes = list(dict.fromkeys(cause for one in conclusions for cause in one["causes"]))
+    return {
+        "claims": [{**one, "notes": sorted(causes.index(cause) + 1 for cause in one["causes"])} for one in conclusions],
+        "causes": causes,
+        "needs": list(dict.fromkeys(need for one in conclusions for need in one["needs"])),
+    }
+
+
+def sentence(headline: Mapping[str, Any]) -> str:
+    where = {"paper": "on the paper's split", "patient": "on new patients", "recorder": "on a new recorder"}
     ours = " and ".join(f"{spell(found)} {where[test]}" for test, found in estimates(headline).items() if found)
     claim = f"published as {headline['published']:g}%; " if headline["published"] is not None else ""
     return f"{headline['label']}: {claim}we measure {ours}."

@@ -15,6 +15,7 @@ Row = Mapping[Any, Any]
 PUBLISHED = "Published"
 SOURCE = "Source"
 NOT_RUN = "not run"
+SPLITS = {"paper": "paper's split", "patient": "new patients"}
 LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}"}
 LATEX |= {">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "×": r"$\times$", "±": r"$\pm$"}
 LATEX |= {"–": "--", "−": "$-$", "·": r"$\cdot$", "µ": r"$\mu$"} | {mark: "\\" + mark for mark in "&%$#_{}"}
@@ -33,7 +34,9 @@ def show(value: Any) -> str:
 
 
 def interval(value: Any) -> str:
-    return f"{value.low:.1f}–{value.high:.1f}" if isinstance(value, Estimate) and not is_blank(value.low) else ""
+    if not isinstance(value, Estimate) or is_blank(value.low):
+        return ""
+    return f"{value.low:.1f}{' to ' if value.low < 0 else '–'}{value.high:.1f}"
 
 
 def latex(text: str) -> str:

@@ -1,5 +1,6 @@
 """The demo cohort: simulated hearts, written with each database's own layout, header conventions and quirks."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from ecgrepro.catalogue import DATABASES, RELEASE, SIMULATED_MARK
+from ecgrepro.catalogue import DATABASES, SIMULATED_MARK, folder_of
 from ecgrepro.files import PathLike, atomic, sha256
 from ecgrepro.simulation import heart
 
@@ -70,6 +71,22 @@ def _incartdb() -> Iterator[Record]:
         )
 
 
+def _ptbxl() -> Iterator[Record]:
+    for number, condition in enumerate(["healthy"] * 6 + ["infarction"] * 4 + ["coronary"], 1):
+        yield Record(f"records500/00000/{number:05}_hr", condition, 500, 10, TWELVE_LEADS, "16", "1000.0(0)/mV", 16)
+
+
+def _write_ptbxl_tables(folder: Path, records: list[Record]) -> None:
+    codes = {"healthy": ("NORM", "NORM"), "infarction": ("IMI", "MI"), "coronary": ("ISC_", "STTC")}
+    statements = [",diagnostic_class", "SR,", *map(",".join, codes.values())]
+    table = ["ecg_id,patient_id,scp_codes,filename_hr"] + [
+        f"{number},{number + 300}.0,\"{{'{codes[record.condition][0]}': 100.0, 'SR': 0.0}}\",{record.name}"
+        for number, record in enumerate(records, 1)
+    ]
+    for name, lines in {"scp_statements.csv": statements, "ptbxl_database.csv": table}.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+
+
 def cohort() -> dict[str, list[Record]]:
     holter = Record("", "healthy", 128, gain="0", start=" 8:04:00", comments=(" 32 M",))
     failing = replace(holter, condition="heart_failure", rate=250, comments=("Age: 71  Sex: M  NYHA class: III-IV",))
@@ -86,6 +103,7 @@ def cohort() -> dict[str, list[Record]]:
             Record("f2y02", "healthy", 333, 60, ("RESP", "ECG", "BP"), gain="819.2"),
         ],
         "ptbdb": list(_ptbdb()),
+        "ptb-xl": list(_ptbxl()),
         "incartdb": list(_incartdb()),
         "svdb": [Record(str(name), "supraventricular", 128, 60, bits=10) for name in range(800, 810)],
         "stdb": [Record(str(name), "st_change", 360, 60, ("ECG", "ECG"), gain="296") for name in range(300, 305)],
@@ -110,7 +128,7 @@ def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
     if record.fault == "calibration":
         pulses = np.where(time % 1 < 0.5, 0.7, -0.7) * np.exp(-(time % 0.5) / 0.7)
         millivolts[time < 12] = pulses[time < 12, None]
-    gain = float(record.gain.split("/")[0]) or 200
+    gain = float(re.split("[(/]", record.gain)[0]) or 200
     top = 2 ** (record.bits - 1) - 1
     digital = np.clip(np.round((millivolts + record.offset_mv) * gain), -top, top).astype(int) + record.zero
     if (level := {"flat": 0, "saturated": top, "missing": -top - 1}.get(record.fault)) is not None:
@@ -164,7 +182,9 @@ def write_lists(folder: Path, records: list[str]) -> None:
 
 def simulate(mirror: PathLike, seed: int) -> None:
     for database, records in cohort().items():
-        with atomic(Path(mirror) / database / RELEASE) as folder:
+        with atomic(Path(mirror) / folder_of(database)) as folder:
             for record in records:
                 write_record(folder, database, record, seed)
+            if database == "ptb-xl":
+                _write_ptbxl_tables(folder, records)
             write_lists(folder, [record.name for record in records])

@@ -18,6 +18,7 @@ def _no_repeats(items: list[Item]) -> list[Item]:
 Distinct = Annotated[list[Item], AfterValidator(_no_repeats)]
 Choices = Annotated[list[Item], Field(min_length=1), AfterValidator(_no_repeats)]
 Folds = Annotated[int, Field(ge=2, le=20)]
+Shares = Distinct[Annotated[float, Field(gt=0, lt=1)]]
 Minutes = Annotated[float, Field(ge=0.5)]
 
 
@@ -39,6 +40,8 @@ class Svm(Section):
 
 
 class StudySettings(Section):
+    trainings: Annotated[int, Field(ge=1, le=100)] = 1
+    """Times that each headline network is trained on its split, each from another seed."""
     heads: Distinct[HeadKind] = []
     """Classifiers to fit on the network's features."""
     svm: Svm = Svm()

@@ -4,15 +4,45 @@ citation: De Melo Ribeiro et al., Computers in Biology and Medicine 143:105249, 
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal:
   class: N
-  label: Normal windows called normal, consecutive float
+  label: Normal windows called normal (consecutive, float)
   published: 99.8
-  familiar: the normal windows of arrhythmia patients
+  familiar: new arrhythmia patients
   note: Those people have no beat labels, so all their windows count as normal, even any that hold no beat. Training left such windows out, so they too may raise false alarms.
 audited: the float network on consecutive windows
-main_figures: [new_patients, figure5]
+main_figures: [steps, new_patients]
+classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
+headline_experiment: beat
+scale:
+  data: {all: {subjects: 45, minutes: 1384}}  # the 46 records of its appendix
+  training_samples: 287276
+  epochs: 100
+  stops_early: true
+  test_samples: {usual: 3500}
+gaps:
+  - {experiments: "noise*", cause: Our noises and their strength are not the paper's, need: the authors' noise, other_contest: true}
+  - {experiments: consecutive, cause: The paper's counts do not fit consecutive windows, need: the authors' word on its windows}
+settings:
+  amount:
+    minutes: only the first {used} minutes of each record
+    epochs: at most {used} epochs, not {full}
+    epoch_size: epochs of {used} windows, not of all, each validated on a third as many
+    test_windows: "{used} test windows, not {full}"
+    windows: only {used} windows
+    noise_percents: noise on {used}% of windows only
+    noise_protocols: null
+    noise_windows: null
+    noise_snr_db: null
+    recorded_noise: null
+  method:
+    patience: training stops after {used} epochs without a gain, not {full}
+    batch_size: batches of {used}, not {full}
+    decay_steps: the learning rate falls every {used} steps, not every {full}
+    learning_rate: a learning rate of {used}
+# Points of mean sensitivity that the paper itself loses: Table 3's float figures average 99.9, and Table 5 has 98.5.
+int8_loss: 1.4
 protocols:
   paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
-  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients and is trained once, so their difference is partly chance.
+  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients, so their difference is partly chance.
 caveats:
   - test windows drawn in natural class shares
 departures:
@@ -21,7 +51,8 @@ departures:
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
   - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
-  - The headline is the mean of Table 3's sensitivities for N, S, V and F, since DS1 and DS2 hold almost no Q beats.
+  - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so the step to new patients leaves Q out on both sides. It also halves the training patients.
+  - The paper does not say how it calibrates int8. We try up to three sets of training windows, and keep the one that agrees best with the float network on validation windows.
   - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
   - The paper gives no starting learning rate. We use 0.001.
   - Flat, saturated and missing seconds are left out, from standard DS2 too.

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from ecgrepro.specs import (
+    HEALTHY,
     DatasetSpec,
     Fit,
     Network,
@@ -17,7 +18,7 @@ from ecgrepro.specs import (
     Split,
     Training,
 )
-from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
+from ecgrepro.studies.audits import audits_of, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Minutes, StudySettings, seconds
 
 CLASSES = ("N", "S", "V", "F", "Q")
@@ -122,10 +123,14 @@ def plan(settings: Settings, seed: int) -> Plan:
             seed=seed,
         )
         runs += [run(f"noise{percent}", protocol) for protocol in settings.noise_protocols]
+    plan = Plan(
+        datasets=datasets,
+        runs=tuple(runs),
+        repeated=(*settings.windows, f"noise{min(settings.noise_percents, default=0)}"),
+    )
     # Other databases have no beat positions here, so only consecutive windows can be audited on them.
     if not (settings.audits and "consecutive" in settings.windows):
-        return Plan(datasets=datasets, runs=tuple(runs))
-    datasets["outside"] = datasets["consecutive"].model_copy(
-        update={"sources": outside_sources(300, seed)[:2], "classes": OUTSIDE_CLASSES[:1]}
-    )
-    return Plan(datasets=datasets, runs=tuple(runs), audits=audits_of("consecutive", "shortcut", "outside"))
+        return plan
+    healthy = tuple(source for source in outside_sources(300, seed) if source.label == HEALTHY)
+    datasets["outside"] = datasets["consecutive"].model_copy(update={"sources": healthy, "classes": (HEALTHY,)})
+    return plan.model_copy(update={"datasets": datasets, "audits": audits_of("consecutive", "shortcut", "outside")})

@@ -2,6 +2,7 @@
 title: Beat classes for new patients and recorders
 own: true
 main_figures: [confusion]
+classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 protocols:
   patient: Train on both leads of DS1, and test on lead MLII of DS2. The design was fixed by leave-patients-out validation inside DS1. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
 departures:

@@ -4,6 +4,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from ecgrepro.specs import Audit, Custom, Fit, Network, Plan, Run, Source, Split, Training
 from ecgrepro.studies.arrhythmia.plan import DS1, DS2
+from ecgrepro.studies.audits import ptb_xl
 from ecgrepro.studies.settings import Folds, StudySettings
 
 MAKER = "ecgrepro.datasets.beats:describe_beats"
@@ -88,6 +89,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         )
         for database, diagnosis, records in (("nsrdb", None, None), ("fantasia", None, None), ("ptbdb", "healthy", 52))
     )
+    healthy += (ptb_xl("healthy", "N", seed),)
     audits = {
         name: Audit(kind="outside", experiment="ds2", dataset=name, int8=settings.export)
         for name in ("detected", "healthy")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ecgrepro.datasets.beats import NO_BEAT
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.report import audits, figures, sections
+from ecgrepro.report import figures, recorders, sections
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
@@ -156,8 +156,10 @@ def write(page: Page, results: Results) -> None:
             "The healthy databases have no beat labels here. Nearly all their beats are normal, so every call "
             "but N is counted as a false alarm. They say nothing about finding S or V beats on other recorders."
         )
-        healthy = audits.outside_table(page, results, "healthy")
+        healthy = recorders.outside_table(page, results, "healthy")
         # Missed beats cannot be counted without labels, so they are left out of both.
         found = Scores([frame[frame["predicted"] != NO_BEAT] for frame in tests[DETECTED].frames])
-        scores = {"patient": found, "recorder": None if healthy is None else Scores([healthy])}
-        page.headline("Detected normal beats called normal", Metric("sensitivity", "N"), None, scores)
+        label, metric = "Detected normal beats called normal", Metric("sensitivity", "N")
+        for database, frame in [] if healthy is None else healthy.groupby("database"):
+            scores = {"patient": found, "recorder": recorders.by_network(frame)}
+            page.headline(f"{label}; new recorder {recorders.short_name(str(database))}", metric, None, scores)

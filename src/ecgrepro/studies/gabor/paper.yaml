@@ -4,7 +4,28 @@ citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal: {class: N, label: Healthy windows called healthy by GaborCNN, published: 97.95}
 audited: GaborCNN
-main_figures: [figure6]
+main_figures: [steps, figure6, data_curve]
+classes: {N: normal, MI: infarction, CAD: coronary artery disease, CHF: heart failure}
+scale:
+  data:
+    N: {subjects: 92, windows: 84703}
+    MI: {subjects: 148, windows: 20265}
+    CAD: {subjects: 7, windows: 15300}
+    CHF: {subjects: 15, windows: 30000}
+  training_samples: 108193  # four fifths of nine tenths of 150,268
+  epochs: 60
+  test_samples: {usual: 150268}
+settings:
+  amount:
+    seconds: only the first {used} s of each record, not {full}
+    ptb_records: at most {used} PTB records a class
+    epochs: "{used} epochs, not {full}"
+    patient_folds: null
+  method:
+    folds: "{used} folds, not {full}"
+    batch_size: batches of {used}, not {full}
+    learning_rate: a learning rate of {used}, not {full}
+    dropout: a dropout rate of {used}
 protocols:
   paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation, which only draws the curves, since the last epoch is kept.
   patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.
@@ -17,7 +38,7 @@ departures:
   - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.
   - Its "average success rate" is the mean one-against-rest accuracy for the CNN, but the mean sensitivity for GaborCNN. We give both for both, and plain accuracy.
   - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.
-  - Table 5b's MI and CAD rows seem to be swapped. Each row's precision follows from its sensitivity and specificity only with the other class's count in Table 3. We copy them as printed, and give them no verdict.
+  - Table 5b's MI and CAD rows seem to be swapped. Each row's precision follows from its sensitivity and specificity only with the other class's count in Table 3. We copy them as printed, and leave them untested.
 
 table3:
   - [N, ptbdb, 4703]

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ecgrepro.specs import Fit, Network, Plan, Protocol, Run, Segments, Source, Split, Training
-from ecgrepro.studies.audits import audits_of
-from ecgrepro.studies.settings import Folds, StudySettings
+from ecgrepro.specs import HEALTHY, Audit, Fit, Network, Plan, Protocol, Run, Segments, Source, Split, Training
+from ecgrepro.studies.audits import audits_of, bandwidth_audits, data_curve, narrowed, ptb_xl
+from ecgrepro.studies.settings import Folds, Shares, StudySettings
 
 CLASSES = ("N", "MI", "CAD", "CHF")
 NETWORKS = ("gabor_cnn", "cnn")
@@ -29,6 +29,8 @@ class Settings(StudySettings):
     """For Adam."""
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.2
     """After the 32-unit layer. The paper gives no rate."""
+    data_shares: Shares = [0.125, 0.25, 0.5]
+    """Shares of the training samples for the curve of score against data."""
 
 
 def plan(settings: Settings, seed: int) -> Plan:
@@ -70,5 +72,12 @@ def plan(settings: Settings, seed: int) -> Plan:
         for network in NETWORKS
     )
     windows = Segments(sources=sources, classes=CLASSES, rate=1000, length=2000, prepare="zscore")
-    audits = audits_of("gabor_cnn", "by_database", "shuffled", "shortcut") if settings.audits else {}
-    return Plan(datasets={"windows": windows}, runs=runs, audits=audits)
+    if not settings.audits:
+        return Plan(datasets={"windows": windows}, runs=runs)
+    elsewhere = (ptb_xl("healthy", HEALTHY, seed), ptb_xl("infarction", "MI", seed))
+    outside = windows.model_copy(update={"sources": elsewhere, "classes": (HEALTHY, "MI")})
+    audits = audits_of("gabor_cnn", "by_database", "shuffled", "shortcut", "outside") | bandwidth_audits("gabor_cnn")
+    audits |= {"outside_cnn": Audit(kind="outside", experiment="cnn", dataset="outside")}
+    audits |= data_curve("gabor_cnn", "paper", 3, settings.data_shares)
+    datasets = {"windows": windows, "outside": outside, "narrowed": narrowed("windows")}
+    return Plan(datasets=datasets, runs=runs, audits=audits)

@@ -2,9 +2,34 @@
 title: Heart failure from two seconds of ECG
 citation: Botros, Mourad-Chehade and Laplanche, Sensors 22(23):9190, 2022, doi:10.3390/s22239190.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11, equal: subjects}
+normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11, equal: subjects,
+  note: "The authors say themselves that their result may not hold on other devices, so this is no verdict on them."}
 audited: the CNN
-main_figures: [subjects]
+audit_notes:
+  - Each class is one database, so neither protocol can tell heart failure from the recorder. The paper never splits by window; that column is our own check.
+main_figures: [steps, subjects, data_curve]
+classes: {healthy: healthy, heart_failure: heart failure}
+scale:
+  data:
+    healthy: {subjects: 15, windows: 120000}
+    heart_failure: {subjects: 15, windows: 120000}
+  training_samples: 144000
+  epochs: 30
+  test_samples: {usual: 48000}
+settings:
+  amount:
+    subjects: "{used} subjects a class, not {full}"
+    minutes: only the first {used} minutes of each record
+    windows: at most {used} windows a subject, not {full}
+    draws: "{used} draws of subjects, not {full}"
+    epochs: "{used} epochs, not {full}"
+    patient_folds: null
+    svm.c: null
+    svm.gamma: null
+  method:
+    batch_size: batches of {used}, not {full}
+    learning_rate: a learning rate of {used}
+svm_gain: 0.02  # points, in its text, once the worst draw is dropped
 protocols:
   paper: Repeated random draws of 9 training, 3 validation and 3 test subjects a class, averaged. It already keeps people apart, but tests some several times and others never.
   patient: Folds of subjects, pooled, so that everyone is tested exactly once.
@@ -12,6 +37,7 @@ departures:
   - The paper names no optimiser and no slope for the leaky ReLU. We use Adam at 0.001, and Keras's slope of 0.2.
   - The paper gives no SVM grid. Ours is in the settings; the features are standardised first.
   - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
+  - The paper draws 15 of the 18 healthy subjects at random. So do we, but where a copy has records too short for their share of windows, the longest go first.
   - Classes are weighted to balance them. On the full release they are equal in size, and the weights are 1.
   - The headline figures weigh subjects equally. On the full release, where each has 8,000 windows, that changes nothing.
   - The text's 99.73% accuracy contradicts Table 3's 99.31%. We compare with the tables.

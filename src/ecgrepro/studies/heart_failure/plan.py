@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import Fit, HeadKind, Network, Plan, Protocol, Run, Segments, Source, Split, Training
-from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
-from ecgrepro.studies.settings import Distinct, Folds, Minutes, StudySettings, seconds
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, bandwidth_audits, data_curve, narrowed, outside_sources
+from ecgrepro.studies.settings import Distinct, Folds, Minutes, Shares, StudySettings, seconds
 
 DATABASE_OF = {"healthy": "nsrdb", "heart_failure": "chfdb"}
 
@@ -28,13 +28,22 @@ class Settings(StudySettings):
     """Windows a step."""
     learning_rate: PositiveFloat = 0.001
     """For Adam."""
+    data_shares: Shares = [0.125, 0.25, 0.5]
+    """Shares of the training samples for the curve of score against data."""
     heads: Distinct[HeadKind] = ["svm"]
     export: bool = True
 
 
 def plan(settings: Settings, seed: int) -> Plan:
     sources = tuple(
-        Source(database=database, label=label, records=settings.subjects, seconds=seconds(settings.minutes), seed=seed)
+        Source(
+            database=database,
+            label=label,
+            records=settings.subjects,
+            seconds=seconds(settings.minutes),
+            enough_seconds=2 * settings.windows,
+            seed=seed,
+        )
         for label, database in DATABASE_OF.items()
     )
     windows = Segments(
@@ -80,5 +89,10 @@ def plan(settings: Settings, seed: int) -> Plan:
     if not settings.audits:
         return Plan(datasets={"windows": windows}, runs=(*draws, *folds))
     outside = windows.model_copy(update={"sources": outside_sources(300, seed), "classes": OUTSIDE_CLASSES})
-    audits = audits_of("cnn", "by_window", "shuffled", "shortcut", "outside")
-    return Plan(datasets={"windows": windows, "outside": outside}, runs=(*draws, *folds), audits=audits)
+    audits = audits_of("cnn", "by_window", "shuffled", "shortcut", "outside") | bandwidth_audits("cnn")
+    audits |= data_curve("cnn", "paper", 5, settings.data_shares)
+    return Plan(
+        datasets={"windows": windows, "outside": outside, "narrowed": narrowed("windows")},
+        runs=(*draws, *folds),
+        audits=audits,
+    )

@@ -2,20 +2,18 @@
 
 import re
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ecgrepro.evaluation.scores import Scores
 from ecgrepro.physionet.headers import Header
-from ecgrepro.report import figures, sections
+from ecgrepro.report import conclusions, data_curve, figures, paper_tables, sections, steps
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
-from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
+from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF
 
 METRICS = {
@@ -53,25 +51,20 @@ def _is_uneven(results: Results) -> bool:
     return _windows_a_subject(results).nunique() > 1
 
 
-def _fold_table(page: Page, results: Results, label: str) -> None:
+def _draws(page: Page, results: Results, label: str) -> None:
     model, number = MODELS[label]
     published, ours = page.paper[f"table{number}"], sections.both(results, "cnn", model)
-    draws = [Scores([frame]) for frame in ours["paper"].frames] if ours else []
-    rows: list[dict[Any, Any]] = []
-    for fold, (theirs, draw) in enumerate(zip_longest(published["folds"], draws), 1):
-        rows.append(
-            {"Draw": str(fold)}
-            | {(PUBLISHED, name): float(value) for name, value in zip(METRICS, theirs or (), strict=False)}
-        )
-        for name, metric in METRICS.items():
-            rows[-1][measured("paper"), name] = draw.estimate(metric.name, metric.of).value if draw else NOT_RUN
+    rows = paper_tables.run_by_run("Draw", METRICS, published["folds"], ours.get("paper"))
     means = {(PUBLISHED, name): value for name, value in zip(METRICS, published["mean"], strict=True)}
     for title, table, metrics in (("Overall", number, METRICS), ("Subjects weighted equally", "balanced", EQUAL)):
         rows.append({"Draw": title} | means)
         caveat = "unequal windows a subject" if metrics is METRICS and _is_uneven(results) else ""
         for protocol, scores in ours.items():
-            for (name, metric), theirs in zip(metrics.items(), published["mean"], strict=True):
-                rows[-1][measured(protocol), name] = page.claim(table, label, protocol, metric, theirs, scores, caveat)
+            for (name, metric), mean, *runs in zip(
+                metrics.items(), published["mean"], *published["folds"], strict=True
+            ):
+                cell = page.claim(table, label, protocol, metric, mean, scores, caveat, printed_runs=runs)
+                rows[-1][measured(protocol), name] = cell
     note = (
         "Percent of windows. Our random draws are not the paper's, whose subjects all have as many windows, so only "
         "the last row compares like with like. The patient protocol has no draws."
@@ -89,14 +82,38 @@ def _by_subject(predictions: pd.DataFrame) -> Figure:
     axes[0, 0].set(ylabel="windows called rightly (%)", xlabel="subject (test windows)", xmargin=0.01, ylim=(0, 100))
     axes[0, 0].tick_params(axis="x", rotation=90)
     figure.legend(
-        handles=[Patch(color=colour, label=name) for name, colour in colours.items()],
+        handles=[Patch(color=colour, label=name.replace("_", " ")) for name, colour in colours.items()],
         loc="outside upper right",
         ncols=2,
     )
     return figure
 
 
-def write(page: Page, results: Results) -> None:
+def _claims(page: Page, results: Results) -> None:
+    accuracy, scores = EQUAL["Accuracy"], {label: sections.both(results, "cnn", MODELS[label][0]) for label in MODELS}
+    for label, (_, number) in MODELS.items():
+        printed = page.paper[f"table{number}"]
+        mean, runs = printed["mean"][0], [fold[0] for fold in printed["folds"]]
+        page.headline(f"{label} accuracy, subjects weighted equally", accuracy, mean, scores[label], runs)
+        claim = f"The {label} is {mean:g}% accurate on people whom it never met."
+        conclusions.level(page, claim, accuracy, mean, scores[label].get("paper"), runs)
+    sides = {"with it": scores["CNN-SVM"].get("paper"), "without": scores["CNN"]["paper"]}
+    conclusions.contest(page, "The SVM head helps.", accuracy, sides, gains=page.paper["svm_gain"])
+    tests = {
+        steps.PAPERS_SPLIT: scores["CNN"]["paper"],
+        f"{steps.NEW_PEOPLE}, each tested once": scores["CNN"]["patient"],
+    }
+    published = page.paper["table3"]["mean"][0]
+    steps.drop_on_new_people(page, steps.add(page, "The CNN's accuracy", accuracy, published, tests))
+    if _is_uneven(results):
+        counts, plain = _windows_a_subject(results), scores["CNN"]["patient"].estimate("accuracy").value
+        page.findings.append(
+            f"Subjects have from {counts.min():,} to {counts.max():,} windows here, where the paper's all have as "
+            f"many. Counting every window alike, accuracy on new patients is {plain:.1f}%."
+        )
+
+
+def _the_papers_tables(page: Page, results: Results) -> None:
     page.section("The paper's tables and figure")
     strips = {
         f"{name.replace('_', ' ').capitalize()}: {title}": strip
@@ -116,48 +133,23 @@ def write(page: Page, results: Results) -> None:
         rows,
         "The paper uses 15 of the 18 healthy subjects. Ages and sexes are from the headers.",
     )
-
-    def published_row(method: str, values: list[float]) -> dict[str, Any]:
-        return {
-            "Method": method,
-            SOURCE: PUBLISHED,
-            **sections.published_cells(dict(zip(METRICS, values, strict=True))),
-        }
-
-    compared = [published_row(method, values) for method, values in page.paper["table5"].items()]
+    rows = [paper_tables.quoted({"Method": method}, METRICS, values) for method, values in page.paper["table5"].items()]
     for label, (model, number) in MODELS.items():
-        _fold_table(page, results, label)
-        mean, scores = page.paper[f"table{number}"]["mean"], sections.both(results, "cnn", model)
-        page.headline(f"{label} accuracy, subjects weighted equally", EQUAL["Accuracy"], mean[0], scores)
-        compared.append(published_row(label, mean))
-        for protocol, own in scores.items():
+        _draws(page, results, label)
+        rows.append(paper_tables.quoted({"Method": label}, METRICS, page.paper[f"table{number}"]["mean"]))
+        for protocol, own in sections.both(results, "cnn", model).items():
             cells = {name: metric.estimate(own) for name, metric in EQUAL.items()}
-            compared.append({"Method": label, SOURCE: measured(protocol), **cells})
-    page.table(
-        "table5",
-        "Table 5. Comparison with other work",
-        compared,
-        "Percent; ours weighs subjects equally. Other work is as the paper quotes it.",
-    )
+            rows.append({"Method": label, SOURCE: measured(protocol), **cells})
+    note = "Percent; ours weighs subjects equally. Other work is as the paper quotes it."
+    page.table("table5", "Table 5. Comparison with other work", rows, note)
 
+
+def write(page: Page, results: Results) -> None:
+    _claims(page, results)
+    _the_papers_tables(page, results)
     page.section("A closer look")
     scores = sections.both(results, "cnn")
-    page.figure(
-        "subjects", "The CNN on each new subject", _by_subject(scores["patient"].frames[0]), "Patient protocol."
-    )
-    panels = {f"CNN, {protocol} protocol": own for protocol, own in scores.items()}
-    page.figure(
-        "confusion", "Confusion matrices", figures.confusions(panels), "Test windows, summed over draws or folds."
-    )
+    page.figure("subjects", "The CNN on each new subject", _by_subject(scores["patient"].frames[0]))
+    sections.confusions(page, "confusion", "Confusion matrices of the CNN", scores)
     sections.learning_curves(page, "curves", "Learning curves", {"cnn": "CNN"})
-    if _is_uneven(results):
-        counts, plain = _windows_a_subject(results), scores["patient"].estimate("accuracy").value
-        page.findings.append(
-            f"Subjects have from {counts.min():,} to {counts.max():,} windows here, where the paper's all have as "
-            "many. "
-            f"Counting every window alike, accuracy on new patients is {plain:.1f}%."
-        )
-    page.findings.append(
-        "Every healthy subject comes from one database and every patient from another, so neither protocol can tell "
-        "detecting heart failure from detecting the recorder."
-    )
+    data_curve.section(page, results, EQUAL["Accuracy"], page.paper["table3"]["mean"][0])

@@ -5,13 +5,55 @@ citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s
 normal: {class: NSR, label: Healthy images called healthy by the CNN}
 audited: the CNN alone
 audit_notes:
+  - Each class is one database.
   - The traits are measured before the images are drawn, and an image may not show them all.
-main_figures: [leakage, figure9]
+main_figures: [steps, figure9]
+classes: {ARR: arrhythmia, CHF: heart failure, NSR: normal}
+scale:
+  unit: images
+  data:
+    ARR: {subjects: 15, windows: 300}
+    CHF: {subjects: 15, windows: 300}
+    NSR: {subjects: 15, windows: 300}
+  training_samples: 720
+  epochs: 30
+  epochs_assumed: true
+  test_samples: {usual: 150, "7": 270, "8": 900, "9": 180, "10": 270, "11": 900, "12": 630, leakage: 630}
+gaps:
+  - {experiments: "stft*", cause: "Our STFT is not the paper's, and shows mains hum plainly", need: the authors' STFT, other_contest: true}
+settings:
+  amount:
+    records: "{used} records a class, not {full}"
+    windows: "{used} windows a lead, not {full}"
+    wavelets: only the wavelets {used}
+    lengths: only windows of {used} samples
+    networks: only the networks {used}
+    repeats: "{used} splits of 80:20, not {full}"
+    repeats_70_30: "{used} of the {full} splits of 70:30"
+    cwt_folds: "cross-validations of CWT images, in folds: {used}"
+    stft_folds: "cross-validations of STFT images, in folds: {used}"
+    spread: null
+    patient_folds: null
+    epochs: null
+    baseline_epochs: null
+    batch_size: null
+    stft_window: null
+    alexnet_weights: null
+    squeezenet_weights: null
+    svm.c: null
+    svm.gamma: null
+  method:
+    image_size: images of {used} pixels a side, not {full}
+    width: the CNN has {used} of the paper's width, so its SVM reads as few features
+    baseline_width: AlexNet and SqueezeNet have {used} of their width
+    optimiser: the optimiser is {used}, not SGD with momentum
+    learning_rate: a learning rate of {used}, not {full}
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
 departures:
   - The paper does not say which 30 signals a class it used. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
+  - The paper does not say where in a record its windows lie. Ours are the first ten of each lead, or 39 s. Arrhythmia means any window of a mitdb record, though many hold only normal beats. A second set is spread over the first 30 minutes.
   - Its "360, 500 and 1000 Hz" are read as window lengths in samples at 128 Hz.
   - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.
   - The amor and morse images are tested against MATLAB's own. We have no MATLAB image for bump or the STFT.

@@ -33,6 +33,10 @@ RATE = 128
 # The paper's best setting. It is fixed here, never picked by our own test scores.
 BEST = "amor500"
 STFT = "stft500"
+SPREAD = "spread500"
+SPREAD_SECONDS = 1800  # all of a mitdb record
+# Training images on one core at full width and size, as docs/cluster.md has it. A reduced network's rate says nothing.
+FULL_SCALE_RATE = 11
 HEAD_LAYERS = ("pool7", "fc8")
 SPARE_SECONDS = 120  # to get past calibration pulses
 
@@ -44,6 +48,8 @@ class Settings(StudySettings):
     """Consecutive windows from each lead."""
     image_size: Annotated[int, Field(ge=67, le=227)] = 227
     """Pixels a side."""
+    spread: bool = True
+    """Also train on windows drawn from each record's first 30 minutes, not only from its start."""
     stft_window: Annotated[int, Field(ge=8, le=250)] = 64
     """Samples in the STFT's Kaiser window."""
     width: Annotated[float, Field(gt=0, le=1)] = 1
@@ -111,6 +117,11 @@ def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
     datasets[STFT] = Images(
         of="windows500", transform="stft", size=settings.image_size, stft_window=settings.stft_window
     )
+    if settings.spread:
+        longer = tuple(source.model_copy(update={"seconds": SPREAD_SECONDS}) for source in sources)
+        anywhere = {"sources": longer, "pick": "random", "seed": seed}
+        datasets["spread_windows"] = datasets["windows500"].model_copy(update=anywhere)
+        datasets[SPREAD] = datasets[BEST].model_copy(update={"of": "spread_windows"})
     return datasets
 
 
@@ -177,14 +188,15 @@ def plan(settings: Settings, seed: int) -> Plan:
                 add(images, "cnn", f"{folds}fold", Split(method="window_folds", folds=folds, index=index, seed=seed))
     for wavelet, length, network in product(settings.wavelets, settings.lengths, settings.networks):
         add(f"{wavelet}{length}", network, "80_20", Split(method="random_windows", test=0.2, seed=seed))
-    for index in range(settings.patient_folds):
-        add(
-            BEST, "cnn", "subjects", Split(method="subject_folds", folds=settings.patient_folds, index=index, seed=seed)
-        )
+    for images in (BEST, SPREAD) if settings.spread else (BEST,):
+        add(images, "cnn", "80_20", Split(method="random_windows", test=0.2, seed=seed))
+        for index in range(folds := settings.patient_folds):
+            add(images, "cnn", "subjects", Split(method="subject_folds", folds=folds, index=index, seed=seed))
     datasets, audits = _datasets(settings, seed), {}
     if settings.audits:
         outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES}
         datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
         datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
         audits = audits_of(f"{BEST}_cnn_subjects", "shuffled", "shortcut", "outside", windows="windows500")
-    return Plan(datasets=datasets, runs=tuple(runs.values()), audits=audits)
+    headlines = (f"{BEST}_cnn_80_20", f"{BEST}_cnn_subjects")
+    return Plan(datasets=datasets, runs=tuple(runs.values()), audits=audits, repeated=headlines)

@@ -2,7 +2,8 @@
 
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
-from ecgrepro.specs import Audit, Custom, Fit, Network, Plan, Run, Segments, Source, Split, Training
+from ecgrepro.specs import HEALTHY, Audit, Custom, Fit, Network, Plan, Run, Segments, Source, Split, Training
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, ptb_xl
 from ecgrepro.studies.settings import Folds, Minutes, StudySettings, seconds
 
 # The plain network has the same people, leads and number of steps, and shows what the disguises add.
@@ -81,7 +82,8 @@ def plan(settings: Settings, seed: int) -> Plan:
     )
     audits = {}
     if settings.audits:
-        datasets["outside"] = windows.model_copy(update={"sources": (ill_elsewhere,), "classes": ("cardiomyopathy",)})
+        elsewhere = (ill_elsewhere, ptb_xl("healthy", HEALTHY, seed))
+        datasets["outside"] = windows.model_copy(update={"sources": elsewhere, "classes": OUTSIDE_CLASSES})
         audits = {f"by_database_{name}": Audit(kind="by_database", experiment=name) for name in DATASET_OF}
         audits["outside"] = Audit(kind="outside", experiment="sturdy", dataset="outside")
     return Plan(datasets=datasets, runs=runs, audits=audits)

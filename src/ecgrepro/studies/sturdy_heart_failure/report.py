@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.report import audits, figures, sections
+from ecgrepro.report import figures, recorders, sections
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
@@ -48,12 +48,18 @@ def write(page: Page, results: Results) -> None:
     page.table("left_out", "Healthy people from a recorder never seen", list(rows.values()), note)
     known, new = results.scores("sturdy", "patient"), left_out["sturdy"]
     page.headline("Accuracy", ACCURACY, None, {"patient": known})
-    page.headline(
-        "Healthy windows called healthy",
-        METRICS["Specificity"],
-        None,
-        {"patient": known, "recorder": Scores([pd.concat(new.values())]) if new else None},
-    )
+    outside, label = recorders.outside_table(page, results), "Healthy windows called healthy"
+    page.headline(label, METRICS["Specificity"], None, {"patient": known})
+    for name, frame in new.items():
+        # The same people with their database in training are the familiar figure.
+        familiar = results.scores("sturdy", "patient", rows=f"part == 'test' and database == '{name}'")
+        pair = {"patient": familiar, "recorder": recorders.by_network(frame)}
+        page.headline(
+            f"{label}; trained again without {recorders.short_name(name)}", METRICS["Specificity"], None, pair
+        )
+    if outside is not None and len(healthy := outside[outside["label"] == "healthy"]):
+        pair = {"patient": known, "recorder": recorders.by_network(healthy)}
+        page.headline(f"{label}; new recorder PTB-XL", METRICS["Specificity"], None, pair)
     page.headline("Heart-failure windows found", METRICS["Sensitivity"], None, {"patient": known})
     if new:
         plotted = [
@@ -84,13 +90,10 @@ def write(page: Page, results: Results) -> None:
         page.findings.append(
             f"Averaged over those, specificity is {disguised:.1f}% with disguises and {plain:.1f}% without."
         )
-    page.findings.append(
-        "All its heart-failure patients come from one database, so nothing here shows that it finds heart "
-        "failure on another recorder."
-    )
-    if (ill := audits.outside_table(page, results)) is not None:
+    if outside is not None and len(ill := outside[outside["label"] == "cardiomyopathy"]):
         page.findings.append(
-            f"The nearest check is PTB's {ill['subject'].nunique()} cardiomyopathy patients: it calls "
+            "Its patients all come from one database. The nearest check elsewhere is PTB's "
+            f"{ill['subject'].nunique()} cardiomyopathy patients: it calls "
             f"{100 * (ill['predicted'] == 'heart_failure').mean():.0f}% of their windows heart failure."
         )
     sections.learning_curves(page, "curves", "Learning curves", NETWORKS)

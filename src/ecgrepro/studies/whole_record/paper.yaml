@@ -6,7 +6,28 @@ normal: {class: N, label: Healthy strips called healthy by softmax}
 audited: the CNN with softmax
 audit_notes:
   - Both splits use the patient protocol's strips, so neither is the paper's experiment. The filter chain weakens the band that the traits read.
-main_figures: [figure4]
+main_figures: [steps, figure4, data_curve]
+classes: {N: normal, SV: supraventricular arrhythmia, ST: ST change, MI: infarction}
+scale:
+  unit: strips
+  data: {N: {windows: 72}, SV: {windows: 74}, ST: {windows: 74}, MI: {windows: 74}}
+  training_samples: 177
+  epochs: 100
+  test_samples: {usual: 60}
+gaps:
+  - experiments: "*"
+    cause: PTB's healthy controls stand in for 54 nsr2db records, which hold no signal
+    need: the authors' own 54 strips
+settings:
+  amount:
+    epochs: "{used} epochs, not {full}"
+    patient_folds: null
+    patient_seconds: null
+  method:
+    samples: strips of {used} samples, not {full}
+    optimisers: the search tries only the optimisers {used}
+    batch_sizes: the search tries only batches of {used}
+    learning_rate: a learning rate of {used}
 protocols:
   paper: One random split of records, in the shares 177/57/60. Each strip keeps its record's own sampling rate, which by itself hints at the class, and a person with two records can be on both sides.
   patient: Folds of subjects, pooled, with every strip at the same rate and duration. Each fold chooses its optimiser and batch size on its own validation subjects.
@@ -18,6 +39,8 @@ departures:
   - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates. The drift filter then cuts near 1 Hz at PTB's 1000 Hz and near 0.1 Hz at 128 Hz, which marks the classes too.
   - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, as its 100 × 16 weights imply.
   - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first listed in `optimisers`, then in `batch_sizes`.
+  - The network and the forest weight the classes to balance them. The paper's are equal in size, and a partial copy's are not.
+  - The Butterworth filter runs forwards and backwards, so that it shifts no wave. The paper does not say so of its own.
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
   - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.

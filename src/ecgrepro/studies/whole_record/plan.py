@@ -5,6 +5,7 @@ from typing import Annotated, get_args
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import (
+    HEALTHY,
     Fit,
     HeadKind,
     Network,
@@ -17,8 +18,8 @@ from ecgrepro.specs import (
     Split,
     Training,
 )
-from ecgrepro.studies.audits import audits_of
-from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
+from ecgrepro.studies.audits import audits_of, data_curve, outside_sources
+from ecgrepro.studies.settings import Choices, Distinct, Folds, Shares, StudySettings
 
 CLASSES = ("N", "SV", "ST", "MI")
 # (database, diagnosis, class, records). PTB's controls stand in for 54 nsr2db records, which hold no signal.
@@ -49,6 +50,8 @@ class Settings(StudySettings):
     """Passes over the training strips."""
     learning_rate: PositiveFloat = 0.001
     """For Adam and RMSprop. SGD takes ten times this, as MATLAB's defaults do; the paper gives no rate."""
+    data_shares: Shares = [0.25, 0.5]
+    """Shares of the training samples for the curve of score against data."""
     heads: Distinct[HeadKind] = ["random_forest", "xgboost"]
 
 
@@ -78,6 +81,7 @@ def plan(settings: Settings, seed: int) -> Plan:
             optimiser=optimiser,
             learning_rate=settings.learning_rate * (10 if optimiser == "sgdm" else 1),
             l2=1e-4,
+            class_weights=1,  # the paper's classes are equal in size, where these change nothing
         )
         for optimiser in settings.optimisers
         for batch_size in settings.batch_sizes
@@ -98,11 +102,16 @@ def plan(settings: Settings, seed: int) -> Plan:
         return Run(experiment="cnn", fit=fit, heads=heads, export=settings.export and split.index == 0)
 
     folds = settings.patient_folds
+    matched, audits = _strips(LOWEST_RATE, LOWEST_RATE * settings.patient_seconds, seed), {}
+    datasets = {"native": _strips(None, settings.samples, seed), "matched": matched}
+    if settings.audits:
+        # Fantasia alone: PTB is in the cohort, and PTB-XL's records are too short.
+        elsewhere = outside_sources(SPARE_SECONDS, seed)[:1]
+        datasets["outside"] = matched.model_copy(update={"sources": elsewhere, "classes": (HEALTHY,)})
+        audits = audits_of("cnn", "by_window", "by_database", "shuffled", "shortcut", "outside")
+        audits |= data_curve("cnn", "patient", None, settings.data_shares)
     return Plan(
-        datasets={
-            "native": _strips(None, settings.samples, seed),
-            "matched": _strips(LOWEST_RATE, LOWEST_RATE * settings.patient_seconds, seed),
-        },
+        datasets=datasets,
         runs=(
             run("paper", "native", Split(method="random_windows", test=60 / 294, validation=57 / 234, seed=seed)),
             *(
@@ -114,5 +123,5 @@ def plan(settings: Settings, seed: int) -> Plan:
                 for index in range(folds)
             ),
         ),
-        audits=audits_of("cnn", "by_window", "by_database", "shuffled", "shortcut") if settings.audits else {},
+        audits=audits,
     )

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgrepro.report import figures, sections
-from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.report import conclusions, data_curve, figures, paper_tables, sections, steps
+from ecgrepro.report.claims import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
-from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, measured
+from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, SPLITS, measured
 
 HEADS = {"network": "Softmax", "random_forest": "Random forest", "xgboost": "XGBoost", "svm": "SVM"}
 METRICS = {
@@ -28,29 +29,43 @@ def _models(results: Results) -> dict[str, str]:
     return {model: name for model, name in HEADS.items() if model == "network" or model in results.settings.heads}
 
 
-def _headlines(page: Page, results: Results) -> None:
+def _claims(page: Page, results: Results) -> None:
     # The paper's classes are equal in size, where accuracy is the mean sensitivity. Ours need not be.
     scores = {model: found for model in ("random_forest", "network") if (found := sections.both(results, "cnn", model))}
-    for name, metric in {"mean sensitivity": Metric("sensitivity"), "accuracy": ACCURACY}.items():
+    printed = {model: values[5] for model, values in page.paper["table4"].items()}
+    for metric in (MEAN_SENSITIVITY, ACCURACY):
         for model, own in scores.items():
-            page.headline(f"{HEADS[model]} {name}", metric, page.paper["table4"][model][5], own)
-    paper, patient = (next(iter(scores.values()))[protocol] for protocol in PROTOCOLS)
-    right = ", ".join(
-        f"{paper.confusion[index, index]} of {paper.confusion[index].sum()} {name}"
-        for index, name in enumerate(paper.classes)
-    )
-    page.findings.append(
-        "The paper's classes are equal in size, so its accuracy is a mean sensitivity. By its protocol our plain "
-        "accuracy "
-        f"is {paper.estimate('accuracy').value:.1f}%, from {right}. The patient protocol tests all "
-        f"{patient.confusion.sum()} strips, at one rate and a shorter length, so its score reflects those changes too."
-    )
-    table, split = results.dataset("native").table, results.split(results.runs("cnn", "paper")[0])
+            page.headline(f"{HEADS[model]} {metric.title.lower()}", metric, printed[model], own)
+    for model, own in scores.items():
+        claim = f"With a {HEADS[model].lower()} head, it is {printed[model]:g}% accurate on four classes of equal size."
+        conclusions.level(page, claim, MEAN_SENSITIVITY, printed[model], own["paper"])
+    sides = {"for the forest": scores.get("random_forest", {}).get("paper"), "for softmax": scores["network"]["paper"]}
+    gain = printed["random_forest"] - printed["network"]
+    conclusions.contest(page, "The forest beats softmax, by one strip in 60.", MEAN_SENSITIVITY, sides, gains=gain)
+    matched, alike = results.audit("by_window"), f"{steps.PAPERS_SPLIT}, strips of one rate and length"
+    tests = {
+        steps.PAPERS_SPLIT: scores["network"]["paper"],
+        alike: None if matched is None else Scores([matched]),
+        steps.NEW_PEOPLE: scores["network"]["patient"],
+    }
+    unpaired = [steps.NEW_PEOPLE if matched is None else alike]
+    chain = steps.add(page, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], tests, unpaired)
+    steps.drop_on_new_people(page, chain)
+
+
+def _the_papers_test_set(page: Page, results: Results) -> None:
+    first = results.runs("cnn", "paper")[0]
+    model = "random_forest" if "random_forest" in first.heads else "network"
+    test = results.predictions(first, model)
+    right = (test["label"] == test["predicted"]).groupby(test["label"]).agg(["sum", "size"])
+    counts = ", ".join(f"{hits} of {size} {page.paper['classes'][name]}" for name, (hits, size) in right.iterrows())
+    page.findings.append(f"On the paper's split, the {HEADS[model].lower()} head gets {counts} strips right.")
+    table, split = results.dataset("native").table, results.split(first)
     train, test = table.iloc[split["train"]], table.iloc[split["test"]]
     commonest = train.groupby("rate")["label"].agg(lambda labels: labels.mode()[0])
     guessed, known = (test["rate"].map(commonest) == test["label"]).sum(), test["subject"].isin(train["subject"]).sum()
     page.findings.append(
-        f"Of the paper protocol's {len(test)} test strips, {known} come from people who were trained on, and the "
+        f"Of those {len(test)} test strips, {known} come from people who were trained on, and the "
         f"sampling rate alone gives the class of {guessed}."
     )
 
@@ -68,12 +83,11 @@ def _scores(page: Page, results: Results) -> None:
             for row, own in zip(compared, areas, strict=True)
         ]
         panels |= {(protocol, name): own for protocol, own in scores.items()}
-    _headlines(page, results)
     page.table(
         "table4", "Table 4. The heads on the test records", rows, "Percent; means over classes, weighted by their size."
     )
     ordered = {
-        f"{name}, {protocol} protocol": panels[protocol, name]
+        f"{name}, {SPLITS[protocol]}": panels[protocol, name]
         for protocol in PROTOCOLS
         for name in _models(results).values()
     }
@@ -135,11 +149,7 @@ def _network(page: Page, results: Results) -> None:
     layers = results.training(results.runs("cnn", "paper")[0])["layers"]
     built = [layer for layer in layers if layer["kind"] not in ("InputLayer", "Normalization")]
     rows = [
-        {"Layer": name, (PUBLISHED, "Output"): printed, (PUBLISHED, "Settings"): settings or None}
-        | {
-            ("This run", "Output"): " × ".join(map(str, layer["shape"])),
-            ("This run", "Parameters"): layer["parameters"],
-        }
+        paper_tables.layer_row(name, {"Output": printed, "Settings": settings or None}, layer)
         for (name, printed, settings), layer in zip(page.paper["table1"], built, strict=True)
     ]
     page.table(
@@ -161,5 +171,6 @@ def _network(page: Page, results: Results) -> None:
 
 
 def write(page: Page, results: Results) -> None:
-    for part in (_scores, _training, _network):
+    for part in (_claims, _the_papers_test_set, _scores, _training, _network):
         part(page, results)
+    data_curve.section(page, results, MEAN_SENSITIVITY, None)

@@ -1,0 +1,32 @@
+"""A segment set in which every class has the same bandwidth, whatever its recorder passed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import fft
+
+from ecgrepro.datasets.dataset import Dataset, write_dataset
+from ecgrepro.files import PathLike
+from ecgrepro.signals.preparation import prepare
+from ecgrepro.specs import Custom
+from ecgrepro.store import spool
+
+BATCH = 5000
+
+
+def keep_below(windows: np.ndarray, rate: float, hertz: float) -> np.ndarray:
+    """Exactly nothing is left above `hertz`. A filter would leave a trace there, which a network could learn."""
+    cosines = fft.dct(windows)
+    cosines[:, np.arange(windows.shape[1]) * rate / (2 * windows.shape[1]) > hertz] = 0
+    return fft.idct(cosines)
+
+
+def narrow(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    segments = Dataset.open(inputs["segments"])
+    rate, hertz = segments.meta["rate"], spec.options["hertz"]
+    with spool(output, segments.x.shape[1:], np.float32) as x:
+        for start in range(0, len(segments.x), BATCH):
+            x.append(
+                prepare(keep_below(segments.x[start : start + BATCH], rate, hertz), segments.meta["prepare"], rate)
+            )
+        write_dataset(output, x, segments.table, segments.meta)

@@ -1,0 +1,92 @@
+"""A paper's claims in words, each with what was measured and whether that supports it."""
+
+from collections.abc import Mapping, Sequence
+
+from ecgrepro.evaluation.intervals import Estimate
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.report import verdicts
+from ecgrepro.report.claims import Metric
+from ecgrepro.report.page import Page
+from ecgrepro.report.summary import change_in_words, spell
+from ecgrepro.report.verdicts import Gap, Judgement
+
+OUTCOMES = {
+    verdicts.AGREES: verdicts.SUPPORTED,
+    verdicts.HIGHER: verdicts.SUPPORTED,
+    verdicts.LOWER: verdicts.NOT_SUPPORTED,
+}
+
+
+def conclude(page: Page, claim: str, evidence: str, judgement: Judgement) -> None:
+    judgement = Judgement() if page.simulated else judgement
+    page.conclusions.append(
+        {
+            "claim": claim,
+            "outcome": OUTCOMES.get(judgement.verdict, judgement.verdict),
+            "evidence": evidence,
+            "causes": [gap.cause for gap in judgement.gaps],
+            "needs": [gap.need for gap in judgement.gaps if gap.need],
+            "cost": judgement.cost if judgement.gaps else "",
+        }
+    )
+
+
+def level(
+    page: Page,
+    claim: str,
+    metric: Metric,
+    published: float,
+    scores: Scores | None,
+    printed_runs: Sequence[float] = (),
+    table: str = "",
+) -> None:
+    """That a figure is reached under the paper's own split."""
+    if scores:
+        estimate = metric.estimate(scores)
+        evidence = f"We measure {spell(estimate)} on the paper's split."
+        conclude(
+            page, claim, evidence, page.judge(table, "paper", metric, published, scores, printed_runs=printed_runs)
+        )
+
+
+def judge_change(
+    page: Page, change: Estimate, bounds: tuple[float, float], scores: Sequence[Scores], gaps: Sequence[Gap] = ()
+) -> Judgement:
+    experiments = dict.fromkeys(one.experiment for one in scores)
+    found = [gap for experiment in experiments for gap in page.standing.gaps(experiment, "paper")]
+    # A class that both sides lack leaves the contest fair, and a shortfall that both have is said once.
+    found = [gap._replace(other_contest=False) if gap in page.standing.missing else gap for gap in found]
+    distinct = {gap.cause.split(":")[0]: gap for gap in found}
+    judgement = verdicts.of_comparison(
+        change, *bounds, min(one.trainings for one in scores), [*distinct.values(), *gaps]
+    )
+    hours = [page.standing.core_hours(experiment) for experiment in experiments]
+    return judgement._replace(core_hours=sum(filter(None, hours)) or None)
+
+
+def contest(
+    page: Page,
+    claim: str,
+    metric: Metric,
+    sides: Mapping[str, Scores | None],
+    *,
+    gains: float | None = None,
+    loses_at_most: float = verdicts.TOLERANCE_POINTS,
+    gaps: Sequence[Gap] = (),
+) -> None:
+    """That the first side `gains` on the second, as the paper found, or else that it loses little. In points.
+
+    A gain holds if it is shown at all, and fails if it is shown to be under half the paper's.
+    """
+    (name, first), (rival, second) = sides.items()
+    if not (first and second):
+        gap = Gap("This run did not train both sides", other_contest=True)
+        conclude(page, claim, "Not measured.", Judgement(verdicts.UNTESTED, [gap]))
+        return
+    change = metric.difference(first, second)
+    bounds = (-loses_at_most, -loses_at_most) if gains is None else (0, gains / 2)
+    evidence = (
+        f"{metric.title} is {metric.estimate(first).value:.1f}% {name} and {metric.estimate(second).value:.1f}% "
+        f"{rival}: {change_in_words(change)}, paired."
+    )
+    conclude(page, claim, evidence, judge_change(page, change, bounds, [first, second], gaps))

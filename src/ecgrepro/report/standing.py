@@ -1,0 +1,110 @@
+"""How far an experiment had its paper's data, training and method. The paper's side is `scale` in its paper.yaml."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatch
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ecgrepro.report import caveats
+from ecgrepro.report.results import Results
+from ecgrepro.report.verdicts import ENOUGH, TRAININGS, Gap
+from ecgrepro.specs import Run, whole_plan
+
+NOT_ITS_SPLIT = Gap("This is not the paper's way of splitting the data", claimed=False)
+UNSTATED = Gap("The study does not state its paper's data and training", "a `scale` block in its paper.yaml")
+
+
+def rounded(count: float) -> str:
+    return f"{float(f'{count:.3g}'):,.0f}"
+
+
+class Standing:
+    def __init__(self, results: Results, paper: Mapping[str, Any]) -> None:
+        self.results, self.paper, self.scale = results, paper, paper.get("scale", {})
+        names = ", ".join(paper.get("classes", {}).get(name, name) for name in caveats.missing_classes(results))
+        self.missing = [Gap(f"We had no class {names}, so the task was not the paper's", other_contest=True)] * bool(
+            names
+        )
+        self.gaps, self.core_hours = cache(self._gaps), cache(self._core_hours)
+
+    def _runs(self, experiment: str | None) -> list[Run]:
+        """Scores that do not name their experiment answer for all."""
+        runs = [run for run in self.results.plan.runs if run.fit.protocol == "paper"] or list(self.results.plan.runs)
+        return [run for run in runs if run.experiment == experiment] or runs
+
+    def data(self, runs: Sequence[Run]) -> list[Gap]:
+        coverage, lacks, databases = self.results.dataset(runs[0].fit.dataset).meta["coverage"], [], []
+        for label, wanted in self.scale["data"].items():
+            parts = [part for part in coverage if (part["source"]["label"] or "all") == label]
+            found = {"subjects": len({name for part in parts for name in part["subjects"]})}
+            found |= {unit: sum(part[unit] for part in parts) for unit in ("windows", "minutes")}
+            unit = min(wanted, key=lambda unit: found[unit] / wanted[unit])
+            if found[unit] < ENOUGH * wanted[unit]:
+                name = self.paper.get("classes", {}).get(label, label)
+                shown = self.scale.get("unit", unit) if unit == "windows" else unit
+                lacks.append(f"{found[unit]:,.0f} of its {wanted[unit]:,} {shown}" + f" ({name})" * (label != "all"))
+                databases += [part["source"]["database"] for part in parts]
+        need = f"the whole of {', '.join(dict.fromkeys(databases))}"
+        return [Gap(f"We had less data than the paper: {', '.join(lacks)}", need)] if lacks else []
+
+    def _epoch_size(self, run: Run) -> int:
+        return len(self.results.split(run)["train"][: run.fit.candidates[0].epoch_size])
+
+    def _samples_seen(self, run: Run) -> int:
+        return self._epoch_size(run) * len(self.results.history(run))
+
+    def training(self, runs: Sequence[Run]) -> list[Gap]:
+        epoch, epochs, stops_early = self.scale["training_samples"], self.scale["epochs"], self.scale.get("stops_early")
+        seen = float(np.mean([self._samples_seen(run) for run in runs]))
+        ended_by_its_rule = stops_early and all(
+            self._epoch_size(run) >= ENOUGH * epoch and len(self.results.history(run)) < run.fit.candidates[0].epochs
+            for run in runs
+        )
+        if seen >= ENOUGH * epoch * epochs or ended_by_its_rule:
+            return []
+        theirs = (
+            "we take it to have run"
+            if self.scale.get("epochs_assumed")
+            else "it ran up to"
+            if stops_early
+            else "it ran"
+        )
+        return [
+            Gap(
+                f"We trained less: a network saw {rounded(seen)} samples, or {seen / epoch:.1f} of the paper's epochs, "
+                f"where {theirs} {epochs}"
+            )
+        ]
+
+    def _gaps(self, experiment: str | None, protocol: str) -> list[Gap]:
+        gaps = [
+            Gap(**{key: value for key, value in gap.items() if key != "experiments"})
+            for gap in self.paper.get("gaps", [])
+            if experiment is None or fnmatch(experiment, gap["experiments"])
+        ]
+        gaps += self.missing
+        if protocol != "paper":
+            return [NOT_ITS_SPLIT, *gaps]
+        if not self.scale:
+            return [UNSTATED, *gaps]
+        runs, method = self._runs(experiment), caveats.of_settings(self.results, self.paper, method_only=True)
+        changed = [Gap(f"Our method differed: {'; '.join(method)}")] if method else []
+        return [*self.data(runs), *self.training(runs), *changed, *gaps]
+
+    def _core_hours(self, experiment: str | None) -> float | None:
+        """The paper's training, as often as preset `paper` repeats it, at the speed of this run."""
+        if not self.scale:
+            return None
+        results, runs = self.results, self._runs(experiment)
+        seconds = sum(results.history(run)["seconds"].sum() for run in runs)
+        rate = getattr(results.declaration, "FULL_SCALE_RATE", sum(map(self._samples_seen, runs)) / seconds)
+        full = whole_plan(results.declaration, type(results.settings)(trainings=TRAININGS), 0)
+        networks = sum(len(run.fit.candidates) for run in full.runs_of(runs[0].experiment, "paper"))
+        return max(networks, TRAININGS) * self.scale["training_samples"] * self.scale["epochs"] / rate / 3600
+
+    def in_words(self) -> list[str]:
+        """For the study's first experiment under the paper's split."""
+        runs = self._runs(self.paper.get("headline_experiment", self._runs(None)[0].experiment))
+        return [gap.cause for gap in (*self.data(runs), *self.training(runs))] if self.scale else []
