@@ -32,7 +32,7 @@ class Results:
         self.plan: Plan = whole_plan(declaration, self.settings, self.request["seed"])
         self.manifests = [read_json(path, "downloads") for path in self.request["manifests"]]
         self.dataset = cache(self._dataset)
-        self.training = cache(self._training)
+        self._read_json = cache(read_json)
         self._read_predictions = cache(read_predictions)
 
     def _dataset(self, name: str) -> Dataset:
@@ -89,8 +89,8 @@ class Results:
         path = self.layout.audit.format(study=self.study, audit=name)
         return self._read_predictions(path) if name in self.plan.audits else None
 
-    def _training(self, run: Run) -> dict[str, Any]:
-        return read_json(self.path(run, self.layout.training["training"]), "training")
+    def training(self, run: Run) -> dict[str, Any]:
+        return self._read_json(self.path(run, self.layout.training["training"]), "training")
 
     def history(self, run: Run) -> pd.DataFrame:
         """The learning curve of the candidate that was kept."""
