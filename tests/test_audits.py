@@ -4,15 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import cohort, plan_of
+from scipy import fft
+from sklearn.metrics import roc_auc_score
 
 from ecgrepro.audits import retrain, shortcut
 from ecgrepro.audits.cases import shuffle_labels
 from ecgrepro.datasets.dataset import Dataset, write_dataset
+from ecgrepro.datasets.narrowed import narrow
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evaluation.splits import make_split
 from ecgrepro.signals.recorders import TRAITS, disguise, traits
 from ecgrepro.specs import Audit
 from ecgrepro.studies.arrhythmia.plan import DS1, DS2
+from ecgrepro.studies.audits import narrowed
 
 TIME = np.arange(500) / 250
 FITS = [run.fit for run in plan_of("heart_failure").runs_of("cnn", "patient")]
@@ -112,3 +116,24 @@ def test_beats_learns_and_validates_inside_ds1_and_tests_one_lead():
         assert set(table["record"].iloc[parts["train"]]) <= set(DS1.split())
         assert set(table["record"].iloc[parts["test"]]) <= allowed
         assert not table["training_only"].iloc[parts["test"]].any()
+
+
+def test_narrowing_hides_a_recorders_hum_and_keeps_the_wave(tmp_path):
+    dataset = recordings(tmp_path / "a.npz", 0.1)
+    write_dataset(tmp_path / "b.npz", dataset.x, dataset.table, dataset.meta | {"rate": 250, "prepare": "zscore"})
+    narrow(narrowed("windows"), {"segments": tmp_path / "b.npz"}, tmp_path / "c.npz")
+    after = Dataset.open(tmp_path / "c.npz").x
+    hum = [np.abs(fft.dct(x)[:, 195:206]).sum(axis=1) for x in (dataset.x, after)]
+    assert roc_auc_score(dataset.y, hum[0]) > 0.95
+    assert hum[1].max() < 1e-3 * hum[0].min()
+    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(dataset.x, after, strict=True)) > 0.97
+
+
+def test_less_data_keeps_the_test_part_the_class_shares_and_nested_training_sets(tmp_path):
+    dataset = recordings(tmp_path / "a.npz", 0)
+    audit = Audit(kind="less_data", experiment="cnn", shares=(0.25, 0.5))
+    quarter, half = (parts for *_, parts in retrain._cases(audit, FITS[:1], dataset))
+    whole = make_split(dataset.table, FITS[0].split, "patient")
+    assert set(quarter["train"]) < set(half["train"]) < set(whole["train"])
+    assert (4 * np.bincount(dataset.y[quarter["train"]])).tolist() == np.bincount(dataset.y[whole["train"]]).tolist()
+    assert quarter["test"].tolist() == whole["test"].tolist()

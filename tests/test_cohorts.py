@@ -87,6 +87,7 @@ def test_ptb_rules_agree_with_the_official_lists(official_index, real_mirror, tm
 def test_laptop_would_download_less_than_one_and_a_half_gigabytes(official_index):
     # Upper bounds on a whole record, for databases whose official headers are not all at hand.
     whole = {"mitdb": 2e6, "ptbdb": 120_012 * 12 * 2, "incartdb": 462_600 * 12 * 2, "stdb": 67 * 60 * 360 * 3}
+    whole["ptb-xl"] = 5000 * 12 * 2
     dag = Dag(resolve(yaml.safe_load((ROOT / "config.yaml").read_text()) | {"preset": "laptop"}), ROOT)
     sources = {source for plan in dag.plans.values() for spec in plan.datasets.values() for source in sources_of(spec)}
     total = 0
@@ -121,6 +122,23 @@ def test_beat_counts_match_the_papers_appendix(real_mirror, tmp_path):
     assert (ours - theirs).abs().loc["116"].max() <= 10
     assert set(ours.index) - {*DS1.split(), *DS2.split()} == {"107", "217"}
     assert set(table["lead"]) == {"MLII"}
+
+
+def test_ptb_xl_gives_each_person_once_and_only_plainly_normal_controls(real_mirror, tmp_path):
+    table = segments(plan_of("gabor").datasets["outside"], real_mirror, tmp_path).table
+    official = pd.read_csv(real_mirror / "ptb-xl/1.0.3/ptbxl_database.csv", index_col="filename_hr")
+    codes = official["scp_codes"][table["record"]].groupby(table["label"].to_numpy())
+    assert codes.get_group("healthy").str.contains("'NORM'").all()
+    assert not codes.get_group("healthy").str.contains("MI'|INJ|LVH|BBB").any()
+    assert codes.get_group("MI").str.contains("MI'|INJ").all()
+    people = table.drop_duplicates("record").assign(person=lambda own: official["patient_id"][own["record"]].to_numpy())
+    assert people["subject"].nunique() == people["person"].nunique() > 300
+    assert set(table["lead"]) == {"II"}
+
+
+def test_heart_failure_prefers_subjects_with_enough_data(real_mirror, tmp_path):
+    table = segments(plan_of("heart_failure", subjects=9, windows=400).datasets["windows"], real_mirror, tmp_path).table
+    assert table["subject"].value_counts().min() > 350
 
 
 def test_real_calibration_pulses_are_left_out_and_real_beats_are_not(real_mirror, tmp_path):

@@ -7,7 +7,7 @@ from helpers import ROOT, plan_of
 from ecgrepro import studies
 from ecgrepro.config import resolve
 from ecgrepro.errors import UserError
-from ecgrepro.specs import flatten
+from ecgrepro.specs import flatten, whole_plan
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text())
 
@@ -44,7 +44,8 @@ def test_a_mistake_names_the_key_and_the_fix(change, message):
 
 @pytest.mark.parametrize("study", studies.names())
 def test_every_setting_of_a_study_is_used(study):
-    source = "".join(path.read_text() for path in (studies.FOLDER / study / "plan.py", studies.FOLDER / "settings.py"))
+    shared = (studies.FOLDER / "settings.py", studies.FOLDER.parent / "specs.py")
+    source = "".join(path.read_text() for path in (*(studies.FOLDER / study).glob("*.py"), *shared))
     for key in flatten(studies.declaration(study).Settings()):
         assert re.search(rf"\b(settings|self)\.{key}\b", source), key
 
@@ -55,3 +56,12 @@ def test_the_paper_scale_has_the_whole_scalogram_grid_and_trains_shared_runs_onc
         len({run.experiment for run in runs if run.experiment.endswith("80_20") and "stft" not in run.experiment}) == 27
     )
     assert len(runs) == len({run.fit.model_dump_json() for run in runs}) == 26 + 2 * (5 + 5 + 5 + 10) + 5
+
+
+@pytest.mark.parametrize("study", ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record", "beats"])
+def test_more_trainings_add_seeds_and_leave_the_splits_and_the_first_training_alone(study):
+    declaration = studies.declaration(study)
+    once, thrice = (whole_plan(declaration, declaration.Settings(trainings=count), 0).runs for count in (1, 3))
+    assert thrice[: len(once)] == once
+    assert len({run.name for run in thrice}) == len({run.fit.model_dump_json() for run in thrice}) > len(once)
+    assert {run.fit.split for run in thrice} == {run.fit.split for run in once}

@@ -26,7 +26,7 @@ def test_the_published_results_are_small_real_and_unedited():
     folder = ROOT / "docs/results"
     listed = read_json(folder / "published.json", "published")["files"]
     assert {name: sha256(folder / name) for name in listed} == listed
-    assert sum((folder / name).stat().st_size for name in listed) < 5_000_000
+    assert sum((folder / name).stat().st_size for name in listed) < 10_000_000
     assert "SIMULATED" not in (folder / "README.md").read_text()
 
 

@@ -18,9 +18,16 @@ def shapes(model, names):
     return [list(model.get_layer(name).output.shape[1:]) for name in names]
 
 
-def test_parameter_counts_are_the_papers():
-    assert heart_failure.cnn((500, 1), 2).count_params() == 13_032
-    assert arrhythmia.residual((360, 1), 5).count_params() == 60_101
+def test_parameter_counts_follow_from_the_papers_layers():
+    """Neither paper prints a total."""
+    assert (
+        heart_failure.cnn((500, 1), 2).count_params()
+        == (13 + 1) * 5 + (5 * 9 + 1) * 10 + (290 + 1) * 40 + (40 + 1) * 20 + (20 + 1) * 2
+    )
+    assert (
+        arrhythmia.residual((360, 1), 5).count_params()
+        == (5 + 1) * 32 + 10 * (32 * 5 + 1) * 32 + (256 + 1) * 32 + (32 + 1) * 5
+    )
     assert whole_record.cnn((65_536, 1), 4).get_layer("features").kernel.shape == (16, 100)
 
 

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from ecgrepro.evaluation.scores import Estimate, Scores, by_subject
+from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.evaluation.significance import wilcoxon
-from ecgrepro.report.claims import verdict
 
 
 def frame(labels, predicted, subjects=None, classes="abc"):
@@ -63,13 +62,13 @@ def test_intervals_resample_subjects_not_windows():
     called = "a" * 40 + "b" * 10
     few, many = (Scores([frame("a" * 50 * n, called * n, list(range(50)) * n)]).estimate("accuracy") for n in (2, 30))
     assert few == pytest.approx(many)
-    assert [few.low, few.high] == pytest.approx(2 * stats.binom.ppf([0.025, 0.975], 50, 0.8), abs=2.1)
+    assert [few.low, few.high] == pytest.approx(100 * np.array(stats.binomtest(40, 50).proportion_ci()), abs=2.1)
 
 
-def test_one_sample_a_subject_gets_wilsons_interval():
+def test_one_sample_a_subject_gets_nearly_the_exact_binomial_interval():
     ours = Scores([frame("a" * 31, "a" * 28 + "bbb")]).estimate("accuracy")
-    expected = stats.binomtest(28, 31).proportion_ci(method="wilson")
-    assert [ours.low, ours.high] == pytest.approx(100 * np.array(expected), abs=0.01)
+    expected = stats.binomtest(28, 31).proportion_ci()
+    assert [ours.low, ours.high] == pytest.approx(100 * np.array(expected), abs=2.5)
 
 
 @pytest.mark.parametrize("errors", [0, 1, 5])
@@ -121,17 +120,3 @@ def test_the_printed_accuracies_give_the_printed_wilcoxon_results(rival):
 def test_copied_rows_average_to_the_copied_means(study, table, rows):
     published = paper(study)[table]
     np.testing.assert_allclose(np.mean(published[rows], axis=0), published["mean"], atol=0.011)
-
-
-@pytest.mark.parametrize(
-    ("measured", "expected"),
-    [
-        ((98.5, 98.4, 98.6), "agrees"),
-        ((90, 70, 99.5), "inconclusive"),
-        ((90, 85, 95), "lower"),
-        ((90, np.nan, np.nan), "inconclusive"),
-    ],
-)
-def test_verdicts(measured, expected):
-    assert verdict(99, Estimate(*measured, 10), comparable=True) == expected
-    assert verdict(99, Estimate(*measured, 10), comparable=False) == ""

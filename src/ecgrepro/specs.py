@@ -1,5 +1,6 @@
 """What a study declares. Pure data: a spec is all that its stage is told, so it also decides when the stage reruns."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -180,10 +181,15 @@ class Plan(Spec):
 
 
 def whole_plan(declaration: Any, settings: Any, seed: int) -> Plan:
-    """What a study's `plan` module declares, with its trainings repeated as its settings ask."""
+    """What a study's `plan` module declares, with each split trained as often as its `trainings` setting needs."""
     plan: Plan = declaration.plan(settings, seed)
-    chosen = [run for run in plan.runs if plan.repeated is None or run.experiment in plan.repeated]
-    repeats = [run.again(repeat) for repeat in range(1, settings.trainings) for run in chosen]
+    repeats = []
+    for run in plan.runs:
+        if plan.repeated is None or run.experiment in plan.repeated:
+            # Draws and folds of windows each test everyone, so each is a training. Folds of subjects make one together.
+            pooled = run.fit.split.method == "subject_folds"
+            already = 1 if pooled else len(plan.runs_of(run.experiment, run.fit.protocol))
+            repeats += [run.again(repeat) for repeat in range(1, math.ceil(settings.trainings / already))]
     return plan.model_copy(update={"runs": (*plan.runs, *repeats)})
 
 

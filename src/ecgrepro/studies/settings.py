@@ -41,7 +41,7 @@ class Svm(Section):
 
 class StudySettings(Section):
     trainings: Annotated[int, Field(ge=1, le=100)] = 1
-    """Times that each headline network is trained on its split, each from another seed."""
+    """Trainings behind each headline, at least. Splits are trained again from other seeds until there are so many."""
     heads: Distinct[HeadKind] = []
     """Classifiers to fit on the network's features."""
     svm: Svm = Svm()
