@@ -13,12 +13,15 @@ presets:
       epochs: 8
       svm: {c: [1, 10], gamma: [1]}
       data_shares: [0.5]
+      search: {draws: 1, batch_sizes: [32, 64], epochs: [2, 4]}
     arrhythmia:
       test_windows: 300
       epochs: 3
       epoch_size: 1500
       batch_size: 64
       noise_protocols: [paper]
+      noise_percents: [20, 100]
+      noise_sweep_db: [6]
     scalogram:
       records: 6
       windows: 5
@@ -35,6 +38,9 @@ presets:
       epochs: 10
       baseline_epochs: 10
       spread: false
+      ptb_records: 6
+      folder_images: 50
+      folder_image_size: 67
       batch_size: 16
       optimiser: adam
       learning_rate: 0.001
@@ -67,6 +73,8 @@ presets:
       patience: 5
       batch_size: 128
       decay_steps: 500
+      noise_protocols: [paper]
+      noise_sweep_db: [6, -6]
     scalogram:
       image_size: 113
       width: 0.125
@@ -81,6 +89,10 @@ presets:
       batch_size: 16
       optimiser: adam
       learning_rate: 0.0005
+      pretrained_epochs: 10
+      ptb_records: 60
+      folder_images: 1000
+      folder_image_size: 67
     gabor:
       seconds: 300
       ptb_records: 60
@@ -88,6 +100,13 @@ presets:
     whole_record:
       batch_sizes: [8, 32]
       epochs: 20
+
+  workstation:
+    heart_failure: {trainings: 3}
+    arrhythmia: {trainings: 3, small_side_grids: true}
+    scalogram: {trainings: 3, small_side_grids: true, patient_folds: 3, folder_image_size: 67}
+    gabor: {trainings: 3}
+    whole_record: {trainings: 3}
 
   paper:
     heart_failure: {trainings: 3}

@@ -20,7 +20,7 @@ from ecgrepro.errors import UserError
 from ecgrepro.physionet import location
 from ecgrepro.studies.settings import Choices, Section, StudySettings
 
-Preset = Literal["demo", "laptop", "paper"]
+Preset = Literal["demo", "laptop", "workstation", "paper"]
 
 
 class Download(Section):
@@ -73,7 +73,7 @@ class Config(Section):
         return names
 
     def settings(self, study: str) -> StudySettings:
-        return getattr(self, study)
+        return getattr(self, study).with_mirror(None if self.preset == "demo" else self.mirror)
 
 
 @cache
@@ -127,7 +127,7 @@ def resolve(raw: Mapping[str, Any]) -> Config:
     top = {key: value for key, value in raw.items() if key != "presets"}
     presets = raw.get("presets") or {}
     if not isinstance(presets, Mapping):
-        raise UserError("`presets` in config.yaml should hold one block for each of demo, laptop and paper.")
+        raise UserError("`presets` in config.yaml should hold one block for each preset.")
     for name, block in presets.items():
         if name not in get_args(Preset):
             raise UserError(

@@ -7,6 +7,7 @@ from ecgrepro.specs import Custom, Images, Noisy, Segments
 DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy", Custom: "custom"}
 # Beside the presets, which share it, and so outside what DVC versions.
 REUSE = "results/reuse"
+WEIGHTS = "data/weights/{weights}.npz"
 
 
 @dataclass(frozen=True)

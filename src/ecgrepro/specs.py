@@ -98,6 +98,13 @@ class Network(Spec):
     weights: str | None = None  # a file of pretrained weights
 
 
+class Weights(Spec):
+    """A network's published weights, which a job turns into the file that `Network.weights` names."""
+
+    network: Literal["squeezenet", "alexnet"]
+    place: str  # SqueezeNet's folder or URL; AlexNet's file
+
+
 class Training(Spec):
     epochs: int
     batch_size: int
@@ -172,6 +179,8 @@ class Plan(Spec):
     runs: tuple[Run, ...]
     audits: dict[str, Audit] = {}
     repeated: tuple[str, ...] | None = None  # the experiments that the `trainings` setting repeats; None is all
+    smaller: tuple[str, ...] = ()  # the experiments that are run below the scale of the study's settings
+    weights: dict[str, Weights] = {}  # by their name in `layout.WEIGHTS`
 
     def runs_of(self, experiment: str, protocol: Protocol) -> list[Run]:
         return [run for run in self.runs if (run.experiment, run.fit.protocol) == (experiment, protocol)]

@@ -2,6 +2,7 @@ from pathlib import Path
 
 from ecgrepro.config import resolve
 from ecgrepro.errors import UserError
+from ecgrepro.layout import WEIGHTS
 from ecgrepro.pipeline.dag import AUDIT_MODULES, Dag
 from ecgrepro.pipeline.freshness import expose_backdated
 from ecgrepro.pipeline.handlers import finish_front_page, withdraw_stale_reports

@@ -29,3 +29,21 @@ rule download:
         code=pipeline.code("download"),
     script:
         "../scripts/download.py"
+
+
+rule fetch_weights:
+    input:
+        lambda wildcards: pipeline.weights_file(wildcards.weights),
+    output:
+        weights=WEIGHTS,
+    log:
+        layout.log("fetch_weights/{weights}"),
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        spec=lambda wildcards: pipeline.weights[wildcards.weights].model_dump_json(),
+        code=pipeline.code("fetch_weights"),
+    script:
+        "../scripts/fetch_weights.py"

@@ -16,7 +16,7 @@ from ecgrepro.layout import Layout
 from ecgrepro.physionet import location
 from ecgrepro.pipeline.fingerprint import SOURCE_ROOT, fingerprint, module_path
 from ecgrepro.pipeline.freshness import manifest_serial
-from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source, whole_plan
+from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source, Weights, whole_plan
 from ecgrepro.store import read_json
 
 NOISE_SOURCES = (Source(database="nstdb"),)
@@ -55,6 +55,9 @@ class Dag:
                 f"`studies` names only {', '.join(config.studies)}, with nothing to run. Set `own_data.sheet`."
             )
         self.runs = {(study, run.name): run for study, plan in self.plans.items() for run in plan.runs}
+        self.weights: dict[str, Weights] = {
+            name: one for plan in self.plans.values() for name, one in plan.weights.items()
+        }
         self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
 
     def code(self, script: str, *modules: str) -> str:
@@ -70,7 +73,8 @@ class Dag:
         """Inputs that no rule makes: a lab's recordings, and pretrained weights."""
         specs = [spec for plan in self.plans.values() for spec in plan.datasets.values() if isinstance(spec, Custom)]
         weights = {run.fit.network.weights for run in self.runs.values()}
-        return [*(path for spec in specs for path in spec.files), *filter(None, weights)]
+        published = [path for name in self.weights for path in self.weights_file(name)]
+        return [*(path for spec in specs for path in spec.files), *filter(None, weights), *published]
 
     # Raw files
 
@@ -154,6 +158,10 @@ class Dag:
 
     def pretrained_weights(self, wildcards: Wildcards) -> list[str]:
         return [weights] if (weights := self.run(wildcards).fit.network.weights) else []
+
+    def weights_file(self, name: str) -> list[str]:
+        """SqueezeNet's files are known by their hash, and may be remote."""
+        return [self.weights[name].place] if self.weights[name].network == "alexnet" else []
 
     def code_with_network(self, script: str) -> Callable[[Wildcards], str]:
         return lambda wildcards: self.code(script, self.run(wildcards).fit.network.builder)

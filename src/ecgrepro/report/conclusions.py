@@ -39,14 +39,13 @@ def level(
     scores: Scores | None,
     printed_runs: Sequence[float] = (),
     table: str = "",
+    gaps: Sequence[Gap] = (),
 ) -> None:
     """That a figure is reached under the paper's own split."""
     if scores:
         estimate = metric.estimate(scores)
         evidence = f"We measure {spell(estimate)} on the paper's split."
-        conclude(
-            page, claim, evidence, page.judge(table, "paper", metric, published, scores, printed_runs=printed_runs)
-        )
+        conclude(page, claim, evidence, page.judge(table, "paper", metric, published, scores, gaps, printed_runs))
 
 
 def judge_change(

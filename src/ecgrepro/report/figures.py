@@ -114,6 +114,16 @@ def confusions(panels: Mapping[str, Scores], columns: int = 2) -> Figure:
     return figure
 
 
+def large_confusion(scores: Scores) -> Figure:
+    """For many classes: counts alone."""
+    side = min(WIDTH, 3.5 + 0.35 * len(scores.classes))
+    figure, axes = grid(1, 1, side - 0.5, side)
+    counts = scores.confusion if len(scores.classes) <= 25 else np.full(scores.confusion.shape, "")
+    _matrix(axes[0, 0], "", scores.classes, _row_percent(scores.confusion), counts, signed=False)
+    axes[0, 0].tick_params(axis="x", rotation=90)
+    return figure
+
+
 def differences(panels: Mapping[str, tuple[Scores, Scores]], columns: int = 2) -> Figure:
     """Each panel's first confusion matrix minus its second, in points of each true class."""
     figure, axes = _matrix_grid(len(panels), columns)

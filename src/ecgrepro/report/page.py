@@ -49,6 +49,7 @@ class Page:
         self.findings: list[str] = []
         self.conclusions: list[dict[str, Any]] = []
         self.new_people: Estimate | None = None  # the paired change from the paper's split
+        self._of_smaller_runs: set[Estimate] = set()
         self.chains: list[Any] = []  # of `steps`
 
     def section(self, title: str) -> None:
@@ -57,9 +58,16 @@ class Page:
     def text(self, text: str) -> None:
         self.blocks.append(("text", text))
 
+    def _smaller_note(self, rows: Sequence[Row]) -> str:
+        cells = [cell for row in rows for cell in row.values() if isinstance(cell, Estimate)]
+        count = sum(cell in self._of_smaller_runs for cell in cells)
+        return f"{'All' if count == len(cells) else 'Some'} of our figures here are from smaller side runs." * bool(
+            count
+        )
+
     def table(self, name: str, title: str, rows: Sequence[Row], note: str = "", folded: bool = False) -> None:
         if rows:
-            table = Table(name, title, rows, note, folded)
+            table = Table(name, title, rows, f"{note} {self._smaller_note(rows)}".strip(), folded)
             write_text(self.folder / "tables" / f"{name}.csv", table.csv(self.stamp))
             write_text(self.folder / "tables" / f"{name}.tex", table.latex(self.stamp))
             self.blocks.append(("table", table))
@@ -74,7 +82,7 @@ class Page:
         self, table: str, metric: Metric, published: float, scores: Scores, runs: Sequence[float]
     ) -> Estimate:
         """A published figure is an estimate too: 59 of 60 is not exact."""
-        sizes = self.standing.scale.get("test_samples", {})
+        sizes = self.standing.scale_of(scores.experiment).get("test_samples", {})
         size = sizes.get(table, sizes.get("usual", np.inf))
         of_one_class = metric.of in scores.classes and metric.name != "accuracy"
         estimate = wilson(published, min(size / (len(scores.classes) if of_one_class else 1), 1e12))
@@ -123,11 +131,12 @@ class Page:
         if scores is None:
             return NOT_RUN
         estimate = metric.estimate(scores)
+        if self.standing.smaller(scores.experiment):
+            self._of_smaller_runs.add(estimate)
         if not is_blank(estimate.value):
             judgement = self.judge(table, protocol, metric, published, scores, gaps, printed_runs)
-            self.measurement(
-                table, model, protocol, metric.key, estimate, scores.trainings, caveat, *(gap.cause for gap in gaps)
-            )
+            causes = (gap.cause for gap in (*self.standing.smaller(scores.experiment), *gaps))
+            self.measurement(table, model, protocol, metric.key, estimate, scores.trainings, caveat, *causes)
             self.claims[-1] |= {"published": published, "verdict": judgement.verdict, "reason": judgement.reason}
         return estimate
 

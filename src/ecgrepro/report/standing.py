@@ -29,6 +29,14 @@ class Standing:
         )
         self.gaps, self.core_hours = cache(self._gaps), cache(self._core_hours)
 
+    def scale_of(self, experiment: str | None) -> Mapping[str, Any]:
+        others = self.scale.get("others", {})
+        return next((own for pattern, own in others.items() if fnmatch(experiment or "", pattern)), self.scale)
+
+    def smaller(self, experiment: str | None) -> list[Gap]:
+        cause = self.paper.get("smaller", "This side run is smaller than the headline")
+        return [Gap(cause)] * (experiment in self.results.plan.smaller)
+
     def _runs(self, experiment: str | None) -> list[Run]:
         """Scores that do not name their experiment answer for all."""
         runs = [run for run in self.results.plan.runs if run.fit.protocol == "paper"] or list(self.results.plan.runs)
@@ -36,7 +44,10 @@ class Standing:
 
     def data(self, runs: Sequence[Run]) -> list[Gap]:
         coverage, lacks, databases = self.results.dataset(runs[0].fit.dataset).meta["coverage"], [], []
-        for label, wanted in self.scale["data"].items():
+        scale, samples = self.scale_of(runs[0].experiment), len(self.results.split(runs[0])["train"])
+        if "data" not in scale and samples < ENOUGH * (theirs := scale.get("training_samples", 0)):
+            return [Gap(f"We had less data than the paper: {samples:,} of its {theirs:,} training samples")]
+        for label, wanted in scale.get("data", {}).items():
             parts = [part for part in coverage if (part["source"]["label"] or "all") == label]
             found = {"subjects": len({name for part in parts for name in part["subjects"]})}
             found |= {unit: sum(part[unit] for part in parts) for unit in ("windows", "minutes")}
@@ -56,7 +67,9 @@ class Standing:
         return self._epoch_size(run) * len(self.results.history(run))
 
     def training(self, runs: Sequence[Run]) -> list[Gap]:
-        epoch, epochs, stops_early = self.scale["training_samples"], self.scale["epochs"], self.scale.get("stops_early")
+        if not (scale := self.scale_of(runs[0].experiment)):
+            return []
+        epoch, epochs, stops_early = scale["training_samples"], scale["epochs"], scale.get("stops_early")
         seen = float(np.mean([self._samples_seen(run) for run in runs]))
         ended_by_its_rule = stops_early and all(
             self._epoch_size(run) >= ENOUGH * epoch and len(self.results.history(run)) < run.fit.candidates[0].epochs
@@ -65,11 +78,7 @@ class Standing:
         if seen >= ENOUGH * epoch * epochs or ended_by_its_rule:
             return []
         theirs = (
-            "we take it to have run"
-            if self.scale.get("epochs_assumed")
-            else "it ran up to"
-            if stops_early
-            else "it ran"
+            "we take it to have run" if scale.get("epochs_assumed") else "it ran up to" if stops_early else "it ran"
         )
         return [
             Gap(
@@ -91,18 +100,18 @@ class Standing:
             return [UNSTATED, *gaps]
         runs, method = self._runs(experiment), caveats.of_settings(self.results, self.paper, method_only=True)
         changed = [Gap(f"Our method differed: {'; '.join(method)}")] if method else []
-        return [*self.data(runs), *self.training(runs), *changed, *gaps]
+        return [*self.data(runs), *self.training(runs), *changed, *self.smaller(experiment), *gaps]
 
     def _core_hours(self, experiment: str | None) -> float | None:
         """The paper's training, as often as preset `paper` repeats it, at the speed of this run."""
-        if not self.scale:
+        if not (scale := self.scale_of(experiment)):
             return None
         results, runs = self.results, self._runs(experiment)
         seconds = sum(results.history(run)["seconds"].sum() for run in runs)
         rate = getattr(results.declaration, "FULL_SCALE_RATE", sum(map(self._samples_seen, runs)) / seconds)
         full = whole_plan(results.declaration, type(results.settings)(trainings=TRAININGS), 0)
         networks = sum(len(run.fit.candidates) for run in full.runs_of(runs[0].experiment, "paper"))
-        return max(networks, TRAININGS) * self.scale["training_samples"] * self.scale["epochs"] / rate / 3600
+        return max(networks, TRAININGS) * scale["training_samples"] * scale["epochs"] / rate / 3600
 
     def in_words(self) -> list[str]:
         """For the study's first experiment under the paper's split."""

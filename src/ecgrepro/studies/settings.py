@@ -1,6 +1,6 @@
 """The settings that every study has. A default is the full-scale value; the report lists whatever differs from it."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, field_validator
 
@@ -53,6 +53,10 @@ class StudySettings(Section):
     """Run the audits that the study declares."""
     threads: PositiveInt = 1
     """Threads for each training job. Results repeat bit for bit only at the same count."""
+
+    def with_mirror(self, mirror: str | None) -> Self:
+        """For a study whose defaults follow where the data comes from. `mirror` is None for simulated data."""
+        return self
 
     def make_heads(self, layer: str, seed: int, resplit: Split | None = None) -> dict[str, Head]:
         grid = {"c": tuple(self.svm.c), "gamma": tuple(self.svm.gamma)}

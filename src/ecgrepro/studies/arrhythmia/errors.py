@@ -5,6 +5,7 @@ from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.tables import SPLITS
 from ecgrepro.studies.arrhythmia import pictures
+from ecgrepro.studies.arrhythmia.plan import clean_twin
 from ecgrepro.studies.arrhythmia.terms import placings_of
 
 
@@ -66,7 +67,7 @@ def noisy(page: Page, results: Results) -> None:
         for protocol in PROTOCOLS
         for percent in settings.noise_percents
         if (after := results.scores(f"noise{percent}", protocol))
-        and (before := results.scores(settings.noise_windows, protocol))
+        and (before := results.scores(clean_twin(settings), protocol))
     }
     note = "Trained and tested with noise, minus without, in points of each true class. Small changes may be chance."
     page.figure("figure8", "Figure 8. What noise changes", figures.differences(pairs, columns=3), note)

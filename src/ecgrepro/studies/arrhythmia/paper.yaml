@@ -21,6 +21,7 @@ scale:
 gaps:
   - {experiments: "noise*", cause: Our noises and their strength are not the paper's, need: the authors' noise, other_contest: true}
   - {experiments: consecutive, cause: The paper's counts do not fit consecutive windows, need: the authors' word on its windows}
+smaller: This side run trains briefly, in batches of 128
 settings:
   amount:
     minutes: only the first {used} minutes of each record
@@ -32,7 +33,9 @@ settings:
     noise_protocols: null
     noise_windows: null
     noise_snr_db: null
+    noise_sweep_db: null
     recorded_noise: null
+    small_side_grids: the noise experiments train for 1.5 of the paper's epochs
   method:
     patience: training stops after {used} epochs without a gain, not {full}
     batch_size: batches of {used}, not {full}

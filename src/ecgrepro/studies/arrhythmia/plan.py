@@ -25,6 +25,8 @@ CLASSES = ("N", "S", "V", "F", "Q")
 DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
 DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
 Placing = Literal["consecutive", "beat"]
+# Preset laptop's training.
+BRIEF = {"epochs": 12, "epoch_size": 36_000, "patience": 5, "batch_size": 128, "decay": (0.75, 500)}
 
 
 class Settings(StudySettings):
@@ -52,10 +54,14 @@ class Settings(StudySettings):
     """Protocols for the noise experiment."""
     noise_windows: Placing = "beat"
     """Which windows the noise experiment uses."""
-    noise_snr_db: Annotated[float, Field(ge=-30, le=60)] = 6
-    """Signal-to-noise ratio of a noisy window."""
+    noise_snr_db: Annotated[float, Field(ge=-30, le=60)] = -18
+    """Signal-to-noise ratio of a noisy window. The paper gives none; near this, ours does as much harm as its."""
+    noise_sweep_db: Distinct[Annotated[int, Field(ge=-40, le=60)]] = [6, -6, -12, -18, -24]
+    """Ratios at which a network is also trained with noise on every window, under `paper`."""
     recorded_noise: bool = False
     """Take wander, muscle and electrode noise from nstdb, in place of synthetic noise."""
+    small_side_grids: bool = False
+    """Train the noise experiments as briefly as preset `laptop` does."""
     export: bool = True
 
     @model_validator(mode="after")
@@ -63,6 +69,20 @@ class Settings(StudySettings):
         if self.noise_percents and self.noise_windows not in self.windows:
             raise ValueError(f"`noise_windows` is {self.noise_windows}, so `windows` must include it; change either")
         return self
+
+
+def sweep_names(settings: Settings) -> dict[float, str]:
+    """The experiment at each ratio, from the mildest down."""
+    if not settings.noise_percents:
+        return {}
+    names: dict[float, str] = {one: f"noise100_at_{one}".replace("-", "minus") for one in settings.noise_sweep_db}
+    names |= {settings.noise_snr_db: "noise100"} if 100 in settings.noise_percents else {}
+    return dict(sorted(names.items(), reverse=True))
+
+
+def clean_twin(settings: Settings) -> str:
+    """The experiment that differs from the noisy ones in nothing but noise."""
+    return f"{settings.noise_windows}_brief" if settings.small_side_grids else settings.noise_windows
 
 
 def plan(settings: Settings, seed: int) -> Plan:
@@ -94,39 +114,43 @@ def plan(settings: Settings, seed: int) -> Plan:
         epoch_size=settings.epoch_size,
     )
 
-    def run(dataset: str, protocol: Protocol) -> Run:
-        clean = dataset in settings.windows
+    side = training.model_copy(update=BRIEF) if settings.small_side_grids else training
+
+    def run(experiment: str, protocol: Protocol) -> Run:
+        clean = experiment in settings.windows
         fit = Fit(
-            dataset=dataset,
+            dataset=experiment.removesuffix("_brief"),
             protocol=protocol,
             split=splits[protocol],
             network=Network(builder="ecgrepro.models.networks.arrhythmia:residual"),
-            candidates=(training,),
+            candidates=(training if clean else side,),
             features=("features",) if clean else (),
             threads=settings.threads,
             seed=seed,
         )
         heads = settings.make_heads("features", seed) if clean else {}
-        return Run(experiment=dataset, fit=fit, heads=heads, export=settings.export and clean)
+        return Run(experiment=experiment, fit=fit, heads=heads, export=settings.export and clean)
 
     datasets: dict[str, DatasetSpec] = {
         placing: Segments(sources=(source,), classes=CLASSES, rate=360, length=360, prepare="median", placing=placing)
         for placing in settings.windows
     }
     runs = [run(placing, protocol) for placing in settings.windows for protocol in splits]
+    noises = {name: (100, decibels) for decibels, name in sweep_names(settings).items()}
+    protocols: dict[str, list[Protocol]] = {name: ["paper"] for name in noises}
     for percent in settings.noise_percents:
-        datasets[f"noise{percent}"] = Noisy(
-            of=settings.noise_windows,
-            percent=percent,
-            snr_db=settings.noise_snr_db,
-            recorded=settings.recorded_noise,
-            seed=seed,
+        noises[f"noise{percent}"] = percent, settings.noise_snr_db
+        protocols |= dict.fromkeys((f"noise{percent}", clean_twin(settings)), settings.noise_protocols)
+    for name, (percent, decibels) in noises.items():
+        datasets[name] = Noisy(
+            of=settings.noise_windows, percent=percent, snr_db=decibels, recorded=settings.recorded_noise, seed=seed
         )
-        runs += [run(f"noise{percent}", protocol) for protocol in settings.noise_protocols]
+    side_names = [name for name in protocols if name not in settings.windows]
     plan = Plan(
         datasets=datasets,
-        runs=tuple(runs),
-        repeated=(*settings.windows, f"noise{min(settings.noise_percents, default=0)}"),
+        runs=(*runs, *(run(name, protocol) for name in side_names for protocol in protocols[name])),
+        repeated=(*settings.windows, clean_twin(settings), "noise20"),  # the paper's claim is about 20%
+        smaller=tuple(side_names) if settings.small_side_grids else (),
     )
     # Other databases have no beat positions here, so only consecutive windows can be audited on them.
     if not (settings.audits and "consecutive" in settings.windows):

@@ -3,12 +3,12 @@
 from typing import Any
 
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.report import conclusions, steps, verdicts
+from ecgrepro.report import conclusions, diagram, steps, verdicts
 from ecgrepro.report.claims import MEAN_SENSITIVITY
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
-from ecgrepro.report.summary import spell
-from ecgrepro.studies.arrhythmia import cohort, errors, speed, tables
+from ecgrepro.studies.arrhythmia import cohort, errors, speed, sweep, tables
+from ecgrepro.studies.arrhythmia.plan import clean_twin
 from ecgrepro.studies.arrhythmia.terms import BALANCED, PRECISIONS, placings_of
 
 # DS1 and DS2 hold only a handful of Q beats, which must not decide a fifth of a mean.
@@ -46,19 +46,10 @@ def _noise_claim(page: Page, results: Results) -> None:
         BALANCED["One-against-rest accuracy"],
         {
             "with noise": results.scores(f"noise{percent}", "paper"),
-            "without": results.scores(settings.noise_windows, "paper"),
+            "without": results.scores(clean_twin(settings), "paper"),
         },
         loses_at_most=loss + verdicts.TOLERANCE_POINTS,
     )
-    if scores := results.scores("noise100", "paper"):
-        ours, theirs = MEAN_SENSITIVITY.estimate(scores), printed["noise"][100][1]
-        strength = (
-            "milder than" if ours.low > theirs else "harsher than" if ours.high < theirs else "perhaps as harsh as"
-        )
-        page.findings.append(
-            f"With noise on every window, mean sensitivity is {spell(ours)} against the paper's {theirs:g}%, so our "
-            f"noise is {strength} its."
-        )
 
 
 def _claims(page: Page, results: Results) -> None:
@@ -88,7 +79,12 @@ def _claims(page: Page, results: Results) -> None:
     _noise_claim(page, results)
 
 
+def _network(page: Page, results: Results) -> None:
+    page.section("The network")
+    diagram.networks(page, "Figure 3. The residual network", {"Float network": results.plan.runs[0]})
+
+
 def write(page: Page, results: Results) -> None:
     parts = (_claims, _headlines, tables.new_patients, cohort.section, tables.by_class, errors.clean, errors.noisy)
-    for part in (*parts, tables.beside_other_work, speed.section):
+    for part in (*parts, sweep.section, tables.beside_other_work, _network, speed.section):
         part(page, results)

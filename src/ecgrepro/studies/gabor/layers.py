@@ -1,11 +1,11 @@
-"""Tables 3 to 5a and Figures 1, 3 and 4: the cohort, the networks and the learned filters."""
+"""Tables 3 to 5a and Figures 1 to 4: the cohort, the networks and the learned filters."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgrepro.report import figures, paper_tables
+from ecgrepro.report import diagram, figures, paper_tables
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED
@@ -40,6 +40,8 @@ def cohort(page: Page, results: Results) -> None:
     page.figure(
         "figure1", "Figure 1. A window of each class", figures.traces(examples, "z-score", columns=len(examples))
     )
+    built_runs = {name: results.runs(network, "paper")[0] for network, name in NETWORKS.items()}
+    diagram.networks(page, "Figure 2. The two networks", built_runs)
     for column, (number, (network, name)) in enumerate(zip(("4", "5a"), NETWORKS.items(), strict=True)):
         built = [
             layer

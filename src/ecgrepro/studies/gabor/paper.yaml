@@ -40,6 +40,13 @@ departures:
   - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.
   - Table 5b's MI and CAD rows seem to be swapped. Each row's precision follows from its sensitivity and specificity only with the other class's count in Table 3. We copy them as printed, and leave them untested.
 
+# accuracy, sensitivity, specificity, precision
+table2:
+  others:
+    "Lih et al. 2020, CNN-LSTM": [98.5, 99.30, 97.89, 97.33]
+    "Acharya et al. 2017, contourlet transform": [99.55]
+  cnn: [99.55, 99.27, 99.67, 98.69]
+  gabor_cnn: [98.74, 98.74, 99.46, 97.50]
 table3:
   - [N, ptbdb, 4703]
   - [N, fantasia, 80000]

@@ -1,4 +1,6 @@
-"""Jahmunah et al.'s claims, Table 5b and Figures 5 to 8, beside ours."""
+"""Jahmunah et al.'s claims, Tables 2 and 5b, and Figures 5 to 8, beside ours."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -131,7 +133,25 @@ def _by_class(page: Page, results: Results) -> None:
         sections.learning_curves(page, f"figure{number}", title, {network: name})
 
 
+def _beside_other_work(page: Page, results: Results) -> None:
+    printed, lines = page.paper["table2"], []
+    means = {title: Metric(METRICS[title]) for title in ("Sensitivity", "Specificity", "Precision")}
+    for network, name in NETWORKS.items():
+        # What the paper calls accuracy is another measure for each network.
+        called = ONE_AGAINST_REST if network == "cnn" else replace(MEAN_SENSITIVITY, called="success_rate")
+        lines.append(
+            Line({"Work": name}, name, {"Accuracy": called} | means, printed[network], sections.both(results, network))
+        )
+    rows = [paper_tables.quoted({"Work": work}, lines[0].metrics, values) for work, values in printed["others"].items()]
+    note = (
+        f"Percent; means over classes{_among(results)}. As in the paper, accuracy is the mean one-against-rest "
+        "accuracy for the CNN, and the mean sensitivity for GaborCNN. Other work is as the paper quotes it."
+    )
+    page.table("table2", "Table 2. Comparison with other work", rows + paper_tables.compared(page, "2", lines), note)
+
+
 def write(page: Page, results: Results) -> None:
-    for part in (_claims, _overfitting, _by_class, infarction.section, _training_time, layers.cohort, layers.filters):
+    parts = (_claims, _overfitting, _by_class, _beside_other_work, infarction.section, _training_time)
+    for part in (*parts, layers.cohort, layers.filters):
         part(page, results)
     data_curve.section(page, results, MEAN_SENSITIVITY, page.paper["table5b"]["gabor_cnn"]["macro"][0])

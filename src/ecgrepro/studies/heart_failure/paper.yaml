@@ -24,11 +24,16 @@ settings:
     draws: "{used} draws of subjects, not {full}"
     epochs: "{used} epochs, not {full}"
     patient_folds: null
+    search.draws: null
+    search.batch_sizes: null
+    search.epochs: null
     svm.c: null
     svm.gamma: null
   method:
     batch_size: batches of {used}, not {full}
     learning_rate: a learning rate of {used}
+# Its text: the SD of accuracy, sensitivity and specificity without the tenth draw
+nine_draws_sd: {CNN: [0.55, 0.42, 0.99], CNN-SVM: [0.47, 0.37, 0.85]}
 svm_gain: 0.02  # points, in its text, once the worst draw is dropped
 protocols:
   paper: Repeated random draws of 9 training, 3 validation and 3 test subjects a class, averaged. It already keeps people apart, but tests some several times and others never.

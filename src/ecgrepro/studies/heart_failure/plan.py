@@ -2,13 +2,22 @@
 
 from typing import Annotated
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import Fit, HeadKind, Network, Plan, Protocol, Run, Segments, Source, Split, Training
 from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, bandwidth_audits, data_curve, narrowed, outside_sources
-from ecgrepro.studies.settings import Distinct, Folds, Minutes, Shares, StudySettings, seconds
+from ecgrepro.studies.settings import Choices, Distinct, Folds, Minutes, Section, Shares, StudySettings, seconds
 
 DATABASE_OF = {"healthy": "nsrdb", "heart_failure": "chfdb"}
+
+
+class Search(Section):
+    draws: NonNegativeInt = 3
+    """Draws of subjects on whose validation part the batch size and epochs are searched; 0 for no search."""
+    batch_sizes: Choices[PositiveInt] = [32, 64, 128, 256]
+    """Batch sizes to search. The paper prints no grid."""
+    epochs: Choices[PositiveInt] = [10, 20, 30, 40]
+    """Epochs to search."""
 
 
 class Settings(StudySettings):
@@ -30,6 +39,7 @@ class Settings(StudySettings):
     """For Adam."""
     data_shares: Shares = [0.125, 0.25, 0.5]
     """Shares of the training samples for the curve of score against data."""
+    search: Search = Search()
     heads: Distinct[HeadKind] = ["svm"]
     export: bool = True
 
@@ -86,13 +96,19 @@ def plan(settings: Settings, seed: int) -> Plan:
         )
         for index in range(settings.patient_folds)
     ]
+    candidates = tuple(
+        training.model_copy(update={"batch_size": size, "epochs": max(settings.search.epochs)})
+        for size in settings.search.batch_sizes
+    )
+    search = [
+        Run(experiment="search", fit=draw.fit.model_copy(update={"candidates": candidates, "features": ()}))
+        for draw in draws[: settings.search.draws]
+    ]
+    plan = Plan(datasets={"windows": windows}, runs=(*draws, *folds, *search), repeated=("cnn",))
     if not settings.audits:
-        return Plan(datasets={"windows": windows}, runs=(*draws, *folds))
+        return plan
     outside = windows.model_copy(update={"sources": outside_sources(300, seed), "classes": OUTSIDE_CLASSES})
     audits = audits_of("cnn", "by_window", "shuffled", "shortcut", "outside") | bandwidth_audits("cnn")
     audits |= data_curve("cnn", "paper", 5, settings.data_shares)
-    return Plan(
-        datasets={"windows": windows, "outside": outside, "narrowed": narrowed("windows")},
-        runs=(*draws, *folds),
-        audits=audits,
-    )
+    datasets = {"windows": windows, "outside": outside, "narrowed": narrowed("windows")}
+    return plan.model_copy(update={"datasets": datasets, "audits": audits})

@@ -1,7 +1,6 @@
-"""Botros et al.'s Tables 2 to 5 and Figure 1, beside ours."""
+"""Botros et al.'s Tables 2 to 5 and Figures 1 to 3, beside ours."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,21 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ecgrepro.physionet.headers import Header
-from ecgrepro.report import conclusions, data_curve, figures, paper_tables, sections, steps
-from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report import conclusions, data_curve, diagram, figures, paper_tables, sections, steps
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
+from ecgrepro.studies.heart_failure import choices
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF
-
-METRICS = {
-    "Accuracy": ACCURACY,
-    "Sensitivity": Metric("sensitivity", "heart_failure", called="sensitivity"),
-    "Specificity": Metric("specificity", "heart_failure", called="specificity"),
-}
-# The paper takes as many windows from each subject. A mirror with short records cannot.
-EQUAL = {name: replace(metric, equal="subjects") for name, metric in METRICS.items()}
-MODELS = {"CNN": ("network", "3"), "CNN-SVM": ("svm", "4")}
+from ecgrepro.studies.heart_failure.terms import EQUAL, METRICS, MODELS
 
 
 def _cohort(results: Results, database: str) -> dict[str, Any]:
@@ -114,7 +105,7 @@ def _claims(page: Page, results: Results) -> None:
 
 
 def _the_papers_tables(page: Page, results: Results) -> None:
-    page.section("The paper's tables and figure")
+    page.section("The paper's tables and figures")
     strips = {
         f"{name.replace('_', ' ').capitalize()}: {title}": strip
         for name, row in results.examples("windows").items()
@@ -123,6 +114,7 @@ def _the_papers_tables(page: Page, results: Results) -> None:
     page.figure(
         "figure1", "Figure 1. Raw ECG of a healthy subject and of a patient", figures.traces(strips, "mV (nominal)")
     )
+    diagram.networks(page, "Figures 2 and 3. The CNN and its hybrid", {"CNN": results.runs("cnn", "paper")[0]})
     rows = []
     for database, published in page.paper["table2"].items():
         rows.append({"Database": database, SOURCE: PUBLISHED, **published})
@@ -147,6 +139,8 @@ def _the_papers_tables(page: Page, results: Results) -> None:
 def write(page: Page, results: Results) -> None:
     _claims(page, results)
     _the_papers_tables(page, results)
+    choices.spread(page, results)
+    choices.search(page, results)
     page.section("A closer look")
     scores = sections.both(results, "cnn")
     page.figure("subjects", "The CNN on each new subject", _by_subject(scores["patient"].frames[0]))

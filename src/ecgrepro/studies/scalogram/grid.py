@@ -16,8 +16,8 @@ from ecgrepro.studies.scalogram import pictures
 from ecgrepro.studies.scalogram.terms import (
     NETWORKS,
     first_split,
-    from_scratch,
     metrics_of,
+    unlike_the_papers,
 )
 
 RIVALS = {"alexnet": "3", "squeezenet": "4"}  # and their tables
@@ -32,7 +32,7 @@ def _cells(page: Page, results: Results, network: str) -> list[Estimate | str]:
             ACCURACY,
             float(printed[network]),
             first_split(results, [cell], network),
-            gaps=from_scratch(results, network),
+            gaps=unlike_the_papers(results, network),
         )
         for cell, printed in page.paper["grid"].items()
     ]
@@ -73,7 +73,7 @@ def _by_class(page: Page, results: Results) -> None:
             metrics["Specificity"] = Metric("specificity", of, judged=False)
             printed = [sensitivity, specificity, precision, f1]
             lines.append(
-                Line({"Model": name, "Class": of}, name, metrics, printed, scores, from_scratch(results, network))
+                Line({"Model": name, "Class": of}, name, metrics, printed, scores, unlike_the_papers(results, network))
             )
     note = (
         "Percent, on one 80:20 split. Published sensitivity and precision are swapped back, and the published "
@@ -85,7 +85,7 @@ def _by_class(page: Page, results: Results) -> None:
 def section(page: Page, results: Results) -> None:
     page.section("Wavelets, lengths and networks")
     grid, ours = page.paper["grid"], {network: _cells(page, results, network) for network in NETWORKS}
-    unlike = {rival: " ".join(f"{gap.cause}." for gap in from_scratch(results, rival)) for rival in RIVALS}
+    unlike = {rival: " ".join(f"{gap.cause}." for gap in unlike_the_papers(results, rival)) for rival in RIVALS}
     for rival in RIVALS:
         _against(page, rival, ours, unlike[rival])
     theirs = {name: [printed[network] for printed in grid.values()] for network, name in NETWORKS.items()}

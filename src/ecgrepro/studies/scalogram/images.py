@@ -1,10 +1,11 @@
-"""Figures 1 and 3 and Table 2: the images and the network."""
+"""Figures 1 and 3 to 5, and Table 2: the images and the network."""
 
-from ecgrepro.report import paper_tables
+from ecgrepro.report import diagram, paper_tables
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.studies.scalogram import pictures
-from ecgrepro.studies.scalogram.plan import BEST, LENGTHS, STFT, WAVELETS
+from ecgrepro.studies.scalogram.plan import BEST, STFT
+from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS
 from ecgrepro.studies.scalogram.terms import BY_IMAGE
 
 
@@ -28,7 +29,9 @@ def section(page: Page, results: Results) -> None:
         pictures.images(panels, len(panels)),
         "Time runs to the right, and frequency up from 0 to 64 Hz. A level line near the top is mains hum.",
     )
-    built = {layer["name"]: layer for layer in results.training(results.runs(BY_IMAGE, "paper")[0])["layers"]}
+    first_run = results.runs(BY_IMAGE, "paper")[0]
+    diagram.networks(page, "Figures 4 and 5. The CNN, and where its heads read it", {"CNN": first_run})
+    built = {layer["name"]: layer for layer in results.training(first_run)["layers"]}
     rows = [
         paper_tables.layer_row(name, {"Output": paper_tables.shape(shape)}, built[name])
         for name, shape in page.paper["table2"].items()

@@ -10,7 +10,7 @@ from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.summary import change_in_words
 from ecgrepro.report.tables import PUBLISHED, SPLITS
 from ecgrepro.studies.scalogram.plan import BEST, SPREAD
-from ecgrepro.studies.scalogram.terms import BY_IMAGE, BY_SUBJECT, MODELS, NEW_IMAGES
+from ecgrepro.studies.scalogram.terms import BY_IMAGE, BY_SUBJECT, MODELS, NEW_IMAGES, side_experiment
 
 SEEN = "Test images that trained the CNN (%)"
 
@@ -68,7 +68,8 @@ def spread_windows(page: Page, results: Results) -> None:
     rows: paper_tables.Rows = []
     for protocol, scheme in zip(PROTOCOLS, ("80_20", "subjects"), strict=True):
         spread = results.scores(f"{SPREAD}_cnn_{scheme}", protocol)
-        runs = results.runs(f"{BEST}_cnn_{scheme}", protocol)[: len(results.runs(f"{SPREAD}_cnn_{scheme}", protocol))]
+        runs = results.runs(side_experiment(results, BEST, scheme), protocol)
+        runs = runs[: len(results.runs(f"{SPREAD}_cnn_{scheme}", protocol))]
         first = results.scores_of(runs)
         assert spread and first
         cell = page.claim("spread", "CNN, windows spread over each record", protocol, ACCURACY, None, spread)

@@ -18,9 +18,16 @@ scale:
   training_samples: 720
   epochs: 30
   epochs_assumed: true
+  others:  # experiments on other data, with what the paper says of their scale
+    "ptb_*": {}
+    "folder_cifar_10_*": {training_samples: 50000, epochs: 30, epochs_assumed: true, test_samples: {usual: 10000}}
+    "folder_*": {}
   test_samples: {usual: 150, "7": 270, "8": 900, "9": 180, "10": 270, "11": 900, "12": 630, leakage: 630}
 gaps:
   - {experiments: "stft*", cause: "Our STFT is not the paper's, and shows mains hum plainly", need: the authors' STFT, other_contest: true}
+  - {experiments: "ptb_*", cause: "The paper does not say which PTB records, leads or images it used", need: the authors' PTB images, other_contest: true}
+  - {experiments: "folder_brain_ct_*", cause: We cannot check that the CT folder is the paper's set and split, need: the authors' split}
+smaller: "This side run has a smaller network than the headline: an eighth of the width, images of 113 pixels, and Adam"
 settings:
   amount:
     records: "{used} records a class, not {full}"
@@ -40,14 +47,22 @@ settings:
     stft_window: null
     alexnet_weights: null
     squeezenet_weights: null
+    squeezenet_from: null
+    pretrained_epochs: null
+    ptb: no run on PTB
+    ptb_records: at most {used} PTB records a class
+    image_folders: null
+    folder_images: null
+    folder_image_size: null
+    small_side_grids: all but the headline CNN's runs have an eighth of its width, images of 113 pixels, and Adam
     svm.c: null
     svm.gamma: null
   method:
     image_size: images of {used} pixels a side, not {full}
     width: the CNN has {used} of the paper's width, so its SVM reads as few features
-    baseline_width: AlexNet and SqueezeNet have {used} of their width
-    optimiser: the optimiser is {used}, not SGD with momentum
-    learning_rate: a learning rate of {used}, not {full}
+    baseline_width: a rival without published weights has {used} of its width
+    optimiser: networks from scratch learn with {used}, not SGD with momentum
+    learning_rate: their learning rate is {used}, not {full}
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
@@ -59,7 +74,9 @@ departures:
   - The amor and morse images are tested against MATLAB's own. We have no MATLAB image for bump or the STFT.
   - Table 2's paddings and sixth pool contradict its output shapes. We follow the shapes.
   - The paper gives no epochs or batch size. We take MATLAB's 30 epochs and L2 factor, and batches of 32. The input's mean is removed by channel, not by pixel.
-  - AlexNet and SqueezeNet train from scratch unless a weights file is named. Our SqueezeNet has no ReLU after its last convolution.
+  - SqueezeNet 1.1 starts from its authors' ImageNet weights, stored in half precision, and all its layers are tuned. Ours has no ReLU after its last convolution. AlexNet trains from scratch, with no verdict, unless a weights file is named.
+  - For PTB the paper only cites other work. We draw the first ten windows of lead II as for the three classes, and balance the classes by weight.
+  - Pictures from a folder are stretched to the network's size, with no augmentation. A folder without train/ and test/ is split 80:20 by picture.
   - The paper gives no SVM settings. We standardise the features, balance the class weights, and search a grid inside the SVM's training images.
   - It does not say what Table 13's plain SVM reads, or how it is split. We give it the pixels and the CNN's 80:20 splits, with C = 10 and gamma = 1 / pixels.
   - Preset laptop's width, image size and learning rate were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
@@ -68,6 +85,12 @@ departures:
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
   - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back. By the same slip its specificity is a negative predictive value, which gets no verdict. Table 6 and Table 13's CNN row have the swap too, but it moves their means by only 0.1 point, so they stay as printed.
 
+# sensitivity, specificity, precision, F1, accuracy
+table14:
+  ptb: [96.42, 94.96, 95, 95.56, 95.6]
+  cifar_10: [83.95, 98.22, 84.10, 83.87, 84]
+  ecg: [96.64, 98.38, 96.54, 96.53, 96.53]
+  brain_ct: [91.95, 94.93, 93.17, 92.53, 92.85]
 table2:
   conv1: [225, 225, 64]
   pool1: [112, 112, 64]

@@ -1,34 +1,15 @@
 """Ozaltin and Yeniay, 2023: three classes from wavelet images, by a 34-layer CNN and a CNN-SVM."""
 
+from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, FilePath, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
-
-from ecgrepro.specs import (
-    DatasetSpec,
-    Fit,
-    Head,
-    HeadKind,
-    Images,
-    Network,
-    Optimiser,
-    Plan,
-    Protocol,
-    Run,
-    Segments,
-    Source,
-    Split,
-    Training,
-    Wavelet,
-)
+from ecgrepro.specs import DatasetSpec, Head, Images, Plan, Protocol, Run, Segments, Source, Split
 from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
-from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
+from ecgrepro.studies.scalogram import other_sets
+from ecgrepro.studies.scalogram.fits import published_weights, random_splits, run_of, subject_folds
+from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS, Settings
 
-Architecture = Literal["cnn", "alexnet", "squeezenet"]
 DATABASE_OF = {"ARR": "mitdb", "CHF": "chfdb", "NSR": "nsrdb"}
-WAVELETS: tuple[Wavelet, ...] = get_args(Wavelet)
-LENGTHS = (360, 500, 1000)
 RATE = 128
 # The paper's best setting. It is fixed here, never picked by our own test scores.
 BEST = "amor500"
@@ -41,63 +22,14 @@ HEAD_LAYERS = ("pool7", "fc8")
 SPARE_SECONDS = 120  # to get past calibration pulses
 
 
-class Settings(StudySettings):
-    records: Annotated[int, Field(ge=3)] = 15
-    """Records a class; both leads of each are used."""
-    windows: Annotated[int, Field(ge=2)] = 10
-    """Consecutive windows from each lead."""
-    image_size: Annotated[int, Field(ge=67, le=227)] = 227
-    """Pixels a side."""
-    spread: bool = True
-    """Also train on windows drawn from each record's first 30 minutes, not only from its start."""
-    stft_window: Annotated[int, Field(ge=8, le=250)] = 64
-    """Samples in the STFT's Kaiser window."""
-    width: Annotated[float, Field(gt=0, le=1)] = 1
-    """Scales the filters and units of the paper's CNN."""
-    baseline_width: Annotated[float, Field(gt=0, le=1)] = 1
-    """The same for AlexNet and SqueezeNet."""
-    wavelets: Choices[Wavelet] = list(WAVELETS)
-    """Wavelets in the grid."""
-    lengths: Choices[int] = list(LENGTHS)
-    """Window lengths in the grid, from 360, 500 and 1000."""
-    networks: Choices[Architecture] = list(get_args(Architecture))
-    """Networks in the grid."""
-    repeats: PositiveInt = 5
-    """Random 80:20 splits, for CWT and for STFT."""
-    repeats_70_30: NonNegativeInt = 5
-    """Random 70:30 splits, for CWT and for STFT."""
-    cwt_folds: Distinct[Folds] = [5, 10]
-    """Cross-validations over CWT images."""
-    stft_folds: Distinct[Folds] = [5, 10]
-    """Cross-validations over STFT images."""
-    patient_folds: Folds = 5
-    """Folds of subjects under `patient`."""
-    epochs: PositiveInt = 30
-    """Passes over the training images. The paper gives none; this is MATLAB's default."""
-    baseline_epochs: PositiveInt = 30
-    """The same for AlexNet and SqueezeNet, which learn more slowly without pretrained weights."""
-    batch_size: PositiveInt = 32
-    """Images a step. The paper gives none."""
-    optimiser: Optimiser = "sgdm"
-    """`sgdm` has momentum 0.95."""
-    learning_rate: PositiveFloat = 0.0001
-    """Constant throughout."""
-    alexnet_weights: FilePath | None = None
-    """Pretrained weights; without them AlexNet trains from scratch."""
-    squeezenet_weights: FilePath | None = None
-    """Pretrained weights; without them SqueezeNet trains from scratch."""
-    heads: Distinct[HeadKind] = ["svm"]
-
-    @model_validator(mode="after")
-    def _lengths_are_the_papers(self) -> Self:
-        if not set(self.lengths) <= set(LENGTHS):
-            raise ValueError(f"`lengths` takes values from {list(LENGTHS)}")
-        return self
+def side_name(settings: Settings, images: str) -> str:
+    """Small side grids have their own copy of the headline's images, so that each contest is between equals."""
+    return f"{images}_small" if settings.small_side_grids and images == BEST else images
 
 
 def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
     """All ten image sets, whatever part of the grid is trained."""
-    needed = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS
+    needed, size = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS, settings.side.image_size
     sources = tuple(
         Source(database=database, label=label, leads="both", records=settings.records, seconds=needed, seed=seed)
         for label, database in DATABASE_OF.items()
@@ -113,16 +45,16 @@ def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
             per_signal=settings.windows,
         )
         for wavelet in WAVELETS:
-            datasets[f"{wavelet}{length}"] = Images(of=f"windows{length}", transform=wavelet, size=settings.image_size)
-    datasets[STFT] = Images(
-        of="windows500", transform="stft", size=settings.image_size, stft_window=settings.stft_window
-    )
+            name = side_name(settings, f"{wavelet}{length}")
+            datasets[name] = Images(of=f"windows{length}", transform=wavelet, size=size)
+    datasets[BEST] = Images(of="windows500", transform="amor", size=settings.image_size)
+    datasets[STFT] = Images(of="windows500", transform="stft", size=size, stft_window=settings.stft_window)
     if settings.spread:
         longer = tuple(source.model_copy(update={"seconds": SPREAD_SECONDS}) for source in sources)
         anywhere = {"sources": longer, "pick": "random", "seed": seed}
         datasets["spread_windows"] = datasets["windows500"].model_copy(update=anywhere)
-        datasets[SPREAD] = datasets[BEST].model_copy(update={"of": "spread_windows"})
-    return datasets
+        datasets[SPREAD] = Images(of="spread_windows", transform="amor", size=size)
+    return datasets | other_sets.datasets(settings, datasets["windows500"], seed)
 
 
 def _heads(settings: Settings, protocol: Protocol, index: int, seed: int) -> dict[str, Head]:
@@ -138,65 +70,50 @@ def _heads(settings: Settings, protocol: Protocol, index: int, seed: int) -> dic
     return heads
 
 
-def plan(settings: Settings, seed: int) -> Plan:
-    training = Training(
-        epochs=settings.epochs,
-        batch_size=settings.batch_size,
-        optimiser=settings.optimiser,
-        learning_rate=settings.learning_rate,
-        momentum=0.95,
-        l2=1e-4,
-    )
-    baseline_training = training.model_copy(update={"epochs": settings.baseline_epochs})
-    weights = {"alexnet": settings.alexnet_weights, "squeezenet": settings.squeezenet_weights}
-    # Keyed by name, so that a run which two tables share is trained once.
-    runs: dict[str, Run] = {}
+def _headline_runs(settings: Settings, seed: int) -> Iterator[Run]:
+    schemes = {"80_20": random_splits(settings.repeats, 0.2, seed), "subjects": subject_folds(settings, seed)}
+    for scheme, splits in schemes.items():
+        for split in splits:
+            run = run_of(settings, BEST, "cnn", scheme, split, HEAD_LAYERS)
+            heads = _heads(settings, run.fit.protocol, split.index, seed)
+            yield run.model_copy(update={"heads": heads, "export": settings.export and split.index == 0})
 
-    def add(images: str, network: str, scheme: str, split: Split) -> None:
-        protocol: Protocol = "patient" if split.method == "subject_folds" else "paper"
-        hybrid = (images, network) == (BEST, "cnn") and scheme in ("80_20", "subjects")
-        fit = Fit(
-            dataset=images,
-            protocol=protocol,
-            split=split,
-            network=Network(
-                builder=f"ecgrepro.models.networks.scalogram:{network}",
-                options={"width": settings.width}
-                if network == "cnn"
-                else {"width": settings.baseline_width, "pretrained": bool(weights[network])},
-                weights=str(weights[network]) if weights.get(network) else None,
-            ),
-            candidates=(training if network == "cnn" else baseline_training,),
-            features=HEAD_LAYERS if hybrid else (),
-            threads=settings.threads,
-            seed=seed,
-        )
-        run = Run(
-            experiment=f"{images}_{network}_{scheme}",
-            fit=fit,
-            heads=_heads(settings, protocol, split.index, seed) if hybrid else {},
-            export=settings.export and hybrid and split.index == 0,
-        )
-        runs[run.name] = run
 
-    for images, fold_counts in ((BEST, settings.cwt_folds), (STFT, settings.stft_folds)):
-        for scheme, test, repeats in (("80_20", 0.2, settings.repeats), ("70_30", 0.3, settings.repeats_70_30)):
-            for index in range(repeats):
-                add(images, "cnn", scheme, Split(method="random_windows", test=test, index=index, seed=seed))
+def _side_runs(settings: Settings, seed: int) -> Iterator[Run]:
+    side, best, first = settings.side, side_name(settings, BEST), random_splits(1, 0.2, seed)[0]
+    for images, fold_counts in ((best, settings.cwt_folds), (STFT, settings.stft_folds)):
+        schemes = {
+            "80_20": random_splits(settings.repeats, 0.2, seed),
+            "70_30": random_splits(settings.repeats_70_30, 0.3, seed),
+        }
         for folds in fold_counts:
-            for index in range(folds):
-                add(images, "cnn", f"{folds}fold", Split(method="window_folds", folds=folds, index=index, seed=seed))
+            splits = [Split(method="window_folds", folds=folds, index=index, seed=seed) for index in range(folds)]
+            schemes[f"{folds}fold"] = splits
+        yield from (run_of(side, images, "cnn", scheme, split) for scheme, own in schemes.items() for split in own)
     for wavelet, length, network in product(settings.wavelets, settings.lengths, settings.networks):
-        add(f"{wavelet}{length}", network, "80_20", Split(method="random_windows", test=0.2, seed=seed))
-    for images in (BEST, SPREAD) if settings.spread else (BEST,):
-        add(images, "cnn", "80_20", Split(method="random_windows", test=0.2, seed=seed))
-        for index in range(folds := settings.patient_folds):
-            add(images, "cnn", "subjects", Split(method="subject_folds", folds=folds, index=index, seed=seed))
+        yield run_of(side, side_name(settings, f"{wavelet}{length}"), network, "80_20", first)
+    for images in (best, *[SPREAD] * settings.spread):
+        yield run_of(side, images, "cnn", "80_20", first)
+        yield from (run_of(side, images, "cnn", "subjects", split) for split in subject_folds(settings, seed))
+    yield from other_sets.runs(side, seed)
+
+
+def plan(settings: Settings, seed: int) -> Plan:
+    headline = {run.name: run for run in _headline_runs(settings, seed)}
+    # By name, so that a run which two tables share is trained once.
+    side = {run.name: run for run in _side_runs(settings, seed) if run.name not in headline}
     datasets, audits = _datasets(settings, seed), {}
     if settings.audits:
         outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES}
         datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
         datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
-        audits = audits_of(f"{BEST}_cnn_subjects", "shuffled", "shortcut", "outside", windows="windows500")
-    headlines = (f"{BEST}_cnn_80_20", f"{BEST}_cnn_subjects")
-    return Plan(datasets=datasets, runs=tuple(runs.values()), audits=audits, repeated=headlines)
+        audits = audits_of(f"{side_name(settings, BEST)}_cnn_subjects", "shuffled")
+        audits |= audits_of(f"{BEST}_cnn_subjects", "shortcut", "outside", windows="windows500")
+    return Plan(
+        datasets=datasets,
+        runs=(*headline.values(), *side.values()),
+        audits=audits,
+        repeated=tuple({run.experiment: None for run in headline.values()}),
+        smaller=tuple({run.experiment: None for run in side.values() if settings.small_side_grids}),
+        weights=dict(filter(None, (published_weights(settings, network) for network in settings.networks))),
+    )

@@ -6,9 +6,17 @@ from ecgrepro.report import conclusions, steps
 from ecgrepro.report.claims import ACCURACY
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
-from ecgrepro.studies.scalogram import grid, images, leakage, tables
-from ecgrepro.studies.scalogram.plan import STFT
-from ecgrepro.studies.scalogram.terms import BY_IMAGE, NETWORKS, NEW_IMAGES, both, first_split, from_scratch
+from ecgrepro.studies.scalogram import elsewhere, grid, images, leakage, tables
+from ecgrepro.studies.scalogram.plan import BEST, STFT
+from ecgrepro.studies.scalogram.terms import (
+    BY_IMAGE,
+    NETWORKS,
+    NEW_IMAGES,
+    both,
+    first_split,
+    side_experiment,
+    unlike_the_papers,
+)
 
 
 def _levels(page: Page, results: Results) -> None:
@@ -33,7 +41,7 @@ def _contests(page: Page, results: Results) -> None:
     conclusions.contest(page, f"The SVM head helps, by {gain:.1f} points.", ACCURACY, sides, gains=gain)
     stft = results.runs(f"{STFT}_cnn_80_20", "paper")
     sides = {
-        "with CWT": results.scores_of(results.runs(BY_IMAGE, "paper")[: len(stft)]),
+        "with CWT": results.scores_of(results.runs(side_experiment(results, BEST, "80_20"), "paper")[: len(stft)]),
         "with STFT": results.scores_of(stft),
     }
     gain = printed["table6"]["mean"][-1] - printed["table9"]["mean"][-1]
@@ -44,10 +52,10 @@ def _contests(page: Page, results: Results) -> None:
         gain = float(np.mean([cell["cnn"] - cell[rival] for cell in printed["grid"].values()]))
         sides = {f"for {NETWORKS[network]}": first_split(results, cells, network) for network in ("cnn", rival)}
         claim = f"The CNN beats {NETWORKS[rival]}, by {gain:.1f} points over nine image sets."
-        conclusions.contest(page, claim, ACCURACY, sides, gains=gain, gaps=from_scratch(results, rival))
+        conclusions.contest(page, claim, ACCURACY, sides, gains=gain, gaps=unlike_the_papers(results, rival))
 
 
 def write(page: Page, results: Results) -> None:
     parts = (_levels, _contests, leakage.closing_each_leak, leakage.spread_windows, images.section, grid.section)
-    for part in (*parts, tables.splits, tables.hybrids):
+    for part in (*parts, tables.splits, tables.hybrids, elsewhere.section):
         part(page, results)

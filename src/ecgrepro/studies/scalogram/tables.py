@@ -8,7 +8,7 @@ from ecgrepro.report.paper_tables import Line
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE
 from ecgrepro.studies.scalogram.plan import BEST, STFT
-from ecgrepro.studies.scalogram.terms import BY_IMAGE, BY_SUBJECT, MODELS, both, metrics_of
+from ecgrepro.studies.scalogram.terms import BY_IMAGE, BY_SUBJECT, MODELS, both, metrics_of, side_experiment
 
 MEANS = "Percent; means over classes."
 KINDS = {"CWT": (BEST, 6), "STFT": (STFT, 9)}  # the image set, and the first of its three tables
@@ -16,7 +16,8 @@ KINDS = {"CWT": (BEST, 6), "STFT": (STFT, 9)}  # the image set, and the first of
 
 def _repeats(page: Page, results: Results, number: int, kind: str, scheme: str) -> None:
     images, published, metrics = KINDS[kind][0], page.paper[f"table{number}"], metrics_of()
-    scores = results.scores(f"{images}_cnn_{scheme}", "paper")
+    headline = (images, scheme) == (BEST, "80_20")
+    scores = results.scores(BY_IMAGE if headline else side_experiment(results, images, scheme), "paper")
     means = [
         page.claim(str(number), f"CNN {images} {scheme}", "paper", metric, float(mean), scores, printed_runs=runs)
         for metric, mean, *runs in zip(metrics.values(), published["mean"], *published["repeats"], strict=True)
@@ -40,7 +41,7 @@ def _folds(page: Page, results: Results, number: int, kind: str) -> None:
             f"CNN {images} {folds}-fold",
             metrics_of(),
             published.get(folds),
-            {"paper": results.scores(f"{images}_cnn_{folds}fold", "paper")},
+            {"paper": results.scores(side_experiment(results, images, f"{folds}fold"), "paper")},
         )
         for folds in sorted({*published, *getattr(results.settings, f"{kind.lower()}_folds")})
     ]

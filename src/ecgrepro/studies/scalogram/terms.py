@@ -6,7 +6,8 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.results import Results
 from ecgrepro.report.verdicts import Gap
-from ecgrepro.studies.scalogram.plan import BEST
+from ecgrepro.studies.scalogram.fits import network_of
+from ecgrepro.studies.scalogram.plan import BEST, side_name
 
 NETWORKS = {"cnn": "CNN", "alexnet": "AlexNet", "squeezenet": "SqueezeNet"}
 MODELS = {
@@ -28,13 +29,23 @@ def both(results: Results, model: str) -> dict[str, Scores | None]:
     return {"paper": results.scores(BY_IMAGE, "paper", model), "patient": results.scores(BY_SUBJECT, "patient", model)}
 
 
+def side_experiment(results: Results, images: str, scheme: str, network: str = "cnn") -> str:
+    return f"{side_name(results.settings, images)}_{network}_{scheme}"
+
+
 def first_split(results: Results, cells: Sequence[str], network: str) -> Scores | None:
     """The grid trains each network once on each image set."""
-    return results.scores_of([run for cell in cells for run in results.runs(f"{cell}_{network}_80_20", "paper")[:1]])
+    runs = (results.runs(side_experiment(results, cell, "80_20", network), "paper")[:1] for cell in cells)
+    return results.scores_of([run for own in runs for run in own])
 
 
-def from_scratch(results: Results, network: str) -> list[Gap]:
-    if network == "cnn" or getattr(results.settings, f"{network}_weights"):
+def unlike_the_papers(results: Results, network: str) -> list[Gap]:
+    if network == "alexnet" and results.settings.torchvision_alexnet:
+        return [
+            Gap("Our AlexNet is torchvision's variant, where MATLAB has the original", "MATLAB's weights as an .npz")
+        ]
+    if network == "cnn" or network_of(results.settings, network).weights:
         return []
     cause = f"{NETWORKS[network]} was trained from scratch, where the paper's is pretrained"
-    return [Gap(cause, f"a file for {network}_weights", other_contest=True)]
+    need = "a file for alexnet_weights" if network == "alexnet" else "the setting squeezenet_from"
+    return [Gap(cause, need, other_contest=True)]

@@ -1,11 +1,11 @@
-"""Bassiouni et al.'s Tables 1 to 5 and Figures 3 and 4, beside ours."""
+"""Bassiouni et al.'s Tables 1 to 5 and Figures 2 to 4, beside ours."""
 
 from typing import Any
 
 import numpy as np
 
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.report import conclusions, data_curve, figures, paper_tables, sections, steps
+from ecgrepro.report import conclusions, data_curve, diagram, figures, paper_tables, sections, steps
 from ecgrepro.report.claims import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
@@ -146,6 +146,7 @@ def _training(page: Page, results: Results) -> None:
 
 def _network(page: Page, results: Results) -> None:
     page.section("Network and strips")
+    diagram.networks(page, "Figure 2. The network and its heads", {"CNN": results.runs("cnn", "paper")[0]})
     layers = results.training(results.runs("cnn", "paper")[0])["layers"]
     built = [layer for layer in layers if layer["kind"] not in ("InputLayer", "Normalization")]
     rows = [
