@@ -9,7 +9,7 @@ demo: install
 	@echo "Open $(CURDIR)/reports/demo/index.html"
 
 test: install
-	.venv/bin/pytest
+	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
 install: .venv/installed
 

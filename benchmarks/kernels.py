@@ -67,4 +67,4 @@ def wavelet(_folder: Path, _mirror: str, repeats: int) -> list[Timing]:
         times[name].append(microseconds(name, batches[name]))
     ours = times.pop("ecgrepro")
     rival = min(times, key=lambda name: median(times[name]))
-    return [Timing(f"Wavelet transform, {len(scales)} scales, against {rival}", 2, "µs", times[rival], ours)]
+    return [Timing(f"Wavelet transform, {len(scales)} scales, against {rival}", 2.5, "µs", times[rival], ours)]

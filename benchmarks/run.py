@@ -9,7 +9,7 @@ from pathlib import Path
 
 import kernels
 import memory
-from timing import Timing
+from timing import Timing, python
 
 import workflow
 from ecgrepro import machine
@@ -32,7 +32,7 @@ def row(timing: Timing) -> str:
     ours = f"{spread(timing.ours, '.3g')} {timing.unit}"
     if ratios:
         cells = [f"{spread(timing.baseline, '.3g')} {timing.unit}", ours, spread(ratios, ".2f")]
-        aim, met = f"{timing.aim:g}×", statistics.median(ratios) >= timing.aim
+        aim, met = f"{timing.aim:.3g}×", statistics.median(ratios) >= timing.aim
     else:
         cells, aim, met = ["", ours, ""], f"{timing.aim:g} {timing.unit}", statistics.median(timing.ours) <= timing.aim
     verdict = f"{aim}, {'met' if met else 'MISSED'}" if timing.aim else ""
@@ -40,11 +40,12 @@ def row(timing: Timing) -> str:
 
 
 def main() -> None:
-    names = [*TIMED, "memory"]
+    names = [*TIMED, "memory", "estimate"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--mirror", default="physionet", help="for the training benchmarks; `simulated` needs no data")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--preset", default="workstation", help="whose cost `estimate` works out")
     options = parser.parse_args()
     if set(options.names) - set(names) or options.repeats < 1:
         parser.error(f"choose from {', '.join(names)}, with at least one repeat")
@@ -62,6 +63,10 @@ def main() -> None:
             print("\n| Job | Peak GB | Limit |\n|---|---|---|", flush=True)
             for line in memory.rows(Path(scratch, "memory")):
                 print(line, flush=True)
+        if "estimate" in chosen and mirror != "simulated":
+            print(f"\n| Preset {options.preset} | Networks | Samples a second | Core-hours |\n|---|---|---|---|")
+            # In a process of its own, since TensorFlow's number of threads can be set only once.
+            print(python(Path(scratch), Path(__file__).with_name("estimate.py"), mirror, options.preset), end="")
 
 
 if __name__ == "__main__":

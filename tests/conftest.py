@@ -32,6 +32,11 @@ def matlab_images():
 
 
 @pytest.fixture(scope="session")
+def squeezenet_files():
+    return _folder_named_by("ECGREPRO_SQUEEZENET", "SqueezeNet's published weights")
+
+
+@pytest.fixture(scope="session")
 def simulated_mirror(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mirror")
     simulate(folder, seed=0)

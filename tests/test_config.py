@@ -26,7 +26,7 @@ def test_top_level_beats_preset_beats_default():
         ({"heart_failure": {"epochs": 0}}, "`heart_failure.epochs` is 0. Input should be greater than 0"),
         ({"heart_failure": {"learning_rate": "nan"}}, "`heart_failure.learning_rate` is 'nan'"),
         ({"heart_failure": 3}, "`heart_failure` is 3, but should be a block"),
-        ({"preset": "labtop"}, "`preset` is 'labtop'. Input should be 'demo', 'laptop' or 'paper'"),
+        ({"preset": "labtop"}, "`preset` is 'labtop'. Input should be 'demo', 'laptop', 'workstation' or 'paper'"),
         (
             {"presets": {"paper": {"gabor": {"fold": 3}}}},
             "`presets.paper.gabor.fold` is not a setting. Did you mean `folds`?",
@@ -52,10 +52,8 @@ def test_every_setting_of_a_study_is_used(study):
 
 def test_the_paper_scale_has_the_whole_scalogram_grid_and_trains_shared_runs_once():
     runs = plan_of("scalogram").runs
-    assert (
-        len({run.experiment for run in runs if run.experiment.endswith("80_20") and "stft" not in run.experiment}) == 27
-    )
-    assert len(runs) == len({run.fit.model_dump_json() for run in runs}) == 26 + 2 * (5 + 5 + 5 + 10) + 5
+    assert len({run.experiment for run in runs if re.fullmatch(r"(amor|bump|morse).*80_20", run.experiment)}) == 27
+    assert len(runs) == len({run.fit.model_dump_json() for run in runs}) == 26 + 2 * (5 + 5 + 5 + 10) + 5 + 2 * (1 + 5)
 
 
 @pytest.mark.parametrize("study", ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record", "beats"])
@@ -65,3 +63,30 @@ def test_more_trainings_add_seeds_and_leave_the_splits_and_the_first_training_al
     assert thrice[: len(once)] == once
     assert len({run.name for run in thrice}) == len({run.fit.model_dump_json() for run in thrice}) > len(once)
     assert {run.fit.split for run in thrice} == {run.fit.split for run in once}
+
+
+@pytest.mark.parametrize("study", ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record"])
+def test_workstation_trains_headlines_as_published_and_leaves_no_side_experiment_out(study):
+    declaration = studies.declaration(study)
+    full, ours, laptop = (
+        whole_plan(declaration, resolve(SHIPPED | {"preset": preset}).settings(study), 0)
+        for preset in ("paper", "workstation", "laptop")
+    )
+
+    def method(plan, run):
+        return run.fit.network, run.fit.candidates, plan.datasets[run.fit.dataset]
+
+    def experiments(plan):
+        return {(re.sub("_small|_brief", "", run.experiment), run.fit.protocol): run for run in reversed(plan.runs)}
+
+    assert set(experiments(ours)) == set(experiments(full))
+    for run in ours.runs:
+        key = re.sub("_small|_brief", "", run.experiment), run.fit.protocol
+        if run.experiment not in ours.smaller:
+            assert method(ours, run) == method(full, experiments(full)[key])
+        elif key in experiments(laptop) and not run.fit.network.weights:
+            assert method(ours, run) == method(laptop, experiments(laptop)[key])
+    for protocol in ("paper", "patient"):
+        first = next(run for run in ours.runs if run.fit.protocol == protocol and run.experiment not in ours.smaller)
+        runs = ours.runs_of(first.experiment, protocol)
+        assert len(runs) >= 3 * (first.fit.split.folds if first.fit.split.method == "subject_folds" else 1)

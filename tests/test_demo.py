@@ -14,15 +14,32 @@ from sklearn import metrics
 from ecgrepro.cli import main
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.pipeline.reporting import results_of
+from ecgrepro.report import verdicts
 from ecgrepro.report.page import Page
+from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
 
 TABLES_AND_FIGURES = {
     "heart_failure": ("2 3 4 5", "1"),
     "arrhythmia": ("1 2 3_beat 3_consecutive 5", "2 5 6 7 8 9"),
-    "scalogram": ("2 3 4 5 6 7 8 9 10 11 12 13 15", "1 3 6 7 8 9"),
-    "gabor": ("3 4 5a 5b_cnn 5b_gabor_cnn", "1 3 4 5 6 7 8"),
+    "scalogram": ("2 3 4 5 6 7 8 9 10 11 12 13 14 15", "1 3 6 7 8 9"),
+    "gabor": ("2 3 4 5a 5b_cnn 5b_gabor_cnn", "1 3 4 5 6 7 8"),
     "whole_record": ("1 2 3 4 5", "3 4"),
+}
+OTHER_TABLES = {
+    "heart_failure": "search spread audit_bandwidth data_curve",
+    "arrhythmia": "noise_sweep",
+    "gabor": "infarction audit_bandwidth",
+}
+# Each study's main network, with the protocol that it is tested under.
+LEARNERS = {
+    "arrhythmia": ("beat", "paper"),
+    "beats": ("ds2", "patient"),
+    "gabor": ("gabor_cnn", "paper"),
+    "heart_failure": ("cnn", "patient"),
+    "scalogram": ("amor500_cnn_80_20", "paper"),
+    "sturdy_heart_failure": ("sturdy", "patient"),
+    "whole_record": ("cnn", "patient"),
 }
 
 
@@ -44,6 +61,8 @@ def claims(demo):
 def test_each_paper_has_its_tables_and_figures(demo, study):
     folder, (tables, figures) = demo / f"reports/demo/{study}", TABLES_AND_FIGURES[study]
     wanted = [f"tables/table{number}.{kind}" for number in tables.split() for kind in ("csv", "tex")]
+    wanted += ["figures/network.png", "figures/steps.png"]
+    wanted += [f"tables/{name}.csv" for name in OTHER_TABLES.get(study, "").split()]
     assert [
         name for name in wanted + [f"figures/figure{n}.png" for n in figures.split()] if not (folder / name).exists()
     ] == []
@@ -68,7 +87,7 @@ def test_pages_work_offline(demo):
 def test_claims_follow_from_the_stored_predictions(demo, claims):
     assert (
         ",".join(claims.columns)
-        == "study,table,model,protocol,metric,published,measured,ci_low,ci_high,subjects,verdict,caveats"
+        == "study,table,model,protocol,metric,published,measured,ci_low,ci_high,subjects,verdict,caveats,trainings,reason"
     )
     files = (demo / "results/demo/heart_failure/runs").glob("patient-*/predictions/svm.csv")
     test = pd.concat(pd.read_csv(path, skiprows=1) for path in files).query("part == 'test'")
@@ -131,7 +150,33 @@ def test_predict_takes_every_export_of_the_run(demo):
 def test_each_paper_is_put_to_a_new_recorder(demo):
     for study in TABLES_AND_FIGURES:
         summary = json.loads((demo / f"reports/demo/{study}/summary.json").read_text())
-        assert summary["headlines"][-1]["recorder"], study
+        new = [headline for headline in summary["headlines"] if headline["recorder"]]
+        assert new, study
+        assert all(headline["patient"] for headline in new), "a familiar recorder must stand beside each"
+
+
+@pytest.mark.parametrize("study", list(LEARNERS))
+def test_every_study_beats_chance_by_a_margin(demo, study):
+    experiment, protocol = LEARNERS[study]
+    files = demo.glob(f"results/demo/{study}/runs/{protocol}-{experiment}-*/predictions/network.csv")
+    test = pd.concat(pd.read_csv(path, skiprows=1) for path in files).query("part == 'test'")
+    found = test.eval("label == predicted").groupby(test["label"]).mean()
+    print(f"{study}: {found.mean():.2f} over {len(found)} classes")
+    assert found.mean() > 1 / len(found) + 0.2
+
+
+def test_every_headline_is_a_row_in_claims(demo, claims):
+    for study in LEARNERS:
+        headlines = json.loads((demo / f"reports/demo/{study}/summary.json").read_text())["headlines"]
+        shown = [row[test][0] for row in headlines for test in ("paper", "patient", "recorder") if row[test]]
+        assert shown
+        listed = claims.query(f"study == '{study}' and table == 'headline'")["measured"]
+        np.testing.assert_allclose(listed, shown, atol=1e-3)
+
+
+def test_a_set_that_was_not_supplied_says_how_to_supply_it(demo):
+    notes = pd.read_csv(demo / "reports/demo/scalogram/tables/table14.csv", index_col="Set")["Note"]
+    assert "scalogram.image_folders.brain_ct" in notes["Brain CT"]
 
 
 def test_the_published_copy_is_whole_and_says_simulated(demo):
@@ -149,11 +194,18 @@ def test_no_verdict_hangs_on_class_shares_or_on_our_own_noise(demo, monkeypatch)
     monkeypatch.chdir(demo)
     results = results_of(json.loads((demo / "reports/demo/arrhythmia/summary.json").read_text())["request"])
     page = Page(results, demo / "scratch")
-    page.comparable = True
+    page.simulated = False
     monkeypatch.setattr(page, "figure", lambda *_: None)
-    monkeypatch.setattr(arrhythmia_report.pictures, "embeddings", lambda _: None)
+    monkeypatch.setattr(pictures, "embeddings", lambda _: None)
     arrhythmia_report.write(page, results)
-    judged = pd.DataFrame(page.claims).query("verdict != ''")
+    claims = pd.DataFrame(page.claims)
+    assert set(claims["verdict"]) <= {"", "agrees", "untested"}, "three epochs and one training refute nothing"
+    assert claims.query("verdict == 'untested'")["reason"].str.contains("core-hours|No run would").all()
+    # The rule's other conditions are tested on their own. Here every figure is made to match.
+    monkeypatch.setattr(verdicts, "TOLERANCE_POINTS", 100)
+    page.claims.clear()
+    arrhythmia_report.write(page, results)
+    judged = pd.DataFrame(page.claims).query("verdict == 'agrees'")
     assert judged["metric"].str.contains("^sensitivity|equal_classes$").all()
     assert "one_vs_rest_accuracy_macro_equal_classes" in set(judged["metric"])
     assert not judged["model"].str.contains("noise").any()

@@ -9,6 +9,8 @@ from sklearn import metrics
 
 from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.evaluation.significance import wilcoxon
+from ecgrepro.studies.arrhythmia.sweep import crossing
+from ecgrepro.studies.heart_failure.choices import without_worst
 
 
 def frame(labels, predicted, subjects=None, classes="abc"):
@@ -120,3 +122,16 @@ def test_the_printed_accuracies_give_the_printed_wilcoxon_results(rival):
 def test_copied_rows_average_to_the_copied_means(study, table, rows):
     published = paper(study)[table]
     np.testing.assert_allclose(np.mean(published[rows], axis=0), published["mean"], atol=0.011)
+
+
+def test_heart_failures_printed_draws_give_its_printed_spread():
+    published = paper("heart_failure")
+    draws = without_worst(
+        {"CNN": np.array(published["table3"]["folds"]), "CNN-SVM": np.array(published["table4"]["folds"])}
+    )
+    for name, own in draws.items():
+        assert own.std(axis=0, ddof=1) == pytest.approx(published["nine_draws_sd"][name], abs=0.011)
+
+
+def test_the_sweep_finds_where_a_figure_falls_and_does_not_extrapolate():
+    assert [crossing([6, -6, -18], [90, 80, 60], target) for target in (85, 65, 50, 95)] == [0, -15, None, None]

@@ -15,6 +15,7 @@ from sklearn.utils.class_weight import compute_class_weight
 from ecgrepro.datasets.dataset import write_dataset
 from ecgrepro.errors import UserError
 from ecgrepro.evaluation.predictions import read_predictions
+from ecgrepro.export import firmware
 from ecgrepro.export.card import write_card
 from ecgrepro.export.convert import convert, export
 from ecgrepro.inference.benchmark import count_arithmetic
@@ -187,7 +188,7 @@ def test_a_head_cannot_resplit_onto_the_networks_subjects(trained):
 
 
 def test_export_is_integer_throughout_and_its_card_is_enough_to_use_it(dataset, lite):
-    model, card = LiteModel.load(lite["int8"]), read_json(lite["card"], "card")
+    model, card = LiteModel.load(lite["int8"], as_device=True), read_json(lite["card"], "card")
     assert {detail["dtype"] for detail in model.interpreter.get_tensor_details()} <= {np.int8, np.int32}
     assert card["scores_percent"]["agreement"] > 95
     assert "SIMULATED" in card["notice"]
@@ -247,15 +248,20 @@ def test_every_studys_network_exports_and_runs_on_tflite_micro(name, shape, opti
     )
     model, x = (
         build(network(name).model_copy(update={"options": options}), shape, 5, 0),
-        np.random.default_rng(0).normal(size=(8, *shape)),
+        np.random.default_rng(0).normal(size=(24, *shape)),
     )
-    ours = LiteModel(convert(model, x))
-    np.testing.assert_allclose(ours.predict(x), runtime.forward(model)(x, np.arange(8)), atol=0.05)
-    device = micro.Interpreter.from_bytes(ours.content, arena_size=2_000_000)
-    device.set_input(ours.encode(x[0]), 0)
-    device.invoke()
-    np.testing.assert_allclose(device.get_output(0)[0].astype(int), ours.invoke(ours.encode(x[0])), atol=6)
+    ours = LiteModel(convert(model, x), as_device=True)
+    np.testing.assert_allclose(ours.predict(x), runtime.forward(model)(x, np.arange(len(x))), atol=0.05)
+    device, steps = micro.Interpreter.from_bytes(ours.content, arena_size=firmware.arena_bytes(ours.content)), []
+    for window in map(ours.encode, x):
+        device.set_input(window, 0)
+        device.invoke()
+        steps.append(np.abs(device.get_output(0)[0].astype(int) - ours.invoke(window)).max())
+    assert max(steps) <= 1
+    assert np.count_nonzero(steps) <= 2
     if name.startswith("arrhythmia"):
         assert len(ours.content) <= 95_000
+        assert firmware.needs(ours.content)["arena_bytes"] == pytest.approx(43_312, rel=0.02)
+        assert {"ADD", "CONV_2D", "FULLY_CONNECTED", "MAX_POOL_2D", "SOFTMAX"} <= set(firmware.operations(ours.content))
         by_hand = 356 * 32 * 5 + 2 * 32 * 32 * 5 * (356 + 176 + 86 + 41 + 19) + 256 * 32 + 32 * 5
         assert count_arithmetic(ours.content)["multiply_accumulates"] == by_hand

@@ -8,6 +8,7 @@ import pandas as pd
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
 from ecgrepro.evaluation.scores import Scores
+from ecgrepro.export import firmware
 from ecgrepro.files import PathLike, sha256, write_text
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.store import read_arrays, read_json, write_json
@@ -50,7 +51,7 @@ def _people(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs: Mapping[str, PathLike]) -> None:
-    model, dataset = LiteModel.load(inputs["int8"]), Dataset.open(inputs["dataset"])
+    model, dataset = LiteModel.load(inputs["int8"], as_device=True), Dataset.open(inputs["dataset"])
     _, parts = read_arrays(inputs["split"], "split")
     scored = {name: parts[name] for name in ("test", "overlap", "extra")}
     predictions = predict_parts(dataset, scored, lambda rows: model.predict(dataset.inputs[rows]), parts["train"])
@@ -63,6 +64,7 @@ def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs
         "simulated": meta["simulated"],
         "sha256": sha256(inputs["int8"]),
         "bytes": len(model.content),
+        "firmware": firmware.needs(model.content),
         "classes": dataset.classes,
         "input": {
             "rate_hz": meta["rate"],
@@ -80,6 +82,7 @@ def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs
         "test_data": _people(int8),
         "test_subjects_also_trained_on": len(set(int8["subject"]) & set(dataset.table["subject"].iloc[parts["train"]])),
         "calibration": read_json(inputs["calibration"], "calibration"),
+        "scored_with": "LiteRT's reference kernels, which rescale as TensorFlow Lite Micro does",
         "scores_percent": {
             "int8": _scores(int8),
             "float": _scores(exact),

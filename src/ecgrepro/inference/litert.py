@@ -3,25 +3,29 @@
 from pathlib import Path
 
 import numpy as np
-from ai_edge_litert.interpreter import Interpreter
+from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike
 
 
 class LiteModel:
-    """Takes and gives floats, whether the file is float or int8."""
+    """Takes and gives floats, whether the file is float or int8.
 
-    def __init__(self, content: bytes) -> None:
-        self.content = content
-        self.interpreter = Interpreter(model_content=content, num_threads=1)
+    LiteRT's default kernels rescale in float. `as_device` takes its slow reference kernels, which rescale in fixed
+    point as a microcontroller does.
+    """
+
+    def __init__(self, content: bytes, as_device: bool = False) -> None:
+        self.content, kernels = content, OpResolverType.BUILTIN_REF if as_device else OpResolverType.AUTO
+        self.interpreter = Interpreter(model_content=content, num_threads=1, experimental_op_resolver_type=kernels)
         self.interpreter.allocate_tensors()
         self.input, self.output = self.interpreter.get_input_details()[0], self.interpreter.get_output_details()[0]
 
     @classmethod
-    def load(cls, path: PathLike) -> "LiteModel":
+    def load(cls, path: PathLike, as_device: bool = False) -> "LiteModel":
         try:
-            return cls(Path(path).read_bytes())
+            return cls(Path(path).read_bytes(), as_device)
         except (ValueError, RuntimeError) as error:
             raise UserError(f"{path} is not a whole .tflite model ({error}). Export or copy it again.") from error
 

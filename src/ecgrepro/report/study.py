@@ -8,7 +8,7 @@ import yaml
 
 from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.files import PathLike, atomic, write_text
-from ecgrepro.report import caveats, sections, steps, verdicts
+from ecgrepro.report import caveats, exports, sections, steps, verdicts
 from ecgrepro.report.audits import audit_section
 from ecgrepro.report.html import render
 from ecgrepro.report.page import Page
@@ -22,7 +22,7 @@ from ecgrepro.store import write_json
 def write_study_report(results: Results, write: Callable[[Page, Results], None], page_path: PathLike) -> None:
     with atomic(Path(page_path).parent) as folder:
         page = Page(results, folder)
-        for fill in (write, audit_section, steps.section, sections.every_model, sections.exports, sections.data):
+        for fill in (write, audit_section, steps.section, sections.every_model, exports.section, sections.data):
             fill(page, results)
         coverage, origin = caveats.coverage(results, with_audits=True), provenance(results)
         summary = {
