@@ -85,10 +85,8 @@ def test_pages_work_offline(demo):
 
 
 def test_claims_follow_from_the_stored_predictions(demo, claims):
-    assert (
-        ",".join(claims.columns)
-        == "study,table,model,protocol,metric,published,measured,ci_low,ci_high,subjects,verdict,caveats,trainings,reason"
-    )
+    released = "study,table,model,protocol,metric,published,measured,ci_low,ci_high,subjects,verdict,caveats"
+    assert ",".join(claims.columns) == f"{released},trainings,reason"
     files = (demo / "results/demo/heart_failure/runs").glob("patient-*/predictions/svm.csv")
     test = pd.concat(pd.read_csv(path, skiprows=1) for path in files).query("part == 'test'")
     ours = claims.query("study == 'heart_failure' and table == '4' and protocol == 'patient'").set_index("metric")

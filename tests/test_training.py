@@ -15,7 +15,7 @@ from sklearn.utils.class_weight import compute_class_weight
 from ecgrepro.datasets.dataset import write_dataset
 from ecgrepro.errors import UserError
 from ecgrepro.evaluation.predictions import read_predictions
-from ecgrepro.export import firmware
+from ecgrepro.export import adjusting, firmware
 from ecgrepro.export.card import write_card
 from ecgrepro.export.convert import convert, export
 from ecgrepro.inference.benchmark import count_arithmetic
@@ -265,3 +265,27 @@ def test_every_studys_network_exports_and_runs_on_tflite_micro(name, shape, opti
         assert {"ADD", "CONV_2D", "FULLY_CONNECTED", "MAX_POOL_2D", "SOFTMAX"} <= set(firmware.operations(ours.content))
         by_hand = 356 * 32 * 5 + 2 * 32 * 32 * 5 * (356 + 176 + 86 + 41 + 19) + 256 * 32 + 32 * 5
         assert count_arithmetic(ours.content)["multiply_accumulates"] == by_hand
+
+
+@pytest.mark.parametrize(("name", "length"), [("arrhythmia:residual", 360), ("whole_record:cnn", 1024)])
+def test_an_export_in_millivolts_follows_float_on_a_taller_patient(name, length):
+    model = build(network(name), (length, 1), 5, 0)
+    x = np.random.default_rng(0).uniform(-1, 1, (40, length, 1)).astype("f4")
+    plain, exact = convert(model, x), convert(model)
+    wider = adjusting.with_wider_input(plain, 1.4)
+    adjusted = LiteModel(adjusting.with_corrected_biases(wider, exact, x))
+    assert np.abs(adjusted.encode(1.35 * x[0]).astype(int)).max() < 127 <= LiteModel(plain).encode(1.35 * x[0]).max()
+    np.testing.assert_allclose(adjusted.predict(x), LiteModel(exact).predict(x), atol=0.03)
+
+
+def test_correcting_biases_takes_out_a_planted_error():
+    model = build(network("arrhythmia:residual"), (360, 1), 5, 0)
+    x = np.random.default_rng(0).normal(size=(40, 360, 1)).astype("f4")
+    exact, first = convert(model), model.layers[1].bias
+    first.assign(first + 0.1)
+    shifted = convert(model, x)
+    before, after = (
+        np.abs((LiteModel(content).predict(x) - LiteModel(exact).predict(x)).mean(axis=0)).max()
+        for content in (shifted, adjusting.with_corrected_biases(shifted, exact, x))
+    )
+    assert after < before / 5

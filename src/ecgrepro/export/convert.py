@@ -5,39 +5,22 @@ from collections.abc import Mapping
 import keras
 import numpy as np
 import tensorflow as tf
-from ai_edge_litert import schema_py_generated as schema
-from flatbuffers import Builder
 from tensorflow.python.framework.convert_to_constants import convert_variables_to_constants_v2
 
 from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.export import adjusting
 from ecgrepro.files import PathLike, write_bytes
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.models import runtime
+from ecgrepro.signals.preparation import NEED_MILLIVOLTS
 from ecgrepro.store import read_arrays, write_json
 
 WINDOWS_PER_CLASS = 100
 CHECK_WINDOWS = 3000
 # One wild window stretches every int8 range. Each try calibrates on this share of the windows, the calmest.
 CALM_SHARES = (1.0, 0.9, 0.7)
-
-
-class _AligningBuilder(Builder):
-    """The schema asks for weights on 16-byte boundaries, which its generated Python ignores."""
-
-    def CreateNumpyVector(self, x: np.ndarray) -> int:
-        if x.dtype == np.uint8:
-            self.Prep(16, x.nbytes)
-        return super().CreateNumpyVector(x)
-
-
-def _without_names(content: bytes) -> bytes:
-    """Tensor names take several kB of flash, and no interpreter needs them."""
-    model = schema.ModelT.InitFromPackedBuf(content, 0)
-    for index, tensor in enumerate(model.subgraphs[0].tensors):
-        tensor.name = str(index).encode()
-    builder = _AligningBuilder()
-    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
+# Windows in millivolts are another matter: a tall one is a tall patient, and the next may be taller still.
+HEADROOM = 1.4
 
 
 def convert(model: keras.Model, calibration: np.ndarray | None = None) -> bytes:
@@ -52,7 +35,7 @@ def convert(model: keras.Model, calibration: np.ndarray | None = None) -> bytes:
         converter.representative_dataset = lambda: ([window[None].astype(np.float32)] for window in calibration)
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
         converter.inference_input_type = converter.inference_output_type = tf.int8
-    return _without_names(converter.convert())
+    return adjusting.without_names(converter.convert())
 
 
 def calibration_rows(dataset: Dataset, train: np.ndarray, calm_share: float, seed: int) -> np.ndarray:
@@ -74,16 +57,20 @@ def export(seed: int, inputs: Mapping[str, PathLike], outputs: Mapping[str, Path
     checked_on = "validation" if len(parts["validation"]) else "train"
     check = np.random.default_rng(seed).permutation(parts[checked_on])[:CHECK_WINDOWS]
     expected = runtime.forward(model)(dataset.inputs, check).argmax(axis=1)
-    files, tries = [], []
-    for share in CALM_SHARES:
+    files, tries, exact, in_millivolts = [], [], convert(model), dataset.meta.get("prepare") in NEED_MILLIVOLTS
+    for share in (1.0,) if in_millivolts else CALM_SHARES:
         rows = calibration_rows(dataset, parts["train"], share, seed)
         files.append(convert(model, dataset.inputs[rows]))
+        if in_millivolts:
+            wider = adjusting.with_wider_input(files[-1], HEADROOM)
+            files[-1] = adjusting.with_corrected_biases(wider, exact, dataset.inputs[rows])
         agreement = float((LiteModel(files[-1]).predict(dataset.inputs[check]).argmax(axis=1) == expected).mean())
         tries.append({"calm_share": share, "windows": len(rows), "agreement": agreement})
         if agreement == 1:
             break
     chosen = int(np.argmax([attempt["agreement"] for attempt in tries]))
     write_bytes(outputs["int8"], files[chosen])
-    write_bytes(outputs["float"], convert(model))
+    write_bytes(outputs["float"], exact)
     notes = {"chosen": chosen, "tries": tries, "checked_on": checked_on, "parameters": model.count_params()}
+    notes |= {"input_headroom": HEADROOM if in_millivolts else 1, "biases_corrected": in_millivolts}
     write_json(outputs["calibration"], "calibration", notes)

@@ -1,20 +1,15 @@
 """The section on a study's int8 exports: what they lose, and what they cost."""
 
 import shutil
-from typing import Any
 
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report.claims import ACCURACY
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
+from ecgrepro.report.sections import read_benchmark
 from ecgrepro.store import read_json
 
 ENOUGH_WINDOWS = 100
-
-
-def read_benchmark(results: Results) -> dict[str, Any] | None:
-    exported = [run for run in results.plan.runs if run.export]
-    return read_json(results.path(exported[0], results.layout.benchmark), "benchmark") if exported else None
 
 
 def _most_lost(exact: Scores, int8: Scores) -> str:

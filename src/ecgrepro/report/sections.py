@@ -117,6 +117,11 @@ def _searches(results: Results, run: Run) -> list[dict[str, Any]]:
     ]
 
 
+def read_benchmark(results: Results) -> dict[str, Any] | None:
+    exported = [run for run in results.plan.runs if run.export]
+    return read_json(results.path(exported[0], results.layout.benchmark), "benchmark") if exported else None
+
+
 def _left_out(coverage: Mapping[str, Any]) -> str:
     seconds = {key.removeprefix("seconds_"): count for key, count in coverage.items() if key.startswith("seconds_")}
     return ", ".join(f"{count:,} {reason}" for reason, count in seconds.items() if count) or "none"

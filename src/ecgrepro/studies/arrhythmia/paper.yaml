@@ -55,12 +55,13 @@ departures:
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
   - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
   - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so the step to new patients leaves Q out on both sides. It also halves the training patients.
-  - The paper does not say how it calibrates int8. We try up to three sets of training windows, and keep the one that agrees best with the float network on validation windows.
+  - The paper does not say how it calibrates int8. We calibrate on training windows, leave the input room for taller beats, and correct each layer's mean error. int8 is scored with fixed-point kernels, as on a microcontroller.
   - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
   - The paper gives no starting learning rate. We use 0.001.
   - Flat, saturated and missing seconds are left out, from standard DS2 too.
   - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
-  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio, and band-pass filters its noisy windows without saying how; we do not.
+  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and take one at which noise on every window costs about as much as in the paper, so that row matches by design.
+  - The paper band-pass filters its noisy windows, but names no band, order or kind of filter. We leave that step out, so wander and mains reach our network in full.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.
   - The appendix counts the paced beats of record 107 as N, and escape beats as S. We follow the paper's Table 1, which is the AAMI rule.
   - Energy is a nominal power times latency, here and in the paper, which also measured a phone's battery drain. We ran nothing on a phone or a Raspberry Pi.

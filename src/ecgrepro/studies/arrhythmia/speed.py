@@ -1,6 +1,6 @@
 """Table 2 and Figure 9: the time for one prediction."""
 
-from ecgrepro.report import exports, sections
+from ecgrepro.report import sections
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE
@@ -8,7 +8,7 @@ from ecgrepro.studies.arrhythmia import pictures
 
 
 def section(page: Page, results: Results) -> None:
-    if not (benchmark := exports.read_benchmark(results)):
+    if not (benchmark := sections.read_benchmark(results)):
         return
     columns = ("Device", "Model", "Mean (ms)", "SD (ms)", "Estimated energy (mJ)", "Size (kB)")
     rows = [
