@@ -74,7 +74,7 @@ presets:
       batch_size: 128
       decay_steps: 500
       noise_protocols: [paper]
-      noise_sweep_db: [6, -6]
+      noise_sweep_db: [6, -18]
     scalogram:
       image_size: 113
       width: 0.125

@@ -42,7 +42,7 @@ def _fetch(place: str, name: str) -> bytes:
 
 def squeezenet(place: str) -> dict[str, np.ndarray]:
     layers, weights = (_fetch(place, name) for name in SQUEEZENET_FILES)
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name, kernel, bias in ncnn_file.convolutions(layers.decode(), weights):
         own, name = kernel.transpose(CHANNELS_LAST).astype(np.float32), name.replace("/", "_")
         arrays |= {f"{name}/kernel": own[:, :, ::-1] if name == "conv1" else own, f"{name}/bias": bias}  # BGR to RGB

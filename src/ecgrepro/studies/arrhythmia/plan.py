@@ -54,9 +54,9 @@ class Settings(StudySettings):
     """Protocols for the noise experiment."""
     noise_windows: Placing = "beat"
     """Which windows the noise experiment uses."""
-    noise_snr_db: Annotated[float, Field(ge=-30, le=60)] = -18
+    noise_snr_db: Annotated[float, Field(ge=-60, le=60)] = -36
     """Signal-to-noise ratio of a noisy window. The paper gives none; near this, ours does as much harm as its."""
-    noise_sweep_db: Distinct[Annotated[int, Field(ge=-40, le=60)]] = [6, -6, -12, -18, -24]
+    noise_sweep_db: Distinct[Annotated[int, Field(ge=-60, le=60)]] = [6, -6, -18, -27, -45]
     """Ratios at which a network is also trained with noise on every window, under `paper`."""
     recorded_noise: bool = False
     """Take wander, muscle and electrode noise from nstdb, in place of synthetic noise."""
