@@ -80,7 +80,7 @@ def test_everything_says_simulated_and_nothing_gets_a_verdict(demo, claims):
 
 def test_pages_work_offline(demo):
     for page in (demo / "reports/demo").rglob("*.html"):
-        links = re.findall(r'(?:href|src)="(?!#|data:)([^"]+)"', page.read_text())
+        links = re.findall(r'(?:href|src)="(?!#|data:)([^"#]+)', page.read_text())
         assert [link for link in links if not (page.parent / link).exists()] == []
 
 
