@@ -28,8 +28,8 @@ def load_pretrained(model: keras.Model, path: str) -> None:
                 if key not in arrays or arrays[key].shape != shape:
                     found = f"has shape {arrays[key].shape}" if key in arrays else "is missing"
                     raise UserError(
-                        f"{path}: {key} {found}, but the network needs {shape}. Pretrained weights need "
-                        f"`baseline_width: 1` and `image_size: 227`. {WEIGHTS_HELP}"
+                        f"{path}: {key} {found}, but the network needs {shape}. Weights of your own "
+                        f"must match `baseline_width` and `image_size`. {WEIGHTS_HELP}"
                     )
                 variable.assign(arrays[key])
 
