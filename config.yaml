@@ -105,8 +105,8 @@ presets:
     heart_failure: {trainings: 3}
     arrhythmia: {trainings: 3, small_side_grids: true}
     scalogram: {trainings: 3, small_side_grids: true, patient_folds: 3, folder_image_size: 67}
-    gabor: {trainings: 3}
-    whole_record: {trainings: 3}
+    gabor: {trainings: 3, patient_folds: 3}
+    whole_record: {trainings: 3, patient_folds: 3}
 
   paper:
     heart_failure: {trainings: 3}

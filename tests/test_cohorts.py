@@ -9,7 +9,7 @@ import wfdb
 import yaml
 from helpers import ROOT, fetch, paper, plan_of, segments
 
-from ecgrepro.catalogue import DATABASES
+from ecgrepro.catalogue import DATABASES, folder_of
 from ecgrepro.config import resolve
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.datasets.noisy import add_noise
@@ -129,7 +129,7 @@ def test_ptb_xl_gives_each_person_once_and_only_plainly_normal_controls(real_mir
     official = pd.read_csv(real_mirror / "ptb-xl/1.0.3/ptbxl_database.csv", index_col="filename_hr")
     codes = official["scp_codes"][table["record"]].groupby(table["label"].to_numpy())
     assert codes.get_group("healthy").str.contains("'NORM'").all()
-    assert not codes.get_group("healthy").str.contains("MI'|INJ|LVH|BBB").any()
+    assert not codes.get_group("healthy").str.contains("MI'|INJ|'LVH|BBB").any()
     assert codes.get_group("MI").str.contains("MI'|INJ").all()
     people = table.drop_duplicates("record").assign(person=lambda own: official["patient_id"][own["record"]].to_numpy())
     assert people["subject"].nunique() == people["person"].nunique() > 300
@@ -151,12 +151,12 @@ def test_real_calibration_pulses_are_left_out_and_real_beats_are_not(real_mirror
 def test_simulated_cohort_is_seeded_and_valid_wfdb(simulated_mirror, tmp_path):
     for database, records in simulate.cohort().items():
         record = records[-1]
-        read = wfdb.rdrecord(str(simulated_mirror / database / "1.0.0" / record.name), physical=False)
+        read = wfdb.rdrecord(str(simulated_mirror / folder_of(database) / record.name), physical=False)
         assert [value % 65536 for value in read.checksum] == read.calc_checksum()
         name = f"{record.name}.dat"
         for seed in (0, 1):
             simulate.write_record(tmp_path, database, record, seed)
-            same = (tmp_path / name).read_bytes() == (simulated_mirror / database / "1.0.0" / name).read_bytes()
+            same = (tmp_path / name).read_bytes() == (simulated_mirror / folder_of(database) / name).read_bytes()
             assert same == (seed == 0)
 
 

@@ -43,6 +43,7 @@ def test_the_readmes_table_repeats_the_published_results():
 def test_the_drawn_dag_is_the_workflows(tmp_path):
     assert main(["init", str(tmp_path)]) == 0
     command = [sys.executable, "-m", "snakemake", "--rulegraph", "--config", "preset=demo"]
+    command.append("scalogram={squeezenet_from: .}")
     graph = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
     real = {(rules.get(first), rules.get(then)) for first, then in re.findall(r"(\d+) -> (\d+)", graph)}

@@ -81,7 +81,7 @@ def test_text_stays_text_in_html_and_latex():
         title="",
         simulated=False,
         stamp="",
-        overview={"name": "", "title": "", "url": "", "note": ""},
+        pictures=[],
         studies=[],
         lead=[],
         tally=table,
