@@ -105,3 +105,14 @@ def test_fingerprint_sees_code_and_nothing_else(tmp_path, edited, same):
     (tmp_path / "a.py").write_text("def f(x, y=1):\n    return x[y:] + 1\n")
     (tmp_path / "b.py").write_text(edited)
     assert (fingerprint.fingerprint(tmp_path / "a.py") == fingerprint.fingerprint(tmp_path / "b.py")) == same
+
+
+def test_a_network_outside_the_package_is_fingerprinted_with_its_relative_imports(tmp_path, monkeypatch):
+    def digest(width):
+        (package := tmp_path / str(width) / "mylab").mkdir(parents=True)
+        (package / "nets.py").write_text("from .blocks import WIDTH\n")
+        (package / "blocks.py").write_text(f"WIDTH = {width}\n")
+        monkeypatch.syspath_prepend(package.parent)
+        return fingerprint.fingerprint(fingerprint.module_path("mylab.nets"))
+
+    assert digest(8) != digest(16)

@@ -116,6 +116,17 @@ def test_published_weights_are_tuned_as_in_the_paper_whatever_the_preset():
     assert fit.network.options.get("width", 1) == 1
 
 
+def test_the_plan_is_the_same_after_a_pull_without_the_mirror(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (mirror := tmp_path / "mirror/squeezenet").mkdir(parents=True)
+    authors = resolve({"mirror": str(mirror.parent)}).settings("scalogram")
+    mirror.parent.rename("elsewhere")
+    (tmp_path / "data/weights").mkdir(parents=True)
+    (tmp_path / "data/weights/squeezenet.npz").touch()
+    assert resolve({"mirror": str(mirror.parent)}).settings("scalogram") == authors
+    assert (authors.squeezenet_from, authors.ptb) == (str(mirror), False)
+
+
 def test_no_public_host_is_asked_beside_a_mirror_of_ones_own(tmp_path):
     def source(**config):
         return resolve(config).settings("scalogram").squeezenet_from

@@ -89,10 +89,26 @@ def test_edits_that_cannot_be_merged_are_kept_and_named_on_every_run(old_folder)
     edit(old_folder / "workflow/rules/train.smk", "gpu=1 if settings.gpu else None", "gpu=2")
     (old_folder / "config.yaml").write_text("preset: demo\n")
     mine = (old_folder / "workflow/rules/train.smk").read_text()
-    assert "config.yaml was left as you have it" in " ".join(upgrade(old_folder))
+    assert "config.yaml keeps your lines" in " ".join(upgrade(old_folder))
     assert "train.smk.yours are NOT in use" in " ".join(upgrade(old_folder))
     assert (old_folder / "workflow/rules/train.smk.yours").read_text() == mine
     assert (old_folder / "config.yaml").read_text() == "preset: demo\n"
+
+
+def test_a_clash_in_the_config_costs_only_our_change_to_those_lines(old_folder):
+    edit(old_folder / "config.yaml", "{whole_files: false}", "{whole_files: false, parallel: 8}")
+    list(upgrade(old_folder))
+    ours = yaml.safe_load(template.current()["config.yaml"])
+    ours["presets"]["laptop"]["download"] = {"whole_files": False, "parallel": 8}
+    assert yaml.safe_load((old_folder / "config.yaml").read_text()) == ours
+
+
+def test_an_upgrade_that_was_stopped_merges_nothing_twice(old_folder):
+    rules = old_folder / "workflow/rules/download.smk"
+    rules.write_text(rules.read_text() + OWN_RULE)
+    next(note for note in upgrade(old_folder) if "download.smk" in note)
+    list(upgrade(old_folder))
+    assert rules.read_text() == template.current()["workflow/rules/download.smk"] + OWN_RULE
 
 
 def test_a_later_release_upgrades_a_folder_of_this_one(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ecgrepro import studies
 from ecgrepro.evaluation.intervals import Estimate, wilson
 from ecgrepro.report.standing import Standing
-from ecgrepro.report.verdicts import Gap, of_comparison, of_figure
+from ecgrepro.report.verdicts import Gap, Judgement, of_comparison, of_figure, of_level
 from ecgrepro.specs import whole_plan
 
 EXACT, SHORT, UNLIKE = Estimate(99, 99, 99, 0), Gap("We trained less"), Gap("Another noise", other_contest=True)
@@ -52,13 +52,24 @@ def test_nothing_goes_against_a_paper_unless_the_run_was_like_its(value, margin,
 
 @pytest.mark.parametrize(
     ("change", "expected"),
-    [((2, 1, 3), "supported"), ((-1, -2, 0.5), "not supported"), ((0.5, -1, 2), "untested")],
+    [
+        ((2, 1, 3), "supported"),
+        ((-1, -2, 0.5), "not supported"),
+        ((0.4, 0.1, 0.7), "not supported"),
+        ((0.5, -1, 2), "untested"),
+    ],
 )
 def test_a_comparisons_verdict(change, expected):
     assert of_comparison(Estimate(*change, 10), 0, 1, 3, []).verdict == expected
 
 
-def standing(study, coverage, train, ran, **settings):
+@pytest.mark.parametrize(("trainings", "expected"), [(1, "untested"), (3, "supported")])
+def test_one_training_that_agrees_does_not_support_a_claim(trainings, expected):
+    figure = of_figure(EXACT, Estimate(98.5, 90, 100, 10), trainings, [SHORT])
+    assert of_level(figure, trainings, [SHORT]).verdict == expected
+
+
+def standing(study, coverage, train, ran, accuracy=1, **settings):
     declaration = studies.declaration(study)
     own = declaration.Settings(**settings)
     dataset = SimpleNamespace(meta={"coverage": coverage, "missing_classes": []})
@@ -70,7 +81,7 @@ def standing(study, coverage, train, ran, **settings):
         trained_on=[dataset],
         dataset=lambda _: dataset,
         split=lambda _: {"train": np.arange(train)},
-        history=lambda _: pd.DataFrame({"seconds": [train / 50_000] * ran}),
+        history=lambda _: pd.DataFrame({"seconds": [train / 50_000] * ran, "accuracy": accuracy}),
     )
     return Standing(results, paper(study))
 
@@ -104,3 +115,24 @@ def test_training_counts_in_samples_and_the_papers_own_early_stop_is_enough():
     short = standing("arrhythmia", coverage, 287_276, 12, epochs=12, epoch_size=36_000).gaps("beat", "paper")
     assert ["432,000 samples, or 1.5 of the paper's epochs" in gap.cause for gap in short] == [True]
     assert standing("arrhythmia", coverage, 287_276, 25).gaps("beat", "paper") == []
+
+
+@pytest.mark.parametrize(("accuracy", "causes"), [(0.9, [True]), (1, [])])
+def test_a_guess_at_the_papers_epochs_counts_only_if_the_network_has_finished_learning(accuracy, causes):
+    coverage = [part("mitdb", label, 15, 300) for label in ("ARR", "CHF", "NSR")]
+    gaps = standing("scalogram", coverage, 720, 30, accuracy).gaps("amor500_cnn_80_20", "paper")
+    assert ["gives no epochs" in gap.cause for gap in gaps] == causes
+
+
+@pytest.mark.parametrize(
+    ("study", "experiment", "preset"),
+    [
+        ("heart_failure", "cnn", "workstation"),
+        ("arrhythmia", "beat", "workstation"),
+        ("arrhythmia", "noise20", "paper"),
+        ("scalogram", "amor500_cnn_80_20", "workstation"),
+        ("scalogram", "amor500_cnn_70_30", "paper"),
+    ],
+)
+def test_the_cheapest_preset_that_would_settle_it_is_named(study, experiment, preset):
+    assert standing(study, [], 720, 30).with_cost(Judgement(), experiment).cost.startswith(f"preset {preset}, about")

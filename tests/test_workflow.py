@@ -7,7 +7,7 @@ import re
 import shutil
 import signal
 import time
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import pytest
@@ -172,6 +172,8 @@ def test_each_gpu_has_one_job_at_a_time(project, two_gpus):
     models = [path.relative_to(project.folder) for path in project.folder.glob("results/*/heart*/runs/*/model.keras")]
     output = project.run("snakemake", "--cores", "8", *models, "--config", "gpu=true")
     assert "Execute 2 jobs" in output
+    steps = re.findall(r"^localrule train:|^Finished jobid", output, re.M)
+    assert max(accumulate(-1 if step.startswith("Finished") else 1 for step in steps)) == 2
     logs = project.folder.glob("logs/laptop/heart_failure/train/*.log")
     spans = sorted(re.search(r"^ON (.*) (.*) (.*)", log.read_text(), re.M).groups() for log in logs)
     assert {device for device, *_ in spans} == {"GPU-a", "GPU-b"}

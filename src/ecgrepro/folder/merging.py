@@ -16,13 +16,18 @@ def _lines(text: str) -> list[str]:
     return [f"{line}\n" for line in text.removesuffix("\n").split("\n")] if text else []
 
 
-def merge(original: str, ours: str, theirs: str) -> str | None:
-    """None if both changed the same lines. Where both added lines at one place, ours come first."""
+def merge(original: str, ours: str, theirs: str, theirs_win: bool = False) -> str | None:
+    """None if both changed the same lines. Where both added lines at one place, ours come first.
+
+    With `theirs_win`, any change of ours that touches one of theirs is left out instead.
+    """
     lines = _lines(original)
-    our_changes = _changes(lines, _lines(ours))
-    changes = sorted(
-        our_changes | _changes(lines, _lines(theirs)), key=lambda change: (*change[:2], change not in our_changes)
-    )
+    our_changes, their_changes = _changes(lines, _lines(ours)), _changes(lines, _lines(theirs))
+    if theirs_win:
+        our_changes = {
+            one for one in our_changes if all(one[1] < start or end < one[0] for start, end, _ in their_changes)
+        }
+    changes = sorted(our_changes | their_changes, key=lambda change: (*change[:2], change not in our_changes))
     if any(later[0] < earlier[1] for earlier, later in pairwise(changes)):
         return None
     for start, end, replacement in reversed(changes):

@@ -56,17 +56,23 @@ def _upgrade_file(path: Path, name: str, given: str | None, new: str | None) -> 
         _write(path, new)
         return None
     _write(path.with_name(path.name + NEW), new)
-    return f"{name} was left as you have it, and still works. This release's is beside it, as {name}{NEW}."
+    merged = None if given is None else merge(given, new, theirs, theirs_win=True)
+    if merged is not None and _is_sound(name, merged):
+        _write(path, merged)
+    return f"{name} keeps your lines where we changed the same ones. This release's is beside it, as {name}{NEW}."
 
 
 def upgrade(folder: Path) -> Iterator[str]:
-    """Yields what the user should be told. The record is written last, so a killed upgrade is finished by the next."""
+    """Yields what the user should be told. The record follows each file, so the next call ends a killed one."""
     given, files = template.given_to(folder), template.current()
     if given is not None and given != files:
         yield "Bringing this folder's workflow up to the installed ecgrepro."
-        for name in sorted(given.keys() | files.keys()):
+        for name in sorted({name for name, _ in given.items() ^ files.items()}):
             inside = ".." not in Path(name).parts and name.split("/")[0] in template.NAMES
-            if inside and (note := _upgrade_file(folder / name, name, given.get(name), files.get(name))):
+            note = _upgrade_file(folder / name, name, given.pop(name, None), files.get(name)) if inside else None
+            given = given | {name: files[name]} if name in files else given
+            template.record(folder, given)
+            if note:
                 yield note
         template.record(folder, files)
     for path in sorted([*folder.glob(f"Snakefile*{YOURS}"), *folder.glob(f"workflow/**/*{YOURS}")]):

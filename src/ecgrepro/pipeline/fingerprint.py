@@ -4,6 +4,7 @@ Snakemake's own `code` trigger follows a script's timestamp and ignores what it 
 """
 
 import ast
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -27,9 +28,14 @@ NEUTRAL = {
 }
 
 
-def module_path(module: str) -> Path | None:
-    stem = SOURCE_ROOT.joinpath(*module.split("."))
+def _file_of(module: str, root: Path) -> Path | None:
+    stem = root.joinpath(*module.split("."))
     return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
+
+
+def module_path(module: str) -> Path | None:
+    """Found without importing it. A user's network may live outside this package."""
+    return next(filter(None, (_file_of(module, Path(root)) for root in (SOURCE_ROOT, *sys.path))), None)
 
 
 def _is_text(node: ast.AST) -> bool:
@@ -46,17 +52,20 @@ def _shape(node: object) -> object:
 
 @cache
 def _read(path: Path) -> tuple[str, frozenset[Path]]:
-    """A file's digest, and the files of this package that it imports."""
-    tree, modules = ast.parse(path.read_bytes(), path), set()
+    """A file's digest, and the files that it imports from this package or relative to itself."""
+    tree, modules, beside = ast.parse(path.read_bytes(), path), set(), []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.level:
+            names = [node.module or "__init__", *(f"{node.module or ''}.{alias.name}" for alias in node.names)]
+            beside += [_file_of(name, path.parents[node.level - 1]) for name in names]
         elif isinstance(node, ast.ImportFrom):
             modules |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_text(statement)]
-    ours = (module_path(module) for module in modules - NEUTRAL if module.split(".")[0] == "ecgrepro")
-    return short_digest(_shape(tree)), frozenset(path for path in ours if path)
+    ours = (_file_of(module, SOURCE_ROOT) for module in modules - NEUTRAL if module.split(".")[0] == "ecgrepro")
+    return short_digest(_shape(tree)), frozenset(path for path in (*ours, *beside) if path)
 
 
 @cache

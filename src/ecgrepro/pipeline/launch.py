@@ -99,6 +99,8 @@ class Launch:
         self._drop_the_default_rate_limit()
         if self.gpus and "gpu" not in self.workflow.global_resources:
             self.workflow.register_resource("gpu", len(self.gpus))
+            # The scheduler has made its own copy by now, and takes from a resource only if that lists it.
+            self.workflow.scheduler.global_resources["gpu"] = len(self.gpus)
         Context(
             started=self.started,
             reuse_bytes=shelf.limit,

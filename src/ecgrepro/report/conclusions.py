@@ -10,19 +10,13 @@ from ecgrepro.report.page import Page
 from ecgrepro.report.summary import change_in_words, spell
 from ecgrepro.report.verdicts import Gap, Judgement
 
-OUTCOMES = {
-    verdicts.AGREES: verdicts.SUPPORTED,
-    verdicts.HIGHER: verdicts.SUPPORTED,
-    verdicts.LOWER: verdicts.NOT_SUPPORTED,
-}
-
 
 def conclude(page: Page, claim: str, evidence: str, judgement: Judgement) -> None:
     judgement = Judgement() if page.simulated else judgement
     page.conclusions.append(
         {
             "claim": claim,
-            "outcome": OUTCOMES.get(judgement.verdict, judgement.verdict),
+            "outcome": judgement.verdict,
             "evidence": evidence,
             "causes": [gap.cause for gap in judgement.gaps],
             "needs": [gap.need for gap in judgement.gaps if gap.need],
@@ -40,12 +34,14 @@ def level(
     printed_runs: Sequence[float] = (),
     table: str = "",
     gaps: Sequence[Gap] = (),
+    remark: str = "",
 ) -> None:
     """That a figure is reached under the paper's own split."""
     if scores:
-        estimate = metric.estimate(scores)
-        evidence = f"We measure {spell(estimate)} on the paper's split."
-        conclude(page, claim, evidence, page.judge(table, "paper", metric, published, scores, gaps, printed_runs))
+        evidence = f"We measure {spell(metric.estimate(scores))} on the paper's split. {remark}".strip()
+        figure = page.judge(table, "paper", metric, published, scores, gaps, printed_runs)
+        shortfalls = [*page.standing.gaps(scores.experiment, "paper"), *gaps]
+        conclude(page, claim, evidence, verdicts.of_level(figure, scores.trainings, shortfalls))
 
 
 def judge_change(
@@ -59,8 +55,7 @@ def judge_change(
     judgement = verdicts.of_comparison(
         change, *bounds, min(one.trainings for one in scores), [*distinct.values(), *gaps]
     )
-    hours = [page.standing.core_hours(experiment) for experiment in experiments]
-    return judgement._replace(core_hours=sum(filter(None, hours)) or None)
+    return page.standing.with_cost(judgement, *experiments)
 
 
 def contest(
@@ -72,10 +67,11 @@ def contest(
     gains: float | None = None,
     loses_at_most: float = verdicts.TOLERANCE_POINTS,
     gaps: Sequence[Gap] = (),
+    remark: str = "",
 ) -> None:
     """That the first side `gains` on the second, as the paper found, or else that it loses little. In points.
 
-    A gain holds if it is shown at all, and fails if it is shown to be under half the paper's.
+    A gain fails if it is shown to be under half the paper's, and otherwise holds if it is shown at all.
     """
     (name, first), (rival, second) = sides.items()
     if not (first and second):
@@ -86,6 +82,6 @@ def contest(
     bounds = (-loses_at_most, -loses_at_most) if gains is None else (0, gains / 2)
     evidence = (
         f"{metric.title} is {metric.estimate(first).value:.1f}% {name} and {metric.estimate(second).value:.1f}% "
-        f"{rival}: {change_in_words(change)}, paired."
-    )
+        f"{rival}: {change_in_words(change)}, paired. {remark}"
+    ).strip()
     conclude(page, claim, evidence, judge_change(page, change, bounds, [first, second], gaps))

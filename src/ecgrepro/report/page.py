@@ -105,7 +105,7 @@ class Page:
         gaps = [*self.standing.gaps(scores.experiment, protocol), *gaps, *[ANOTHER_QUANTITY] * (not metric.judged)]
         theirs = self._as_tested(table, metric, published, scores, printed_runs)
         judgement = verdicts.of_figure(theirs, metric.estimate(scores), scores.trainings, gaps)
-        return judgement._replace(core_hours=self.standing.core_hours(scores.experiment))
+        return self.standing.with_cost(judgement, scores.experiment)
 
     def measurement(
         self, table: str, model: str, protocol: str, metric: str, estimate: Estimate, trainings: int, *notes: str

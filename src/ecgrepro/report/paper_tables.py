@@ -23,6 +23,7 @@ class Line(NamedTuple):
     published: Sequence[float | None] | None  # in the order of `metrics`
     scores: Mapping[Any, Scores | None]
     gaps: Sequence[Gap] = ()
+    repeats: Sequence[Sequence[float]] = ()  # the printed rows of which `published` is the mean
 
 
 def compared(page: Page, table: str, lines: Iterable[Line]) -> Rows:
@@ -30,7 +31,9 @@ def compared(page: Page, table: str, lines: Iterable[Line]) -> Rows:
     return [
         {**line.labels, **row}
         for line in lines
-        for row in comparison(page, table, line.model, line.metrics, line.published, line.scores, gaps=line.gaps)
+        for row in comparison(
+            page, table, line.model, line.metrics, line.published, line.scores, "", line.gaps, line.repeats
+        )
     ]
 
 

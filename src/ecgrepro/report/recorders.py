@@ -53,7 +53,9 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     known = {"paper": results.scores(paper_twin, "paper"), "patient": familiar}
     healthy = [] if outside is None else outside[outside["label"] == HEALTHY].groupby("database")
     new = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
-    page.headline(normal["label"], metric, normal.get("published"), known)
+    table, column = normal.get("mean_of", (None, None))
+    runs_printed = [row[column] for row in page.paper[table]["folds"]] if table else []
+    page.headline(normal["label"], metric, normal.get("published"), known, runs_printed)
     for name, scores in new.items():
         page.headline(
             f"{normal['label']}; new recorder {name}", metric, None, {"patient": familiar, "recorder": scores}

@@ -31,14 +31,17 @@ def comparison(
     scores: Mapping[Any, Scores | None],
     caveat: str = "",
     gaps: Sequence[Gap] = (),
+    repeats: Sequence[Sequence[float]] = (),
 ) -> list[dict[str, Any]]:
-    """A published row above a measured row for each protocol. `published` follows the order of `metrics`."""
+    """A published row above a measured row for each protocol. It and its `repeats` follow the order of `metrics`."""
     figures_ = dict(zip(metrics, published or [None] * len(metrics), strict=True))
     rows: list[dict[str, Any]] = [{SOURCE: PUBLISHED, **published_cells(figures_)}] if published else []
     for protocol, own in scores.items():
         cells = {
-            name: page.claim(table, model, protocol, metric, figures_[name], own, caveat, gaps)
-            for name, metric in metrics.items()
+            name: page.claim(
+                table, model, protocol, metric, figures_[name], own, caveat, gaps, [r[at] for r in repeats]
+            )
+            for at, (name, metric) in enumerate(metrics.items())
         }
         rows.append({SOURCE: measured(protocol), **cells})
     return rows

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatch
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from ecgrepro.report import caveats
 from ecgrepro.report.results import Results
-from ecgrepro.report.verdicts import ENOUGH, TRAININGS, Gap
+from ecgrepro.report.verdicts import ENOUGH, TRAININGS, Gap, Judgement
 from ecgrepro.specs import Run, whole_plan
 
+FITTED = 0.99  # training accuracy at which more epochs have little left to teach
 NOT_ITS_SPLIT = Gap("This is not the paper's way of splitting the data", claimed=False)
 UNSTATED = Gap("The study does not state its paper's data and training", "a `scale` block in its paper.yaml")
 
@@ -66,6 +67,12 @@ class Standing:
     def _samples_seen(self, run: Run) -> int:
         return self._epoch_size(run) * len(self.results.history(run))
 
+    def _unfinished(self, runs: Sequence[Run]) -> list[Gap]:
+        """Our guess at a paper's epochs must not be what refutes it."""
+        reached = float(np.mean([self.results.history(run)["accuracy"].iloc[-1] for run in runs]))
+        cause = f"We may have trained less: the paper gives no epochs, and ours ended at {reached:.1%} on training data"
+        return [Gap(cause, "more epochs")] * (reached < FITTED)
+
     def training(self, runs: Sequence[Run]) -> list[Gap]:
         if not (scale := self.scale_of(runs[0].experiment)):
             return []
@@ -76,7 +83,7 @@ class Standing:
             for run in runs
         )
         if seen >= ENOUGH * epoch * epochs or ended_by_its_rule:
-            return []
+            return self._unfinished(runs) if scale.get("epochs_assumed") else []
         theirs = (
             "we take it to have run" if scale.get("epochs_assumed") else "it ran up to" if stops_early else "it ran"
         )
@@ -112,6 +119,20 @@ class Standing:
         full = whole_plan(results.declaration, type(results.settings)(trainings=TRAININGS), 0)
         networks = sum(len(run.fit.candidates) for run in full.runs_of(runs[0].experiment, "paper"))
         return max(networks, TRAININGS) * scale["training_samples"] * scale["epochs"] / rate / 3600
+
+    @cached_property
+    def _in_full_on_a_workstation(self) -> set[str]:
+        """That preset differs from `paper` by its small side grids, where a study has any."""
+        settings = type(self.results.settings)().model_copy(update={"small_side_grids": True})
+        plan = whole_plan(self.results.declaration, settings, 0)
+        return {run.experiment for run in plan.runs} - set(plan.smaller)
+
+    def with_cost(self, judgement: Judgement, *experiments: str | None) -> Judgement:
+        if not self.scale:
+            return judgement
+        enough = {self._runs(experiment)[0].experiment for experiment in experiments} <= self._in_full_on_a_workstation
+        hours = sum(filter(None, map(self.core_hours, experiments)))
+        return judgement._replace(preset="workstation" if enough else "paper", core_hours=hours or None)
 
     def in_words(self) -> list[str]:
         """For the study's first experiment under the paper's split."""

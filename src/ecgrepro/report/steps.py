@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ecgrepro.evaluation.intervals import Estimate
@@ -13,12 +14,13 @@ from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.summary import TESTS, change_in_words
 from ecgrepro.report.tables import PUBLISHED
+from ecgrepro.specs import Protocol
 
 PAPERS_SPLIT, NEW_PEOPLE, NEW_RECORDER = TESTS["paper"], "New people", TESTS["recorder"]
 NOTE = (
-    "Percent, with 95% intervals. Each change is from the step above, with the same network, data and training, on the "
-    "people whom both steps tested. A new recorder is compared with new people on a familiar one: the networks are the "
-    "same, but the people differ too."
+    "Percent, with 95% intervals. Each change is from the step above, with the same network, windows and training "
+    "settings, on the people whom both steps tested. A new recorder is compared with new people on a familiar "
+    "one: the networks are the same, but the people differ too."
 )
 
 
@@ -26,6 +28,7 @@ class Step(NamedTuple):
     name: str
     estimate: Estimate
     change: Estimate | None
+    experiment: str | None
 
 
 class Chain(NamedTuple):
@@ -39,9 +42,10 @@ def _walk(metric: Metric, tests: Mapping[str, Scores], unpaired: Sequence[str]) 
     for name, scores in tests.items():
         estimate = metric.estimate(scores)
         if name.startswith(NEW_RECORDER):
-            yield Step(name, estimate, estimate.minus(metric.estimate(before)) if before else None)
+            yield Step(name, estimate, estimate.minus(metric.estimate(before)) if before else None, None)
         else:
-            yield Step(name, estimate, metric.difference(scores, before) if before and name not in unpaired else None)
+            change = metric.difference(scores, before) if before and name not in unpaired else None
+            yield Step(name, estimate, change, scores.experiment)
             before = scores
 
 
@@ -59,15 +63,25 @@ def add(
     return chain
 
 
+def _learned_from(results: Results, step: Step, protocol: Protocol) -> str | None:
+    if not (runs := results.runs(step.experiment or "", protocol)):
+        return None
+    table = results.dataset(runs[0].fit.dataset).table
+    parts = [table["subject"].iloc[np.unique(results.split(run)["train"])] for run in runs]
+    return f"{np.mean(list(map(len, parts))):,.0f} samples of {np.mean([one.nunique() for one in parts]):.0f} people"
+
+
 def drop_on_new_people(page: Page, chain: Chain) -> None:
     """A finding even where the level is untested, since both sides fall short of the paper alike."""
     for before, step in zip(chain.steps, chain.steps[1:], strict=False):
         if step.name.startswith(NEW_PEOPLE) and step.change:
             page.new_people = step.change
+            sizes = _learned_from(page.results, step, "patient"), _learned_from(page.results, before, "paper")
+            less = " A network learned from about {}, against {}.".format(*sizes) if all(sizes) else ""
             page.findings.append(
                 f"{chain.title} is {step.estimate.value:.1f}% on new people, against {before.estimate.value:.1f}% "
                 f"({before.name[0].lower()}{before.name[1:]}). On the {step.change.subjects} people in both tests, "
-                f"that is {change_in_words(step.change)}."
+                f"that is {change_in_words(step.change)}.{less}"
             )
 
 
@@ -84,7 +98,7 @@ def _picture(chains: Sequence[Chain]) -> Figure:
         if chain.published is not None:
             axis.plot(chain.published, 0, "D", color=figures.PUBLISHED_COLOUR, markerfacecolor="white")
             names, notes = [PUBLISHED], [f"{chain.published:g}"]
-        for row, (name, estimate, change) in enumerate(chain.steps, len(names)):
+        for row, (name, estimate, change, _) in enumerate(chain.steps, len(names)):
             axis.hlines(row, estimate.low, estimate.high, color=_colour(name))
             axis.plot(estimate.value, row, "o", color=_colour(name))
             names.append(name)

@@ -30,14 +30,15 @@ class Gap(NamedTuple):
 class Judgement(NamedTuple):
     verdict: str = ""
     gaps: Sequence[Gap] = ()
-    core_hours: float | None = None  # of the run that would settle it
+    preset: str = "paper"  # of the run that would settle it
+    core_hours: float | None = None
 
     @property
     def cost(self) -> str:
         hours = self.core_hours
         if hours is None:
-            return "preset paper"
-        return f"preset paper, about {max(hours, 0.1):.{0 if hours >= 9.5 else 1}f} core-hours"
+            return f"preset {self.preset}"
+        return f"preset {self.preset}, about {max(hours, 0.1):.{0 if hours >= 9.5 else 1}f} core-hours"
 
     @property
     def reason(self) -> str:
@@ -69,10 +70,19 @@ def of_figure(published: Estimate, measured: Estimate, trainings: int, gaps: Seq
     return _earned(LOWER if change.high < 0 else HIGHER if change.low > 0 else None, gaps, trainings)
 
 
+def of_level(figure: Judgement, trainings: int, gaps: Sequence[Gap]) -> Judgement:
+    """A claim in words asks more than its figure does: one lucky training does not bear it out."""
+    if figure.verdict == AGREES and trainings < TRAININGS:
+        return figure._replace(verdict=UNTESTED, gaps=[*gaps, *_too_few(trainings)])
+    outcomes = {AGREES: SUPPORTED, HIGHER: SUPPORTED, LOWER: NOT_SUPPORTED}
+    return figure._replace(verdict=outcomes.get(figure.verdict, figure.verdict))
+
+
 def of_comparison(
     change: Estimate, holds_above: float, fails_below: float, trainings: int, gaps: Sequence[Gap]
 ) -> Judgement:
     """As with a figure, a smaller run can bear a paper out, but only one like the paper's can go against it."""
-    if change.low > holds_above and trainings >= TRAININGS and not any(gap.other_contest for gap in gaps):
+    holds, fails = change.low > holds_above, change.high < fails_below
+    if holds and not fails and trainings >= TRAININGS and not any(gap.other_contest for gap in gaps):
         return Judgement(SUPPORTED)
-    return _earned(NOT_SUPPORTED if change.high < fails_below else None, gaps, trainings)
+    return _earned(NOT_SUPPORTED if fails else None, gaps, trainings)

@@ -7,6 +7,7 @@ from ecgrepro.report import conclusions, diagram, steps, verdicts
 from ecgrepro.report.claims import MEAN_SENSITIVITY
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
+from ecgrepro.report.summary import spell
 from ecgrepro.studies.arrhythmia import cohort, errors, speed, sweep, tables
 from ecgrepro.studies.arrhythmia.plan import clean_twin
 from ecgrepro.studies.arrhythmia.terms import BALANCED, PRECISIONS, placings_of
@@ -53,12 +54,16 @@ def _noise_claim(page: Page, results: Results) -> None:
 
 
 def _claims(page: Page, results: Results) -> None:
-    (placing, name), *_ = placings_of(results).items()
+    (placing, name), *others = placings_of(results).items()
     exact, int8 = (results.scores(placing, "paper", model) for model in PRECISIONS)
-    _, sensitivity, specificity, *_ = page.paper["table5"]["proposed"]
-    for metric, published in ((MEAN_SENSITIVITY, sensitivity), (BALANCED["Specificity"], specificity)):
-        claim = f"The int8 network has a {metric.title.lower()} of {published:g}% over five classes."
-        conclusions.level(page, claim, metric, published, int8)
+    sensitivity, remark = page.paper["table5"]["proposed"][1], f"That is with {name} windows."
+    for other, title in others:
+        if found := results.scores(other, "paper", "int8"):
+            remark += (
+                f" With {title} ones, which need no beat detector, it is {spell(MEAN_SENSITIVITY.estimate(found))}."
+            )
+    claim = f"The int8 network has a mean sensitivity of {sensitivity:g}% over five classes."
+    conclusions.level(page, claim, MEAN_SENSITIVITY, sensitivity, int8, remark=remark)
     conclusions.contest(
         page,
         "Quantizing it to int8 loses almost nothing.",

@@ -83,9 +83,7 @@ def _training_time(page: Page, results: Results) -> None:
     # Time does not hang on the amount of data, but it does on the code and the machine, and the paper's are not ours.
     elsewhere = Gap("The paper gives no times, and its code and hardware are not ours", "the authors' code")
     judgement = verdicts.of_comparison(saved, 0, 0, len(seconds["cnn"]), [elsewhere])
-    conclusions.conclude(
-        page, "GaborCNN trains faster.", evidence, judgement._replace(core_hours=page.standing.core_hours("cnn"))
-    )
+    conclusions.conclude(page, "GaborCNN trains faster.", evidence, page.standing.with_cost(judgement, "cnn"))
     rows = [
         {
             "Network": name,

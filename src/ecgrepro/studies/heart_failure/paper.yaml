@@ -2,7 +2,7 @@
 title: Heart failure from two seconds of ECG
 citation: Botros, Mourad-Chehade and Laplanche, Sensors 22(23):9190, 2022, doi:10.3390/s22239190.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
-normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11, equal: subjects,
+normal: {class: healthy, label: Healthy windows called healthy by the CNN, published: 99.11, mean_of: [table3, 2], equal: subjects,
   note: "The authors say themselves that their result may not hold on other devices, so this is no verdict on them."}
 audited: the CNN
 audit_notes:

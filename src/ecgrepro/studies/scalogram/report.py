@@ -38,7 +38,8 @@ def _contests(page: Page, results: Results) -> None:
         "without, on images new to both": leakage.cnn_on_the_svms_new_images(results),
     }
     gain = printed["models"]["svm_pool7"][-1] - printed["models"]["network"][-1]
-    conclusions.contest(page, f"The SVM head helps, by {gain:.1f} points.", ACCURACY, sides, gains=gain)
+    remark = "The paper's own gain compares two test sets, of which the SVM's mostly trained the CNN."
+    conclusions.contest(page, f"The SVM head helps, by {gain:.1f} points.", ACCURACY, sides, gains=gain, remark=remark)
     stft = results.runs(f"{STFT}_cnn_80_20", "paper")
     sides = {
         "with CWT": results.scores_of(results.runs(side_experiment(results, BEST, "80_20"), "paper")[: len(stft)]),
@@ -52,7 +53,8 @@ def _contests(page: Page, results: Results) -> None:
         gain = float(np.mean([cell["cnn"] - cell[rival] for cell in printed["grid"].values()]))
         sides = {f"for {NETWORKS[network]}": first_split(results, cells, network) for network in ("cnn", rival)}
         claim = f"The CNN beats {NETWORKS[rival]}, by {gain:.1f} points over nine image sets."
-        conclusions.contest(page, claim, ACCURACY, sides, gains=gain, gaps=unlike_the_papers(results, rival))
+        gaps, remark = unlike_the_papers(results, rival), f"That is over {len(cells)} of the sets."
+        conclusions.contest(page, claim, ACCURACY, sides, gains=gain, gaps=gaps, remark=remark)
 
 
 def write(page: Page, results: Results) -> None:

@@ -1,10 +1,12 @@
 """What a user can set in this study."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import DirectoryPath, Field, FilePath, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from ecgrepro.catalogue import folder_of
+from ecgrepro.layout import WEIGHTS, Layout
 from ecgrepro.physionet import location
 from ecgrepro.specs import HeadKind, Optimiser, Wavelet
 from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
@@ -111,9 +113,12 @@ class Settings(StudySettings):
     def with_mirror(self, mirror: str | None) -> Self:
         """Whoever names a mirror may have no other network, so no public host is asked unless they say so."""
         folder, changes = location.folder(mirror) if mirror else None, dict[str, object]()
+        if folder and not folder.is_dir():  # as after `dvc pull`, when what was taken from it is in data/
+            weights, ptb = Path(WEIGHTS.format(weights="squeezenet")), Path(Layout("paper").cache, "ptbdb")
+        elif folder:
+            weights, ptb = folder / "squeezenet", folder / folder_of("ptbdb")
         if self.squeezenet_from == "auto" and mirror not in location.OFFICIAL:
-            beside = folder and (folder / "squeezenet").is_dir()
-            changes["squeezenet_from"] = f"{folder}/squeezenet" if beside else None
-        if folder and folder.is_dir() and not (folder / folder_of("ptbdb")).is_dir():
+            changes["squeezenet_from"] = f"{folder}/squeezenet" if folder and weights.exists() else None
+        if folder and not ptb.is_dir():
             changes["ptb"] = False
         return self.model_copy(update=changes)

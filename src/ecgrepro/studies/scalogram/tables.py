@@ -61,14 +61,11 @@ def splits(page: Page, results: Results) -> None:
 
 def hybrids(page: Page, results: Results) -> None:
     page.section("The CNN-SVM")
-    rows = {
-        model: paper_tables.compared(
-            page,
-            "12" if model in ("svm_pool7", "svm_fc8") else "13",
-            [Line({"Model": name}, name, metrics_of(), page.paper["models"][model], both(results, model))],
-        )
-        for model, name in MODELS.items()
-    }
+    rows = {}
+    for model, name in MODELS.items():
+        repeats = page.paper["table6"]["repeats"] if model == "network" else ()
+        line = Line({"Model": name}, name, metrics_of(), page.paper["models"][model], both(results, model), (), repeats)
+        rows[model] = paper_tables.compared(page, "12" if model in ("svm_pool7", "svm_fc8") else "13", [line])
     page.table("table12", "Table 12. The CNN-SVM on two layers", rows["svm_pool7"] + rows["svm_fc8"], MEANS)
     title = "Figure 9. Confusion matrices of the CNN-SVM on max-pool 7"
     sections.confusions(page, "figure9", title, both(results, "svm_pool7"))

@@ -8,6 +8,7 @@ from ecgrepro.report.results import Results
 from ecgrepro.report.verdicts import Gap
 from ecgrepro.studies.scalogram.fits import network_of
 from ecgrepro.studies.scalogram.plan import BEST, side_name
+from ecgrepro.studies.scalogram.settings import FULL_SIZE
 
 NETWORKS = {"cnn": "CNN", "alexnet": "AlexNet", "squeezenet": "SqueezeNet"}
 MODELS = {
@@ -44,8 +45,12 @@ def unlike_the_papers(results: Results, network: str) -> list[Gap]:
         return [
             Gap("Our AlexNet is torchvision's variant, where MATLAB has the original", "MATLAB's weights as an .npz")
         ]
-    if network == "cnn" or network_of(results.settings, network).weights:
+    if network == "cnn":
         return []
+    if network_of(results.settings, network).weights:
+        size = results.settings.side.image_size
+        cause = f"{NETWORKS[network]} was pretrained on larger images than our {size} pixels, which may handicap it"
+        return [Gap(cause, other_contest=True)] * (size != FULL_SIZE)
     cause = f"{NETWORKS[network]} was trained from scratch, where the paper's is pretrained"
     need = "a file for alexnet_weights" if network == "alexnet" else "the setting squeezenet_from"
     return [Gap(cause, need, other_contest=True)]
