@@ -22,6 +22,7 @@ SMALL = {
         "epochs": 2,
         "export": False,
         "audits": False,
+        "search": {"draws": 0},
         "svm": {"c": [1], "gamma": [1]},
     },
 }

@@ -145,13 +145,15 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
     Project(tmp_path, before / "src").run(*ECGREPRO, "init", "study")
     old, new = (Project(tmp_path / "study", package / "src") for package in (before, after))
     mine = {"studies": ["my_paper", "st_change"], "my_paper": SMALL["heart_failure"] | {"export": True}}
+    del mine["my_paper"]["search"]
     edit(old / "config.yaml", "mirror: physionet\n", yaml.safe_dump(mine | {"mirror": str(simulated_mirror)}))
     edit(old / "profiles/slurm/config.yaml", "default-resources:\n", "default-resources:\n  slurm_account: lab\n")
     edit(old / "workflow/rules/train.smk", "rule train:\n", "rule train:\n    priority: 5\n")
     (old / "Snakefile").write_text((old / "Snakefile").read_text() + OWN_RULE)
     (old / "workflow/scripts/mine.py").write_text(OWN_SCRIPT)
     old.run(*ECGREPRO, "run")
-    predictions = {name: content for name, content in old.findings().items() if name.startswith("results")}
+    # That release scored its int8 files with other kernels than a device's.
+    predictions = {name: one for name, one in old.findings().items() if re.match("results.*(?<!int8.csv)$", name)}
     report = shutil.copytree(old / "reports/laptop", tmp_path / "old report")
     columns = list(pd.read_csv(report / "claims.csv").columns)
 
