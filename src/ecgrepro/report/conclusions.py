@@ -13,14 +13,15 @@ from ecgrepro.report.verdicts import Gap, Judgement
 
 def conclude(page: Page, claim: str, evidence: str, judgement: Judgement) -> None:
     judgement = Judgement() if page.simulated else judgement
+    is_open = judgement.verdict == verdicts.UNTESTED
     page.conclusions.append(
         {
             "claim": claim,
             "outcome": judgement.verdict,
             "evidence": evidence,
             "causes": [gap.cause for gap in judgement.gaps],
-            "needs": [gap.need for gap in judgement.gaps if gap.need],
-            "cost": judgement.cost if judgement.gaps else "",
+            "needs": [gap.need for gap in judgement.gaps if gap.need and is_open],
+            "cost": judgement.cost if is_open else "",
         }
     )
 

@@ -72,9 +72,10 @@ def of_figure(published: Estimate, measured: Estimate, trainings: int, gaps: Seq
 
 def of_level(figure: Judgement, trainings: int, gaps: Sequence[Gap]) -> Judgement:
     """A claim in words asks more than its figure does: one lucky training does not bear it out."""
-    if figure.verdict == AGREES and trainings < TRAININGS:
-        return figure._replace(verdict=UNTESTED, gaps=[*gaps, *_too_few(trainings)])
-    outcomes = {AGREES: SUPPORTED, HIGHER: SUPPORTED, LOWER: NOT_SUPPORTED}
+    if figure.verdict == AGREES:
+        too_few = _too_few(trainings)
+        return figure._replace(verdict=UNTESTED if too_few else SUPPORTED, gaps=[*gaps, *too_few])
+    outcomes = {HIGHER: SUPPORTED, LOWER: NOT_SUPPORTED}
     return figure._replace(verdict=outcomes.get(figure.verdict, figure.verdict))
 
 
@@ -84,5 +85,5 @@ def of_comparison(
     """As with a figure, a smaller run can bear a paper out, but only one like the paper's can go against it."""
     holds, fails = change.low > holds_above, change.high < fails_below
     if holds and not fails and trainings >= TRAININGS and not any(gap.other_contest for gap in gaps):
-        return Judgement(SUPPORTED)
+        return Judgement(SUPPORTED, gaps)
     return _earned(NOT_SUPPORTED if fails else None, gaps, trainings)

@@ -60,7 +60,7 @@ def section(page: Page, results: Results) -> None:
     )
     page.table("infarction", "Infarction against healthy", list(rows.values()), note)
     if {FAMILIAR, NEW} <= set(own := tests["gabor_cnn"]):
-        label, metric = "Infarction windows found by GaborCNN", METRICS["Sensitivity"]
+        label, metric = "Infarction found by GaborCNN, subjects weighted equally", METRICS["Sensitivity"]
         page.headline(f"{label}; new recorder {NEW}", metric, None, {"patient": own[FAMILIAR], "recorder": own[NEW]})
         chain = {steps.PAPERS_SPLIT: results.scores("gabor_cnn", "paper"), steps.NEW_PEOPLE: own[FAMILIAR]}
         steps.add(page, label, metric, None, chain | {f"{steps.NEW_RECORDER}: {NEW}": own[NEW]})

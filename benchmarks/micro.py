@@ -1,0 +1,53 @@
+"""How closely LiteRT follows TensorFlow Lite Micro on the shipped models: python benchmarks/micro.py, after a run."""
+
+from pathlib import Path
+
+import numpy as np
+import yaml
+from tflite_micro.python.tflite_micro.runtime import Interpreter
+
+from ecgrepro.commands.ship import MODELS
+from ecgrepro.config import resolve
+from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.inference.litert import LiteModel
+from ecgrepro.inference.model import SHIPPED
+from ecgrepro.pipeline.dag import Dag
+from ecgrepro.store import read_arrays, read_json
+
+WINDOWS = 2000
+
+
+def on_micro(model: LiteModel, arena: int, windows: np.ndarray) -> np.ndarray:
+    device, classes = Interpreter.from_bytes(model.content, arena_size=arena), []
+    for window in windows:
+        device.set_input(model.encode(window), 0)
+        device.invoke()
+        classes.append(device.get_output(0)[0].argmax())
+    return np.array(classes)
+
+
+def row(dag: Dag, name: str, study: str, run: str) -> str:
+    dataset = Dataset.open(dag.dataset(study, dag.runs[study, run].fit.dataset))
+    _, parts = read_arrays(dag.layout.training["split"].format(study=study, run=run), "split")
+    windows = dataset.inputs[np.sort(np.random.default_rng(0).permutation(parts["test"])[:WINDOWS])]
+    arena = read_json(SHIPPED / name / "card.json", "card")["firmware"]["arena_bytes"]
+    models = [LiteModel.load(SHIPPED / name / "int8.tflite", as_device) for as_device in (True, False)]
+    classes = on_micro(models[0], arena, windows)
+    same = [f"{100 * (model.predict(windows).argmax(axis=1) == classes).mean():.2f}" for model in models]
+    return f"| `{name}` | {len(models[0].content):,} | {arena:,} | {len(windows):,} | {' | '.join(same)} |"
+
+
+def main() -> None:
+    config = yaml.safe_load(Path("config.yaml").read_text()) | {"preset": "laptop"}
+    dag = Dag(resolve(config), Path("workflow/scripts"))
+    print(
+        "| Model | File (bytes) | Arena (bytes) | Windows | Reference kernels | Default kernels |",
+        "|---" * 6 + "|",
+        sep="\n",
+    )
+    for name, (study, run, _) in MODELS.items():
+        print(row(dag, name, study, run))
+
+
+if __name__ == "__main__":
+    main()
