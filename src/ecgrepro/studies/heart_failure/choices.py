@@ -39,6 +39,7 @@ def search(page: Page, results: Results) -> None:
     for size, own in curves.items():
         axes[0, 0].plot(np.arange(own.shape[1]) + 1, own.mean(axis=0), label=f"batches of {size}", linewidth=1.1)
     axes[0, 0].set(xlabel="epoch", ylabel="validation accuracy (%)")
+    axes[0, 0].locator_params(axis="x", integer=True)
     figure.legend(loc="outside right center")
     page.figure("search_curves", "The same, epoch by epoch", figure)
     if THEIR_CHOICE in points and len(runs) > 1:
