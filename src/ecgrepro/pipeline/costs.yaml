@@ -1,4 +1,34 @@
-demo: {}
-laptop: {arrhythmia: {core_minutes: 50, mb: 900}}
-workstation: {}
-paper: {}
+# Minutes on one core, and megabytes of real results. demo and laptop were measured. The others are estimates
+# for the whole of PhysioNet; docs/cluster.md gives their method and the machine.
+demo:
+  arrhythmia: {core_minutes: 2.5}
+  beats: {core_minutes: 0.4}
+  gabor: {core_minutes: 1.5}
+  heart_failure: {core_minutes: 0.8}
+  scalogram: {core_minutes: 2}
+  sturdy_heart_failure: {core_minutes: 0.8}
+  whole_record: {core_minutes: 1.8}
+laptop:
+  arrhythmia: {core_minutes: 54, mb: 1250}
+  beats: {core_minutes: 2, mb: 380}
+  gabor: {core_minutes: 23, mb: 180}
+  heart_failure: {core_minutes: 10, mb: 100}
+  scalogram: {core_minutes: 54, mb: 740}
+  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  whole_record: {core_minutes: 33, mb: 40}
+workstation:
+  arrhythmia: {core_minutes: 1050, mb: 2500}
+  beats: {core_minutes: 2, mb: 380}
+  gabor: {core_minutes: 2800, mb: 2400}
+  heart_failure: {core_minutes: 180, mb: 1000}
+  scalogram: {core_minutes: 1300, mb: 1500}
+  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  whole_record: {core_minutes: 950, mb: 150}
+paper:
+  arrhythmia: {core_minutes: 2000, mb: 2500}
+  beats: {core_minutes: 2, mb: 380}
+  gabor: {core_minutes: 3300, mb: 2400}
+  heart_failure: {core_minutes: 180, mb: 1000}
+  scalogram: {core_minutes: 5900, mb: 6000}
+  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  whole_record: {core_minutes: 950, mb: 150}

@@ -8,6 +8,7 @@ from ecgrepro.report.tables import PUBLISHED
 
 # The tests that a headline can have been put to, from the easiest.
 TESTS = {"paper": "Paper's split", "patient": "New patients", "recorder": "New recorder"}
+LARGE_POINTS = 5  # a change of this size must not read as none, however wide its interval
 
 
 def estimates(headline: Mapping[str, Any]) -> dict[str, Estimate | None]:
@@ -36,7 +37,7 @@ def change_in_words(change: Estimate) -> str:
     if change.low > 0:
         return f"a gain of {change.value:.1f} points ({change.low:.1f} to {change.high:.1f})"
     figures = f"{change.value:+.1f} points, {change.low:+.1f} to {change.high:+.1f}".replace(", +nan to +nan", "")
-    return f"no clear change ({figures.replace('-', '−')})"
+    return f"{'an uncertain' if abs(change.value) >= LARGE_POINTS else 'no clear'} change ({figures.replace('-', '−')})"
 
 
 def with_notes(conclusions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
