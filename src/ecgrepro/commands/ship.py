@@ -26,7 +26,8 @@ def ship(reports: Path) -> None:
         summary, folder = read_json(reports / study / "summary.json", "summary"), reports / study / "models" / run
         if summary["simulated"]:
             sys.exit(f"{reports / study} comes from simulated data, so its model is not shipped.")
-        unseen = [row | {"published": None, "paper": None} for row in summary["headlines"] if word in row["label"]]
+        rows = [row for row in summary["headlines"] if word in row["label"] and row["patient"]]
+        unseen = [row | {"published": None, "paper": None} for row in rows]
         record = [*map(sentence, unseen), f"Study {study}: {summary['stamp']}.", WARNINGS[name]]
         write_json(
             SHIPPED / name / "card.json",
