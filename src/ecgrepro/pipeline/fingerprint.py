@@ -35,7 +35,7 @@ def _file_of(module: str, root: Path) -> Path | None:
 
 def module_path(module: str) -> Path | None:
     """Found without importing it. A user's network may live outside this package."""
-    return next(filter(None, (_file_of(module, Path(root)) for root in (SOURCE_ROOT, *sys.path))), None)
+    return next(filter(None, (_file_of(module, root) for root in (SOURCE_ROOT, *map(Path, sys.path)))), None)
 
 
 def _is_text(node: ast.AST) -> bool:
