@@ -1,13 +1,13 @@
 # Minutes on one core, and megabytes of real results. demo and laptop were measured. The others are estimates
 # for the whole of PhysioNet; docs/cluster.md gives their method and the machine.
 demo:
-  arrhythmia: {core_minutes: 2.5}
+  arrhythmia: {core_minutes: 3}
   beats: {core_minutes: 0.4}
-  gabor: {core_minutes: 1.5}
-  heart_failure: {core_minutes: 0.8}
-  scalogram: {core_minutes: 2}
-  sturdy_heart_failure: {core_minutes: 0.8}
-  whole_record: {core_minutes: 1.8}
+  gabor: {core_minutes: 1.9}
+  heart_failure: {core_minutes: 0.9}
+  scalogram: {core_minutes: 2.4}
+  sturdy_heart_failure: {core_minutes: 1}
+  whole_record: {core_minutes: 2.1}
 laptop:
   arrhythmia: {core_minutes: 54, mb: 1250}
   beats: {core_minutes: 2, mb: 380}
