@@ -170,7 +170,7 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
     assert "WARNING: your edits" not in output
     assert (new / "mine.txt").read_text() == "mine"
     assert "slurm_account: lab" in (new / "profiles/slurm/config.yaml").read_text()
-    assert len(predictions) > 8
+    assert len(predictions) == 8
     assert predictions.items() <= new.findings().items()
     assert list(pd.read_csv(new / "reports/laptop/claims.csv").columns)[: len(columns)] == columns
     assert json.loads((new / "reports/laptop/my_paper/summary.json").read_text())["headlines"]
