@@ -32,7 +32,7 @@ lint: install
 lock: install
 	.venv/bin/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate -o envs/requirements.txt
-	echo ssqueezepy | .venv/bin/uv pip compile --quiet - -c envs/requirements.txt --universal --python-version 3.11 \
+	printf 'neurokit2\nssqueezepy\n' | .venv/bin/uv pip compile --quiet - -c envs/requirements.txt --universal --python-version 3.11 \
 		--no-header --no-annotate -o benchmarks/requirements.txt
 
 # Trains the shipped models again: make models MIRROR=folder

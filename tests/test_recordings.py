@@ -113,7 +113,7 @@ def test_the_rate_survives_rounded_times(tmp_path_factory, rate, digits, start):
         (rows("{x:.3f}", x=ECG).replace(".", ",").replace(",0", ",1"), "--decimal", None),
         ("Rate: 250 Hz\n" + rows("{t:.4f},{x}"), "--fs", {"rate": 360}),
         (rows("{t:.4f};{u:,.0f}", u=900 + 1000 * ECG), "thousands", None),
-        (rows("{t:.4f},{x}", t=TIME % 6), "does not advance", None),
+        ("time,x\n" + rows("0,{x}"), "do not advance", {"rate": 360}),
         ("Sampling at LPF: 150 Hz\n" + rows("{x}"), "--fs", {"rate": 360}),
         ("time (s),x\n" + rows("{t:.0f},{x}"), "too coarse", {"rate": 360}),
         ("time (s),x\n" + rows("{t:.4f},{x}", t=TIME // 0.2 * 0.2 + TIME % 0.2 / 20), "uneven", {"rate": 360}),

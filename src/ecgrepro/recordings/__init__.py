@@ -1,13 +1,24 @@
 """Reading one lead of a user's own recording, in pieces, whatever the file's form."""
 
+import gzip
+import zlib
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from ecgrepro.errors import UserError
-from ecgrepro.recordings.base import Hints, Recording, check_size, millivolts_per
+import numpy as np
 
-READERS = {".hea": "wfdb_files", ".edf": "edf", ".mat": "arrays", ".npy": "arrays", ".npz": "arrays"}
+from ecgrepro.errors import UserError
+from ecgrepro.recordings import forms
+from ecgrepro.recordings.base import Hints, Recording, check_size, copy_within_limit, millivolts_per, via_scratch
+from ecgrepro.recordings.forms import READERS
+
+__all__ = ["READERS", "read_recording", "settle"]
+
+OWN_GAIN = ("wfdb_files", "edf", "kardia", "dicom")
+# From peak to peak, in mV. The tallest real complexes reach about 10.
+TALLEST_ECG, FAINTEST_ECG = 40, 0.005
+PROBES, PROBE_SECONDS = 7, 2
 
 
 def _header_of(path: Path) -> Path | None:
@@ -16,23 +27,65 @@ def _header_of(path: Path) -> Path | None:
     return header if header.is_file() and (path.suffix in (".dat", ".mat") or not path.is_file()) else None
 
 
-def read_recording(path: Path, hints: Hints) -> Recording:
-    path = _header_of(path) or path
-    if not path.is_file():
-        raise UserError(f"{path} is not a file. Name a recording, or a WFDB record's .hea file.")
-    reader = import_module(f"{__name__}.{READERS.get(path.suffix.lower(), 'text')}")
-    recording = reader.read(path, hints)
+def _read(path: Path, hints: Hints, may_be_packed: bool = True) -> Recording:
+    form = forms.recognise(path)
+    if form == "gzip" and may_be_packed:
+
+        def unpack(copy: Path) -> Recording:
+            try:
+                with gzip.open(path) as packed, copy.open("wb") as file:
+                    copy_within_limit(path, packed, file)
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise UserError(f"{path} is not a whole gzip file ({error}). Copy it again.") from error
+            return _read(copy, hints, may_be_packed=False)
+
+        return via_scratch(path, Path(path.stem).suffix, unpack)
+    if form == "gzip":
+        raise UserError(f"{path} is packed twice. Unpack it first.")
+    try:
+        recording = import_module(f"{__name__}.{form}").read(path, hints)
+    except ModuleNotFoundError as error:
+        raise UserError(f"Reading {path} needs the package {error.name}. Run `pip install {error.name}`.") from error
+    if "/" in (hints.units or "") and recording.millivolts_per_unit and form in OWN_GAIN:
+        raise UserError(f"{path} has its own gain, which --units {hints.units} would apply again. Drop the flag.")
+    return recording
+
+
+def _height(recording: Recording) -> float:
+    """Typical, from peak to peak."""
+    length = int(PROBE_SECONDS * recording.rate)
+    starts = np.linspace(0, max(0, recording.samples - length), PROBES).astype(int)
+    pieces = [recording.between(start, start + length) for start in starts.tolist()]
+    heights = [np.ptp(known) for piece in pieces if len(known := piece[np.isfinite(piece)])]
+    return float(np.median(heights)) if heights else 0
+
+
+def settle(name: Path | str, recording: Recording, hints: Hints) -> Recording:
+    """Apply what the user says, and check the limits and the units."""
     if hints.rate:
         differs = recording.rate and abs(hints.rate / recording.rate - 1) > 1e-4
         notes = [f"--fs overrides the file's {recording.rate:g} Hz"] if differs else []
         recording = replace(recording, rate=hints.rate, notes=[*recording.notes, *notes])
     if hints.units:
         stated, given = recording.millivolts_per_unit, millivolts_per(hints.units)
-        if stated and "/" in hints.units and path.suffix.lower() in (".hea", ".edf"):
-            raise UserError(f"{path} has its own gain, which --units {hints.units} would apply again. Drop the flag.")
         notes = ["--units overrides the file's units"] if stated and stated != given else []
         recording = replace(recording, millivolts_per_unit=given, notes=[*recording.notes, *notes])
     if not recording.rate:
-        raise UserError(f"{path} does not state its sampling rate. Give it with --fs, such as --fs 250.")
-    check_size(path, recording.samples, recording.rate)
+        raise UserError(f"{name} does not state its sampling rate. Give it with --fs, such as --fs 250.")
+    check_size(name, recording.samples, recording.rate)
+    if not recording.samples:
+        raise UserError(f"{name} holds no samples. Export it again.")
+    if recording.millivolts_per_unit and (height := _height(recording)) and not FAINTEST_ECG < height < TALLEST_ECG:
+        guess = "uV" if height > TALLEST_ECG else "V"
+        warning = f"WARNING: its units make the ECG {height:,.4g} mV tall, which no heart gives; is it --units {guess}?"
+        # They are no use to a model that reads millivolts, unless the user vouches for them.
+        units = recording.millivolts_per_unit if hints.units else None
+        recording = replace(recording, millivolts_per_unit=units, notes=[*recording.notes, warning])
     return recording
+
+
+def read_recording(path: Path, hints: Hints) -> Recording:
+    path = _header_of(path) or path
+    if not path.is_file():
+        raise UserError(f"{path} is not a file. Name a recording, or a WFDB record's .hea file.")
+    return settle(path, _read(path, hints), hints)

@@ -1,84 +1,118 @@
-"""MATLAB and NumPy files. They state no units, and a rate only through a variable such as `fs`."""
+"""MATLAB and NumPy files. They state a rate and units only through variables such as `fs` and `units`."""
 
+import math
+import re
+import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecgrepro.errors import UserError
-from ecgrepro.recordings.base import LEAD_NAME, Hints, Recording, choose_lead
+from ecgrepro.recordings import matlab
+from ecgrepro.recordings.base import MOST_VALUES, UNITS, Hints, Recording, WithGaps, choose_lead
+from ecgrepro.recordings.matlab import Variable
+from ecgrepro.recordings.timing import SECONDS_PER, Clock
 
-RATE_NAMES = ("fs", "sampling_rate", "sample_rate", "srate")
-TIME_NAMES = ("t", "tm", "time")
+RATE_NAMES = ("fs", "samplingrate", "samplerate", "srate", "sfreq", "fsample", "samplingfrequency", "freq", "frequency")
+TIME_NAMES = ("t", "tm", "time", "times", "timestamp", "timestamps")
 FEWEST_SAMPLES = 50
 MOST_LEADS = 64
-# These formats can only be read whole.
-MOST_VALUES = 500_000_000
 
 
-def _contents(path: Path) -> tuple[dict[str, tuple[int, ...]], Callable[[str], Any]]:
-    """Each variable's shape, found without loading it, and a function that loads one."""
-    if path.suffix.lower() == ".npy":
-        return {"": np.load(path, mmap_mode="r").shape}, lambda _: np.load(path, mmap_mode="r")
-    if path.suffix.lower() == ".mat":
-        from scipy import io
+def _variables(path: Path, head: bytes) -> list[Variable]:
+    """Shapes are found without loading."""
+    if head.startswith(b"\x93NUMPY"):
+        return [Variable("", np.load(path, mmap_mode="r").shape, partial(np.load, path, mmap_mode="r"))]
+    if path.suffix.lower() != ".npz":
+        return matlab.variables(path)
 
-        shapes = {name: () if kind in ("char", "cell", "struct") else shape for name, shape, kind in io.whosmat(path)}
-        return shapes, lambda name: io.loadmat(path, variable_names=[name])[name]
-    shapes = {}
+    def load(name: str) -> np.ndarray:
+        with np.load(path) as archive:
+            return archive[name]
+
+    found = []
     with zipfile.ZipFile(path) as archive:
         for name in archive.namelist():
             with archive.open(name) as member:
                 np.lib.format.read_magic(member)
-                shapes[name.removesuffix(".npy")] = np.lib.format.read_array_header_1_0(member)[0]
-    return shapes, lambda name: np.load(path)[name]
+                shape, _, kind = np.lib.format.read_array_header_1_0(member)
+                if kind.itemsize <= 1000:
+                    found.append(Variable(name.removesuffix(".npy"), shape, partial(load, name)))
+    return found
+
+
+def _last_name(variable: Variable) -> str:
+    return re.sub(r".*\.|\{\d+\}|_", "", variable.name).lower()
+
+
+def _stated(variables: Sequence[Variable], beside: Variable, *names: str) -> Any:
+    """The single value with one of these names. Of several, the one in the same struct."""
+    fitting = [one for one in variables if _last_name(one) in names and math.prod(one.shape) == 1]
+    fitting.sort(key=lambda one: -len(one.name) * beside.name.startswith(one.name.rpartition(".")[0]))
+    values = np.ravel(fitting[0].load()) if fitting else np.zeros(0)
+    return values[0].item() if len(values) == 1 else None
+
+
+def _rate(variables: Sequence[Variable], lead: Variable) -> float:
+    rate, interval = _stated(variables, lead, *RATE_NAMES), _stated(variables, lead, "isi")
+    if isinstance(rate, int | float):
+        return float(rate)
+    unit = SECONDS_PER.get(str(_stated(variables, lead, "isiunits")))  # as BIOPAC has it
+    return 1 / (interval * unit) if isinstance(interval, int | float) and interval and unit else 0
 
 
 def _read(path: Path, hints: Hints) -> Recording:
-    shapes, load = _contents(path)
+    with path.open("rb") as file:
+        variables = _variables(path, file.read(8))
+    long = [
+        one for one in variables if sum(size > 1 for size in one.shape) in (1, 2) and max(one.shape) >= FEWEST_SAMPLES
+    ]
     leads = [
-        (name, row, min((*shape, 1)[:2]))
-        for name, shape in shapes.items()
-        if len(shape) in (1, 2) and max(shape) >= FEWEST_SAMPLES and name.lower() not in TIME_NAMES
-        for row in range(min((*shape, 1)[:2]))
-        if row < MOST_LEADS
+        (one, row, math.prod(one.shape) // max(one.shape))
+        for one in long
+        if _last_name(one) not in TIME_NAMES
+        for row in range(min(MOST_LEADS, math.prod(one.shape) // max(one.shape)))
     ]
     if not leads:
         raise UserError(f"{path} holds no vector or matrix of samples. Save the ECG as a plain numeric variable.")
-    names = [name if rows == 1 else f"{name} lead {row + 1}".strip() for name, row, rows in leads]
-    if hints.lead is None and (
-        closed := [name for name, shape in shapes.items() if not shape and LEAD_NAME.search(name)]
-    ):
-        raise UserError(f"{path}: {closed[0]} is not a plain vector. Save the ECG as one, or name another with --lead.")
+    names = [one.name if rows == 1 else f"{one.name} lead {row + 1}".strip() for one, row, rows in leads]
     index, notes = choose_lead(path, names, hints.lead)
-    notes = notes or [f"variable {names[index]} read"] * (len(shapes) > 1)
-    (name, row, _), whole = leads[index], path.suffix.lower() != ".npy"
-    if whole and np.prod(shapes[name], dtype=float) > MOST_VALUES:
+    notes = notes or [f"variable {names[index]} read"] * (len(variables) > 1)
+    variable, row, _ = leads[index]
+    if variable.name and math.prod(variable.shape) > MOST_VALUES:
         raise UserError(
             f"{path} claims more than {MOST_VALUES:,} values. Save it as .npy or WFDB, which are read in pieces."
         )
 
     def lead() -> np.ndarray:
-        array = np.atleast_2d(load(name))
+        array = np.atleast_2d(np.squeeze(variable.load()))
         if array.dtype.kind not in "fiu":
             raise ValueError("its samples are not real numbers")
         return (array if array.shape[0] <= array.shape[1] else array.T)[row]
 
-    samples = lead()
-    rates = [key for key, shape in shapes.items() if key.lower() in RATE_NAMES and np.prod(shape) == 1]
-    rate = float(np.ravel(load(rates[0]))[0]) if rates else 0
+    samples, rate, gaps = lead(), _rate(variables, variable), dict[int, int]()
+    times = [one for one in long if _last_name(one) in TIME_NAMES and math.prod(one.shape) == len(samples)]
+    if len(times) == 1 and not rate:
+        clock = Clock(path)
+        clock.push(np.ravel(times[0].load()).astype(float))
+        rate, gaps, said = clock.conclude(None, 0, hints.rate)
+        notes += said
     # An .npy file is mapped anew for each piece, so that earlier pieces leave memory.
-    return Recording(rate, len(samples), None, lambda start, end: (samples if whole else lead())[start:end], notes)
+    read = WithGaps(lambda start, end: (samples if variable.name else lead())[start:end], len(samples), gaps)
+    units = UNITS.get(str(_stated(variables, variable, "units", "unit")).strip().lower())
+    return Recording(rate, read.count, units, read, notes)
 
 
 def read(path: Path, hints: Hints) -> Recording:
     try:
-        return _read(path, hints)
-    except NotImplementedError as error:
-        raise UserError(f"{path} is a MATLAB 7.3 file. Save it again with `save -v7`.") from error
-    except (UserError, PermissionError):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return _read(path, hints)
+    except (UserError, PermissionError, ModuleNotFoundError):
         raise
     except Exception as error:  # the parsers fail in many ways on a cut file
         raise UserError(f"{path} is damaged, or is not a {path.suffix} file ({error}). Save it again.") from error

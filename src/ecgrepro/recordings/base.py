@@ -1,9 +1,13 @@
 """What every reader gives, and the limits and choices that they share."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from io import BufferedIOBase
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -12,8 +16,12 @@ from ecgrepro.errors import UserError
 CHUNK = 500_000
 LOWEST_RATE, HIGHEST_RATE = 50, 10_000
 LONGEST_DAYS = 31
+LARGEST_SAMPLE = 1e15  # anything beyond marks a missing one
+MOST_UNPACKED_BYTES = 4_000_000_000
+MOST_VALUES = 500_000_000  # in a form that can only be read whole
 LEAD_NAME = re.compile(r"ecg|ekg|^(lead|chan\w*|resp\w*|(ml)?i{1,3}|av[rlf]|v\d|ch ?\d+)\b", re.IGNORECASE)
-USUAL_LEADS = ("mlii", "ii", "ml2", "lead ii", "ecg ii", "ecg", "ekg")
+USUAL_LEADS = ("mlii", "ii", "ml2", "ecg")
+ELECTRODES = {"ll ra": "ii", "la ra": "i", "ll la": "iii"}
 UNITS = {
     "v": 1000.0,
     "mv": 1.0,
@@ -21,8 +29,12 @@ UNITS = {
     "µv": 0.001,
     "μv": 0.001,
     "volt": 1000.0,
+    "volts": 1000.0,
     "millivolt": 1.0,
+    "millivolts": 1.0,
     "microvolt": 0.001,
+    "microvolts": 0.001,
+    "nv": 1e-6,
 }
 
 
@@ -46,10 +58,64 @@ class Recording:
 
     def between(self, start: int, end: int) -> np.ndarray:
         """In mV if the units are known."""
-        return np.asarray(self.read(max(0, start), min(end, self.samples)), float) * (self.millivolts_per_unit or 1)
+        with np.errstate(all="ignore"):
+            samples = np.asarray(self.read(max(0, start), min(end, self.samples)), float) * (
+                self.millivolts_per_unit or 1
+            )
+        return np.where(np.abs(samples) < LARGEST_SAMPLE, samples, np.nan)
 
     def chunks(self) -> Iterator[np.ndarray]:
         return (self.between(start, start + CHUNK) for start in range(0, self.samples, CHUNK))
+
+
+class WithGaps:
+    """Reads samples that were stored without their gaps, and puts those back as NaN."""
+
+    def __init__(self, read: Callable[[int, int], np.ndarray], stored: int, missing_before: Mapping[int, int]) -> None:
+        self._read, self._firsts = read, np.array([0, *missing_before, stored], float)
+        self._shifts = np.cumsum([0, *missing_before.values()], dtype=float)
+        self.count = stored + int(self._shifts[-1])
+
+    def __call__(self, start: int, end: int) -> np.ndarray:
+        samples = np.full(end - start, np.nan)
+        begins, ends = self._firsts[:-1] + self._shifts, self._firsts[1:] + self._shifts
+        for stretch in np.flatnonzero((begins < end) & (ends > start)):
+            first, last, shift = (
+                int(max(start, begins[stretch])),
+                int(min(end, ends[stretch])),
+                int(self._shifts[stretch]),
+            )
+            samples[first - start : last - start] = self._read(first - shift, last - shift)
+        return samples
+
+
+def copy_within_limit(
+    path: Path, packed: IO[bytes] | BufferedIOBase, target: IO[bytes] | None = None, done: int = 0
+) -> int:
+    """Count what unpacks, since the size that an archive states can be false. Returns the total so far."""
+    while block := packed.read(2**20):
+        if (done := done + len(block)) > MOST_UNPACKED_BYTES:
+            raise UserError(f"{path} unpacks to more than {MOST_UNPACKED_BYTES / 1e9:g} GB, the limit. Split it.")
+        if target:
+            target.write(block)
+    return done
+
+
+def via_scratch(path: Path, suffix: str, read: Callable[[Path], Recording]) -> Recording:
+    """`read` writes a copy in another form, and reads that. The copy lives as long as the recording."""
+    folder = tempfile.TemporaryDirectory()
+    copy = Path(folder.name, f"copy{suffix}")
+    try:
+        recording = read(copy)
+    except UserError as error:
+        folder.cleanup()
+        raise UserError(str(error).replace(str(copy), str(path))) from error
+
+    def between(start: int, end: int) -> np.ndarray:
+        return recording.read(start, end)
+
+    weakref.finalize(between, folder.cleanup)
+    return replace(recording, read=between)
 
 
 def unit_in(text: str) -> float | None:
@@ -82,25 +148,45 @@ def check_size(path: Path | str, samples: float, rate: float) -> None:
         )
 
 
+def _lead_in(name: str) -> str:
+    """`EKG II`, `Lead II (Einthoven)` and Shimmer's `ECG_LL-RA_24BIT_CAL` are all "ii"."""
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name).lower().replace("ekg", "ecg"))
+    if pair := next((lead for pair, lead in ELECTRODES.items() if f" {pair} " in f" {' '.join(words)} "), None):
+        return pair
+    words = [word for word in words if word not in ("mdc", "lead", "ableitung", "mv", "uv")] or words
+    return re.sub(r"^ecg ?(?=(ml)?i+$|av[rlf]$|v\d$)", "", " ".join(words))
+
+
+def _only(fits: Sequence[object]) -> int | None:
+    found = [index for index, fit in enumerate(fits) if fit]
+    return found[0] if len(found) == 1 else None
+
+
 def choose_lead(path: Path, names: Sequence[str], wanted: str | None, private: bool = False) -> tuple[int, list[str]]:
     """A lead's index, and a note if it was chosen for the user. `wanted` is a name, or a number from 1.
 
     `private` names come from free text, and may be a person's, so only those that look like a lead's are shown.
     """
     shown = [name if not private or LEAD_NAME.search(name) else "" for name in names]
-    plain = [re.sub(r"\s*[(\[].*", "", name).strip().lower() for name in names]
+    plain, leads = [re.sub(r"[(\[].*", "", name).strip().lower() for name in names], list(map(_lead_in, names))
     listing = ", ".join(f"{number}{f' ({name})' if name else ''}" for number, name in enumerate(shown[:16], 1))
+    if not names:
+        raise UserError(f"{path} holds no signal. Export it again, with the ECG.")
     if wanted is not None:
-        if names.count(wanted) == 1:
-            return names.index(wanted), []
-        if plain.count(wanted.lower()) == 1:
-            return plain.index(wanted.lower()), []
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-            return int(wanted) - 1, []
+        for fits in (
+            [name == wanted for name in names],
+            [name == wanted.lower() for name in plain],
+            [wanted.isdecimal() and len(wanted) < 9 and int(wanted) == number for number in range(1, len(names) + 1)],
+            [not wanted.isdecimal() and lead == _lead_in(wanted) for lead in leads],
+            [f"({wanted.lower()})" in name.lower() for name in names],
+        ):
+            if (index := _only(fits)) is not None:
+                return index, []
         raise UserError(f"{path} has no single lead {wanted!r}. Give --lead one of: {listing}.")
     if len(names) == 1:
         return 0, []
-    for usual in USUAL_LEADS:
-        if plain.count(usual) == 1:
-            return plain.index(usual), [f"lead {names[plain.index(usual)]} chosen; --lead picks another"]
+    named_ecg = [bool(re.search(r"(^|[ _.])(ecg|ekg)", name, re.IGNORECASE)) for name in names]
+    for fits in (*([lead == usual for lead in leads] for usual in USUAL_LEADS), named_ecg):
+        if (index := _only(fits)) is not None:
+            return index, [f"lead {shown[index] or index + 1} chosen; --lead picks another"]
     raise UserError(f"{path} has several leads: {listing}. Pick one with --lead.")

@@ -1,10 +1,11 @@
 """Text files as people have them. The lead is parsed once into a scratch file, so memory stays flat."""
 
+import csv
 import io
 import re
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -12,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.errors import UserError
-from ecgrepro.recordings.base import UNITS, Hints, Recording, choose_lead, unit_in
-from ecgrepro.recordings.text_layout import MISSING, NUMBER, SPACES, Layout, cells_of, find_layout, tidy
+from ecgrepro.recordings import devices, text_rows
+from ecgrepro.recordings.base import LEAD_NAME, UNITS, Hints, Recording, WithGaps, choose_lead, unit_in
+from ecgrepro.recordings.text_layout import DATE, MISSING, NUMBER, SPACES, Layout, cells_of, find_layout, tidy
 from ecgrepro.recordings.timing import Clock, rate_from_interval, time_unit
 
 ROWS_AT_ONCE = 200_000
-TIME_NAME = re.compile(r"(?<![a-z])(time|zeit|temps|tiempo)|^t\b|^sec|^sample (#|n|int)|^index$", re.IGNORECASE)
+TIME_NAME = re.compile(
+    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|millis|micros)|^t\b|^sec|^sample (#|n|int)|^index$", re.IGNORECASE
+)
 # A rate is a number on a line that is about sampling, or one in spelt-out hertz, as Apple has it in every language.
 RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|abtastrate|messrate|\bfs\b)\D{0,12}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*k)"
@@ -25,14 +29,13 @@ RATE = re.compile(
     re.IGNORECASE,
 )
 NOT_A_RATE = re.compile(r"filter|notch|mains|pass|band|heart|pulse|bpm", re.IGNORECASE)
-COARSEST_STEP = 0.016  # of the whole duration; any coarser, and the times cannot give the rate to 1%
 
 
 class _Tidied(io.TextIOWrapper):
     blank_lines = 0
 
     def read(self, size: int | None = -1) -> str:
-        text = tidy(super().read(size))
+        text = tidy(super().read(size) + self.readline(1000))
         self.blank_lines += text.rstrip("\n").count("\n\n")
         return text
 
@@ -40,7 +43,7 @@ class _Tidied(io.TextIOWrapper):
 def _counts_up(cells: list[str]) -> bool:
     """Nearly always, so that a clock which jumps back is reported as that, and not taken for a lead."""
     values = np.array([float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)])
-    return bool((np.diff(values) >= 0).mean() > 0.99 and len(np.unique(values)) > 10 and values[-1] != values[0])
+    return bool(len(np.unique(values)) > 10 and (values[1:] >= values[:-1]).mean() > 0.98 and values[-1] != values[0])
 
 
 def _time_columns(layout: Layout) -> list[int]:
@@ -48,20 +51,21 @@ def _time_columns(layout: Layout) -> list[int]:
     found = [
         at for at in layout.numeric if TIME_NAME.search(" ".join(layout.titles[at])) or _counts_up(layout.columns[at])
     ]
-    found.sort(key=lambda at: ("." not in "".join(layout.columns[at]).replace(",", "."), at))
+    found.sort(key=lambda at: (layout.is_sparse(at), "." not in "".join(layout.columns[at]).replace(",", "."), at))
     stated = [at for at in found if time_unit(layout.titles[at])]
     return list(dict.fromkeys([*stated, *layout.clocks, *found]))
 
 
 def _clock_seconds(cells: pd.Series) -> np.ndarray:
-    cells = cells.str.strip("'[] ").str.replace(",", ".")
-    if "-" in cells.iloc[0]:
-        return (
-            (pd.to_datetime(cells, format="ISO8601", utc=True) - pd.Timestamp(0, tz="UTC"))
-            .dt.total_seconds()
-            .to_numpy()
-        )
-    return pd.to_timedelta(cells.where(cells.str.count(":") == 2, "0:" + cells)).dt.total_seconds().to_numpy()
+    """A date is read only if its year comes first. Otherwise the time of day serves, and midnight is a step back."""
+    cells = cells.astype("str").str.strip("'[] ").str.replace(",", ".")
+    if cells.str.match(r"\d{4}[-/.]", na=False).any():
+        cells = cells.str.replace(r"^(\d{4})[/.](\d+)[/.](\d+)[T _]+", r"\1-\2-\3 ", regex=True)
+        moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+        return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    cells = cells.str.replace(rf"^{DATE}[T _]+| {DATE}$", "", regex=True)
+    moments = pd.to_timedelta(cells.where(cells.str.count(":") == 2, "0:" + cells), errors="coerce")
+    return moments.dt.total_seconds().to_numpy()
 
 
 def _rows(
@@ -83,6 +87,8 @@ def _rows(
                 chunksize=ROWS_AT_ONCE,
             ):
                 # With a time column, any gap shows there, so an empty row is padding. Without, it holds a place.
+                if not isinstance(frame.index, pd.RangeIndex):
+                    raise ValueError("a row has more cells than there are columns")
                 frame = frame if time is None else frame.dropna(how="all")
                 if len(frame):
                     times = (
@@ -94,7 +100,7 @@ def _rows(
                     )
                     yield frame[lead].to_numpy(), times
                     done += len(frame)
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             raise UserError(
                 f"{path}: {_first_bad_line(path, layout, done)}. Mend or remove it, or check --decimal."
             ) from error
@@ -127,68 +133,72 @@ def _stated_rate(path: Path, layout: Layout, hints: Hints) -> float:
 
 def _stated_units(layout: Layout, lead: int) -> float | None:
     title = layout.titles[lead]
+    if [own[:1] for own in layout.titles[:4]] == [["time"], ["ecg"], ["hr"], ["rr"]]:
+        return 1  # the ECG Logger app's columns, in mV
     in_title = UNITS.get(title[1].lower()) if len(title) == 2 else None
     pairs = [re.split(r"[,;:=\t]", line.strip(",;\t "))[-1].strip('" ').lower() for line in layout.preamble]
     in_preamble = {UNITS[value] for value in pairs if value in UNITS and value != "v"}
     return in_title or unit_in(" ".join(title)) or (in_preamble.pop() if len(in_preamble) == 1 else None)
 
 
-class _Samples:
-    """The parsed lead, with the samples that gaps left out put back as NaN."""
+def _stored(file: IO[bytes]) -> Callable[[int, int], np.ndarray]:
+    def between(start: int, end: int) -> np.ndarray:
+        file.seek(8 * start)
+        return np.frombuffer(file.read(8 * (end - start)))
 
-    def __init__(self, file: IO[bytes], rows: int, missing_before: dict[int, int]) -> None:
-        self.file, self.first_rows = file, np.array([0, *missing_before, rows])
-        self.shifts = np.cumsum([0, *missing_before.values()])
-        self.count = rows + int(self.shifts[-1])
-        weakref.finalize(self, file.close)
-
-    def __call__(self, start: int, end: int) -> np.ndarray:
-        samples = np.full(end - start, np.nan)
-        begins, ends = self.first_rows[:-1] + self.shifts, self.first_rows[1:] + self.shifts
-        for stretch in np.flatnonzero((begins < end) & (ends > start)):
-            first, last = max(start, begins[stretch]), min(end, ends[stretch])
-            self.file.seek(8 * (first - self.shifts[stretch]))
-            samples[first - start : last - start] = np.frombuffer(self.file.read(8 * (last - first)))
-        return samples
+    weakref.finalize(between, file.close)
+    return between
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    layout = find_layout(path, hints.decimal)
-    times = _time_columns(layout)
+def _choose(path: Path, layout: Layout, names: list[str], times: list[int], hints: Hints) -> tuple[int, list[str]]:
     if not (leads := [at for at in layout.numeric if at not in times]):
         raise UserError(f"{path} has no column of plain numbers besides time. Save the ECG as numbers such as -0.125.")
-    names = [next(iter(title), "") for title in layout.titles]
-    if hints.lead is None and any(
-        re.search("ecg|ekg", name, re.IGNORECASE) for at, name in enumerate(names) if at not in layout.numeric
-    ):
-        raise UserError(f"{path}: its ECG column does not hold plain numbers. Mend it, or pick another with --lead.")
+    if hints.lead is None:
+        if any(
+            re.search("ecg|ekg", name, re.IGNORECASE)
+            for at, name in enumerate(names)
+            if at not in (*layout.numeric, *times)
+        ):
+            raise UserError(
+                f"{path}: its ECG column does not hold plain numbers. Mend it, or pick another with --lead."
+            )
+        filled = [at for at in leads if not layout.is_sparse(at) or LEAD_NAME.search(names[at])]
+        leads = filled if len(filled) == 1 else leads
     index, notes = choose_lead(path, [names[at] for at in leads], hints.lead, private=True)
-    notes = notes or [f"column {leads[index] + 1} read"] * (len(names) > 2)
-    time, clock, rows = next(iter(times), None), Clock(path), 0
+    return leads[index], notes or [f"column {leads[index] + 1} read"] * (len(names) > 2)
+
+
+def _read_table(path: Path, hints: Hints) -> Recording:
+    layout = find_layout(path, hints.decimal)
+    device = devices.described_by(layout.preamble, len(layout.columns))
+    times = _time_columns(layout) if device is None else device.not_leads
+    names = [next(iter(title), "") for title in layout.titles] if device is None else device.names
+    lead, notes = _choose(path, layout, names, times, hints)
+    time, clock, rows = next(iter(times), None) if device is None else None, Clock(path), 0
     scratch = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the recording)
-    for values, stamps in _rows(path, layout, leads[index], time, notes):
+    stored = _stored(scratch)
+    for values, stamps in _rows(path, layout, lead, time, notes):
         scratch.write(np.ascontiguousarray(values, float).data)
         rows += len(values)
         if stamps is not None:
-            clock.push(stamps)
-    rate = stated = _stated_rate(path, layout, hints)
-    note = f"{rate:g} Hz, as stated above the samples"
-    if time is not None and (by_interval := rate_from_interval(layout.titles[time])):
-        rate, note = by_interval, f"{by_interval:g} Hz from the sample interval"
-    elif time is not None:
-        timed, how = clock.rate(1 if time in layout.clocks else time_unit(layout.titles[time]))
-        # Stamps of whole seconds, or of when a packet arrived, give neither the rate nor the gaps.
-        uneven = clock.resolution > COARSEST_STEP or (
-            len(clock.gaps) > 10 and sum(clock.missing_before().values()) > rows
-        )
-        if uneven and not (hints.rate or stated):
-            raise UserError(f"{path}: its times are too coarse or uneven to give a rate. Give it with --fs.")
-        if uneven:
-            timed, clock.gaps = 0, []
-            notes.append("the time column is too coarse or uneven to use, so gaps go unseen")
-        if timed and stated and abs(timed / stated - 1) > 0.02 and not hints.rate:
-            raise UserError(f"{path} states {stated:g} Hz, but its times give {timed:g} Hz. Say which with --fs.")
-        rate, note = (timed, how) if timed else (rate, note)
-    samples = _Samples(scratch, rows, clock.missing_before())
-    notes += [note] * bool(rate and not hints.rate) + [f"{len(clock.gaps)} gaps in time"] * bool(clock.gaps)
-    return Recording(rate, samples.count, _stated_units(layout, leads[index]), samples, notes)
+            with np.errstate(all="ignore"):
+                clock.push(stamps)
+    stated, gaps = device.rate if device else _stated_rate(path, layout, hints), dict[int, int]()
+    rate, how = stated, "as stated above the samples"
+    if time is not None:
+        unit = 1 if time in layout.clocks else time_unit(layout.titles[time])
+        if by_interval := rate_from_interval(layout.titles[time]):
+            rate, how, unit = by_interval, "from the sample interval", None
+        timed, gaps, said = clock.conclude(unit, rate, hints.rate or by_interval)
+        rate, how = (timed, "") if timed and not by_interval else (rate, how)
+        notes += said
+    notes += [f"{rate:g} Hz, {how}"] * bool(rate and how and not hints.rate)
+    samples = WithGaps(stored, rows, gaps)
+    return Recording(rate, samples.count, device.units[lead] if device else _stated_units(layout, lead), samples, notes)
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    try:
+        return text_rows.read(path, hints) or _read_table(path, hints)
+    except csv.Error as error:
+        raise UserError(f"{path} is not a table of samples ({error}). Save it again as CSV.") from error

@@ -8,14 +8,17 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from ecgrepro.errors import UserError
+from ecgrepro.recordings import devices
 
 HEAD_BYTES = 300_000
-MISSING = ("", "-", "--", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+MISSING = ("", "-", "--", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "!")
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-CLOCK = re.compile(r"['\[]*(\d{4}-\d\d-\d\d[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?['\]]*")
+DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}"
+CLOCK = re.compile(rf"['\[]*({DATE}[T _]+)?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?( {DATE})?['\]]*")
 PERSONAL = re.compile(r"\b(name|nom|nombre|nome|naam|patient)\b|birth|geburt|naissance|nacimiento", re.IGNORECASE)
 SINGLE_COLUMN, SPACES = "\x1f", " "
 MARKS = {
@@ -37,12 +40,17 @@ class Layout:
     numeric: list[int]
     clocks: list[int]
 
+    def is_sparse(self, column: int) -> bool:
+        """Mostly empty, as a heart rate beside the samples is."""
+        return sum(cell in MISSING for cell in self.columns[column]) > 0.9 * len(self.columns[column])
+
 
 def tidy(text: str) -> str:
-    return text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "")
+    """The arrow follows the time in Arduino's serial monitor."""
+    return text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "").replace(" -> ", "\t")
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     if marked := [encoding for mark, encoding in MARKS.items() if head.startswith(mark)]:
         return marked[0]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -90,7 +98,7 @@ def _separator(path: Path, lines: list[str], body: list[str], decimal: str | Non
     for separator in ";\t|":
         if usual(re.escape(separator)):
             return separator
-    if usual(r"^\s*[-+\d.,eE]*\d +[-+.]?\d[^:]*$"):
+    if usual(r"^\s*+[-+\d.,eE]*\d +[-+.]?\d[^:]*$"):
         return SPACES
     return "," if usual(",") and _comma_separates(path, lines, body, decimal) else SINGLE_COLUMN
 
@@ -127,15 +135,25 @@ def _titles(preamble: list[str], separator: str, width: int) -> list[list[str]]:
         re.search(r"(?i)(?<![a-z])([mµμu]?v|m?s|sec\w*)(?![a-z\d])", cell) and len(cell) < 18 for cell in rows[1]
     ):
         rows = rows[1:]
-    if len(rows) == 2 and not all(rows[0]):
+    if len(rows) == 2 and any(unit and not name for name, unit in zip(*rows, strict=True)):
         rows = rows[1:]
     return [[row[column].strip("'") for row in rows] for column in range(width)]
+
+
+def _width(lines: list[str], separator: str, usual: int) -> int:
+    """Some loggers leave out a row's trailing empty cells, so the row of names can be wider than most."""
+    for line, following in pairwise(line for line in lines[:50] if line.strip()):
+        names, values = cells_of(line, separator), cells_of(following, separator)
+        is_names = separator != SPACES and not any(NUMBER.fullmatch(name) for name in names) and all(names[:-1])
+        if is_names and 1 < usual <= len(values) <= len(names) and NUMBER.fullmatch(values[usual - 1]):
+            return len(names)
+    return usual
 
 
 def find_layout(path: Path, decimal: str | None) -> Layout:
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
-    encoding = _encoding(head)
+    encoding = encoding_of(head)
     lines = re.split(r"\r\n|\r|\n", tidy(head.decode(encoding, "replace")))[: -1 if len(head) == HEAD_BYTES else None]
     filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
     body = filled[len(filled) // 4 : -2]
@@ -146,8 +164,10 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
         raise unreadable
     separator = _separator(path, lines, body, decimal)
     rows = [cells_of(line, separator) for line in body]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    columns = [list(column) for column in zip(*(row for row in rows if len(row) == width), strict=True)]
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    width = _width(lines, separator, usual)
+    padded = ([*row, *[""] * (width - len(row))] for row in rows if usual <= len(row) <= width)
+    columns = [list(column) for column in zip(*padded, strict=True)]
 
     def mostly(pattern: re.Pattern[str]) -> list[int]:
         known = [[cell for cell in column if cell not in MISSING] for column in columns]
@@ -162,9 +182,13 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     def is_data(line: str) -> bool:
         cells = cells_of(line, separator)
         return (
-            len(cells) == width
+            (
+                usual <= len(cells) <= width
+                or cells == ["!"]
+                or (len(cells) == usual - 1 and not any(columns[usual - 1]))
+            )
             and any(cells)
-            and all(cells[at] in MISSING or NUMBER.fullmatch(cells[at]) for at in numeric)
+            and all(cell in MISSING or NUMBER.fullmatch(cell) for at, cell in enumerate(cells) if at in numeric)
         )
 
     # Five in a row, since a preamble can hold a lone number. pandas heads an unnamed series `,0`.
@@ -176,6 +200,7 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     )
     if not numeric or first is None:
         raise unreadable
+    first += devices.rows_that_are_not_samples(lines, first)
     stray = max((number for number in numbered if number < first), default=first)
     above = cells_of(lines[stray], separator)
     half_numbers = (
@@ -184,7 +209,7 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
         and len(numeric) > 1
         and any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in above)
     )
-    if half_numbers or sum(map(is_data, lines[:first])) > 1:
+    if not devices.is_biopac(lines) and (half_numbers or sum(map(is_data, lines[:first])) > 1):
         raise UserError(f"{path}: line {stray + 1} is not a row of samples, but lies among them. Mend or remove it.")
     decimal = decimal or _decimal(path, [columns[index] for index in numeric])
     return Layout(

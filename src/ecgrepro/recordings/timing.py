@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ecgrepro.errors import UserError
 from ecgrepro.recordings.base import HIGHEST_RATE, LOWEST_RATE
 
 SECONDS_PER = {"s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 SECONDS_PER |= {"us": 1e-6, "µs": 1e-6, "microseconds": 1e-6, "ns": 1e-9, "nanoseconds": 1e-9}
+SECONDS_PER |= {"millis": 1e-3, "millisec": 1e-3, "micros": 1e-6, "microsec": 1e-6, "min": 60, "minutes": 60}
+STAMPS_AT_ONCE = 200_000
+ROWS_TO_TAKE_BACK = 600  # within which a late or early stamp is made up for
+LONGEST_STEP_BACK = 300  # in samples; a longer one is a clock that was set, or that wrapped round
+COARSEST_STEP = 0.016  # of the whole duration; any coarser, and the times cannot give the rate to 1%
 
 
 def time_unit(title: Sequence[str]) -> float | None:
@@ -24,60 +29,126 @@ def rate_from_interval(title: Sequence[str]) -> float | None:
     if not (found := re.search(r"(0[.,](\d*[1-9]\d*)) ?sec", " ".join(title))):
         return None
     interval = float(found[1].replace(",", "."))
-    whole = round(1 / interval)
-    return whole if abs(1 / whole - interval) < 10 ** -len(found[2]) else 1 / interval
+    whole = round(1 / max(interval, 1e-9))
+    return whole if not interval or abs(1 / whole - interval) < 10 ** -len(found[2]) else 1 / interval
 
 
-@dataclass
+def _resolution(steps: np.ndarray, largest_time: float) -> float:
+    """The last decimal place that the times use."""
+    for power in range(9, -10, -1):
+        places = steps[:5000] / 10.0**power
+        if places.any() and (np.abs(places - np.round(places)) < 1e-3).all() and np.abs(places).max() > 0.5:
+            return max(10.0**power, float(np.spacing(largest_time)))
+    return 2 * float(np.spacing(largest_time))
+
+
 class Clock:
-    """Fed the whole column in pieces. Times are often rounded, so no single step gives the rate."""
+    """Fed the whole column in pieces. No single step can be trusted: times are rounded, given once a packet, or late.
 
-    path: Path
-    rows: int = 0
-    gaps: list[tuple[int, float]] = field(default_factory=list)  # (the row after the gap, its step)
-    _last: float | None = None
-    _longest_step: float = 0
-    _regular_steps: int = 0
-    _regular_time: float = 0
+    So a gap is a jump that rounding cannot explain, and that the following times do not take back.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.rows, self.steps_back = path, 0, 0
+        self._gaps: list[tuple[int, int, float]] = []  # the row after it, and the rows and time since the last stamp
+        self._waiting, self._latest = np.zeros((2, 0)), np.nan  # rows over times
+        self._regular_rows, self._regular_time = 0.0, 0.0
+        self._resolution = self._doubt = 0.0
+        self._in_bursts = self._repeats = False
 
     def push(self, times: np.ndarray) -> None:
-        steps = np.diff(times, prepend=times[0] if self._last is None else self._last)
-        if (wrong := np.flatnonzero(~(steps >= 0))).size or not (self._longest_step or steps.any()):
-            row = self.rows + (wrong[0] if wrong.size else 0) + 1
-            raise UserError(
-                f"{self.path}: the time in data row {row} is missing or does not advance. Mend it, or remove the "
-                "column and give --fs."
-            )
-        self._longest_step = self._longest_step or 1.6 * float(np.quantile(steps[steps > 0], 0.9))
-        is_gap = steps > self._longest_step
-        self.gaps += [(self.rows + int(row), float(steps[row])) for row in np.flatnonzero(is_gap)]
-        self._regular_steps += int((~is_gap).sum()) - (self._last is None)
-        self._regular_time += float(steps[~is_gap].sum())
-        self.rows, self._last = self.rows + len(times), times[-1]
+        """NaN for a row without one. Of rows with the same time, the first is the one stamped."""
+        rows = np.flatnonzero(np.isfinite(times))
+        new = np.diff(times[rows], prepend=self._latest) != 0
+        self._repeats |= bool(len(rows) and new.mean() < 0.9)
+        self._latest = times[rows[-1]] if len(rows) else self._latest
+        self._waiting = np.concatenate([self._waiting, [self.rows + rows[new], times[rows[new]]]], axis=1)
+        self.rows += len(times)
+        if self._waiting.shape[1] >= STAMPS_AT_ONCE:
+            self._digest()
+
+    def _without_bursts(self, rows: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where rows are stamped as their packet arrives, nearly all the time passes between packets."""
+        steps = np.diff(times)
+        between = steps > 5 * np.quantile(steps, 0.5)
+        if not self._regular_rows:
+            often = between.sum() > 10 and np.quantile(np.diff(np.flatnonzero(between)), 0.9) < 300
+            self._in_bursts = bool(often and steps[between].sum() > 2 * steps[~between].sum())
+        kept = np.append(True, between) if self._in_bursts else np.ones(len(rows), bool)
+        return rows[kept], times[kept]
+
+    def _digest(self) -> None:
+        if self._waiting.shape[1] < 2:
+            return
+        rows, times = self._without_bursts(*self._waiting)
+        if len(rows) < 2:
+            return
+        self._waiting = self._waiting[:, self._waiting[0] >= rows[-1]]
+        counts, steps = np.diff(rows), np.diff(times)
+        if not (steps > 0).any():
+            return
+        self._resolution = self._resolution or _resolution(steps, np.abs(times).max())
+        slack, usual = 1.01 * self._resolution, np.quantile((steps / counts)[steps > 0], 0.9)
+        regular = (steps > 0) & (steps <= np.maximum(1.6 * usual * counts, usual * counts + slack))
+        reach = max(8, int(ROWS_TO_TAKE_BACK / np.median(counts)))
+        for _ in range(2):
+            step = (self._regular_time + steps[regular].sum()) / (self._regular_rows + counts[regular].sum())
+            late = steps - counts * step
+            reset = late < -np.maximum(LONGEST_STEP_BACK * step, counts * step)
+            lag = np.append(0, np.cumsum(np.where(reset, 0, late)))
+            lasting = minimum_filter1d(lag, reach, mode="nearest", origin=-(reach // 2))[1:]
+            lasting -= maximum_filter1d(lag, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
+            jitter = 6 * float(np.median(np.abs(late)))
+            gap = (late > max(step / 2, slack, jitter)) & (lasting > step / 2)
+            regular = ~gap & ~reset if steps[~gap & ~reset].sum() > 0 else regular
+        self._doubt = max(self._doubt, self._resolution, step, jitter)
+        self._gaps += zip(rows[1:][gap].astype(int).tolist(), counts[gap].tolist(), steps[gap].tolist(), strict=True)
+        self._regular_rows += float(counts[regular].sum())
+        self._regular_time += float(steps[regular].sum())
+        self.steps_back += int((steps < 0).sum())
+        if self._in_bursts:
+            self._resolution = max(self._resolution, float(np.median(steps)))
 
     @property
     def step(self) -> float:
-        return self._regular_time / self._regular_steps
-
-    @property
-    def resolution(self) -> float:
-        """The longest step that is no gap, as a share of all the time covered."""
-        return self._longest_step / self._regular_time
+        return self._regular_time / self._regular_rows
 
     def missing_before(self) -> dict[int, int]:
-        return {row: round(step / self.step) - 1 for row, step in self.gaps}
+        return {row: max(0, round(min(time / self.step, 1e18) - count)) for row, count, time in self._gaps}
 
     def rate(self, unit: float | None) -> tuple[float, str]:
         """0 if the column may only count samples. Without a unit, at most one gives a rate within the limits."""
         plausible = [
             name
             for name in ("s", "ms", "us", "ns")
-            if LOWEST_RATE <= 1 / (self.step * SECONDS_PER[name]) <= HIGHEST_RATE
+            if 1 / HIGHEST_RATE <= self.step * SECONDS_PER[name] <= 1 / LOWEST_RATE
         ]
         if unit is None and (not plausible or abs(self.step - 1) < 1e-9):
             return 0, ""
-        rate = 1 / (self.step * (unit or SECONDS_PER[plausible[0]]))
+        rate = min(1e18, 1 / self.step / (unit or SECONDS_PER[plausible[0]]))
         # Rounding leaves each unbroken stretch's length unsure by up to one of the column's steps.
-        unsure = rate * (len(self.gaps) + 1) * self._longest_step / 1.6 / self._regular_time
+        unsure = rate * (len(self._gaps) + 1) * self._doubt / self._regular_time
         rate = round(rate) if abs(rate - round(rate)) < unsure else rate
         return rate, f"{rate:g} Hz from the time column" + ("" if unit else f", read as {plausible[0]}")
+
+    def conclude(
+        self, unit: float | None, stated: float, given: float | None
+    ) -> tuple[float, dict[int, int], list[str]]:
+        """The rate or 0, the samples missing before each row, and notes. `given` is the user's own rate."""
+        with np.errstate(all="ignore"):
+            self._digest()
+        usable = 0 < self._regular_time < np.inf and self.steps_back < 0.25 * self.rows
+        timed, how = self.rate(unit) if usable else (0, "")
+        missing = self.missing_before() if usable else {}
+        coarse = (self._repeats or self._in_bursts) and self._resolution > COARSEST_STEP * self._regular_time
+        if not usable or coarse or (len(missing) > 10 and sum(missing.values()) > self.rows):
+            if not (given or stated):
+                problem = "are too coarse or uneven to give a rate" if usable else "do not advance"
+                raise UserError(f"{self.path}: its times {problem}. Give the rate with --fs.")
+            return 0, {}, ["the time column is too coarse or uneven to use, so gaps go unseen"]
+        if timed and stated and abs(timed / stated - 1) > 0.02 and not given:
+            raise UserError(f"{self.path} states {stated:g} Hz, but its times give {timed:g} Hz. Say which with --fs.")
+        notes = [how] * bool(timed and not given) + [f"{len(missing)} gaps in time"] * bool(missing)
+        if self.steps_back:
+            notes.append(f"steps back in the clock: {self.steps_back}; the samples were kept in the file's order")
+        return timed, missing, notes

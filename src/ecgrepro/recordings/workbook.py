@@ -1,0 +1,72 @@
+"""Excel workbooks. A sheet is written out as text, and read as any other table."""
+
+import csv
+import datetime
+import warnings
+import zipfile
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from ecgrepro.errors import UserError
+from ecgrepro.recordings import text
+from ecgrepro.recordings.base import Hints, Recording, copy_within_limit, via_scratch
+
+MOST_ROWS, MOST_CELLS = 1_048_576, 50_000_000
+FEWEST_NUMBERS = 50
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, datetime.datetime | datetime.time):
+        return value.isoformat(timespec="milliseconds")
+    return "" if value is None else " ".join(str(value).split())
+
+
+def _write_out(path: Path, copy: Path) -> list[str]:
+    """The first sheet that holds samples. Returns notes."""
+    with zipfile.ZipFile(path) as archive:
+        unpacked = 0
+        for member in archive.infolist():
+            with archive.open(member) as packed:
+                unpacked = copy_within_limit(path, packed, done=unpacked)
+    with path.open("rb") as source:
+        sheets = openpyxl.load_workbook(source, read_only=True, data_only=True).worksheets
+        for number, sheet in enumerate(sheets, 1):
+            sheet.reset_dimensions()  # writers often state them wrongly
+            rows, cells, digits = [], 0, 0
+            for row in islice(sheet.iter_rows(values_only=True), MOST_ROWS):
+                if (cells := cells + len(row)) > MOST_CELLS:
+                    raise UserError(f"{path} has more than {MOST_CELLS:,} cells, the limit. Save it as CSV.")
+                rows.append([_cell(value) for value in row])
+                if digits < FEWEST_NUMBERS:  # one long cell can hold them all
+                    digits += sum(1 + len(cell) // 10 for cell in rows[-1] if cell[-1:].isdigit() or len(cell) > 500)
+            if digits >= FEWEST_NUMBERS:
+                width = max(map(len, rows))
+                with copy.open("w", encoding="utf-8", newline="") as file:
+                    # The last, empty column shows that tabs separate, and commas do not.
+                    csv.writer(file, delimiter="\t").writerows(
+                        [*row, *[""] * (min(width, 64) + 1 - len(row))] for row in rows
+                    )
+                return [f"sheet {number} of {len(sheets)} read"] * (len(sheets) > 1)
+    raise UserError(
+        f"{path} has no sheet with a column of samples. Save the ECG as numbers, not as a chart or formulas."
+    )
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    def through_text(copy: Path) -> Recording:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of styles and extensions that it drops
+                notes = _write_out(path, copy)
+        except (UserError, PermissionError):
+            raise
+        except Exception as error:  # openpyxl fails in many ways on a damaged file
+            raise UserError(f"{path} is not a whole .xlsx workbook, or has a password. Save it again.") from error
+        recording = text.read(copy, hints)
+        return replace(recording, notes=[*notes, *recording.notes])
+
+    return via_scratch(path, ".tsv", through_text)
