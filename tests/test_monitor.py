@@ -1,21 +1,28 @@
 """The monitor as a process: piped, replayed, and in a real browser."""
 
+import http.client
 import json
 import os
-import pickle
 import shutil
+import socket
+import struct
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from collections import deque
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 import requests
+import wfdb
 from selenium import webdriver
 from selenium.webdriver.support.ui import WebDriverWait
 
 from ecgrepro.cli import main
+from ecgrepro.inference import web
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.monitor import Monitor
 from ecgrepro.simulation import heart
@@ -69,23 +76,28 @@ def test_a_pipe_that_stalls_is_shown_and_its_events_are_saved(capsys):
     assert output == predicted(capsys)
     events = [json.loads(line) for line in Path("events.jsonl").read_text().splitlines()]
     abnormal = [float(row[0]) for line in output.splitlines()[1:] if (row := line.split(","))[1] in "SVFQ"]
-    assert [event["time_s"] for event in events] == abnormal != []
+    assert [event["time_s"] for event in events if event["label"] in "SVFQ"] == abnormal != []
     start = round(250 * events[-2]["trace_start_s"])
     assert events[-2]["trace"] == ECG[start : start + 750].tolist()
+
+
+def held_bytes(thing):
+    if isinstance(thing, np.ndarray):
+        return thing.nbytes
+    if isinstance(thing, list | tuple | deque):
+        return sum(8 + held_bytes(item) for item in thing)
+    return (
+        held_bytes(list(vars(thing).values()))
+        if hasattr(thing, "__dict__") and "ecgrepro" in type(thing).__module__
+        else 0
+    )
 
 
 def test_what_it_holds_does_not_grow():
     live, sizes = Monitor(Model.find("beats"), 250, Path("events.jsonl"), ["V"]), []
     for _ in range(12):
         live.feed(ECG)
-        held = (
-            live._trace,
-            live._events,
-            live._classifier._beats,
-            live._classifier._readability,
-            live._classifier._readable,
-        )
-        sizes.append(len(pickle.dumps(held)))
+        sizes.append(held_bytes(live))
     assert sizes[-1] < 1.02 * sizes[5]
 
 
@@ -112,6 +124,75 @@ def test_other_sites_cannot_read_or_steer_it():
         for header in ({"Host": "example.org"}, {"Origin": "http://example.org"}):
             assert requests.post(f"{base}stop", headers=header, timeout=9).status_code == 403
         assert requests.get(f"{base}state", timeout=9).json()["status"] == "running"
+
+
+def test_the_state_is_that_of_ten_seconds_and_not_of_the_last_beat(real_mirror):
+    signal = wfdb.rdrecord(str(real_mirror / "mitdb/1.0.0/119"), 0, 360 * 60).p_signal[:, 0]
+    live, states = Monitor(Model.find("beats"), 360, Path("events.jsonl"), list("SVFQ")), []
+    for piece in np.split(signal, 60):
+        live.feed(piece)
+        states.append(live.state())
+    mixed = [state for state in states if "V" in dict(state["marks"]).values() and state["label"] == "N"]
+    assert len(mixed) > 10
+    assert {state["present"]["level"] for state in mixed} == {"abnormal"}
+    assert "Ventricular bigeminy" in {state["present"]["words"] for state in states}
+    assert states[-1]["heart_rate"] == pytest.approx(65, abs=10)
+
+
+@pytest.fixture
+def server():
+    served = web.serve(Monitor(Model.find("beats"), 250, Path("events.jsonl"), []), "127.0.0.1", 0, None)
+    yield served
+    served.shutdown()
+    served.server_close()
+
+
+def connect(server):
+    return socket.create_connection(server.server_address, timeout=20)
+
+
+def answer(server, request=b"GET /state HTTP/1.0\r\nHost: localhost\r\n\r\n"):
+    with connect(server) as connection, suppress(ConnectionError):
+        connection.sendall(request)
+        return connection.makefile("rb").read()
+    return b""
+
+
+def test_connections_are_limited_in_number_and_time(server, monkeypatch):
+    monkeypatch.setattr(web, "LONGEST_REQUEST_SECONDS", 4)
+    with ExitStack() as stack:
+        idle = [stack.enter_context(connect(server)) for _ in range(web.MOST_CONNECTIONS)]
+        assert answer(server) == b""
+        with pytest.raises(ConnectionError):  # a request that trickles in is cut off too
+            for _ in range(200):
+                idle[0].sendall(b"G")
+                time.sleep(0.1)
+        assert all(connection.recv(1) == b"" for connection in idle[1:])
+    assert any(b" 200 " in answer(server) for _ in range(50))
+
+
+def test_bad_requests_and_resets_print_no_traceback(server, capfd):
+    for target, host in ((b"http://[", b"localhost"), (b"/", b"[::1"), (b"/", b"[nonsense]")):
+        assert b" 400 " in answer(server, b"GET %s HTTP/1.0\r\nHost: %s\r\n\r\n" % (target, host))
+    for request in (b"", b"GET / HT", b"GET / HTTP/1.0\r\nHost: localhost\r\n\r\n"):
+        with connect(server) as connection:
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            connection.sendall(request)
+    page = answer(server, b"GET / HTTP/1.0\r\nHost: localhost\r\n\r\n")
+    assert all(header in page for header in (b"X-Frame-Options: DENY", b"frame-ancestors 'none'"))
+    assert not capfd.readouterr().err
+
+
+def test_it_serves_on_ipv6_loopback():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    with monitor("ecg.txt", "--web", "--host", "::1", "--port", "0") as process:
+        address = urlsplit(wait_for(process, "Open").split()[1])
+        with closing(http.client.HTTPConnection(address.hostname, address.port, timeout=9)) as connection:
+            connection.request("GET", "/state")
+            assert (address.hostname, connection.getresponse().status) == ("::1", 200)
 
 
 @pytest.fixture
@@ -151,6 +232,7 @@ def test_the_page_on_a_phone(browser, tmp_path):
         until(lambda: "entricular at" in text("alert"))
         browser.save_screenshot(tmp_path / "monitor.png")
         assert "entricular" in text("events")
+        until(lambda: "entricular" in text("label") and text("beats").isdigit())
         assert browser.execute_script("return notes.length") > 0
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
         drawn = browser.execute_script("return document.getElementById('trace').toDataURL()")

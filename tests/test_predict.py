@@ -2,6 +2,8 @@
 
 import io
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from wfdb import processing
 
+import ecgrepro
 from ecgrepro.cli import main
 from ecgrepro.inference.classify import UNREADABLE, Classifier
 from ecgrepro.inference.model import SHIPPED, Model
@@ -106,7 +109,7 @@ def test_shipped_models_come_from_real_data_and_unseen_test_subjects(name):
     card = json.loads((SHIPPED / name / "card.json").read_text())
     assert not card["simulated"]
     assert not set(card["training_data"]["subjects"]) & set(card["test_data"]["subjects"])
-    assert card["bytes"] <= (32_000 if name == "beats" else 95_000)
+    assert card["bytes"] <= 95_000
 
 
 def test_predict_scores_as_the_study_did(real_mirror, capsys):
@@ -137,6 +140,94 @@ def test_outputs(tmp_path, capsys):
     table, _ = predict(capsys, path, "--fs", 250, "--model", SHIPPED / "heart_failure")
     assert list(table.columns) == ["start_s", "end_s", "label", "p_healthy", "p_heart_failure"]
     assert table["start_s"].tolist() == list(range(59))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_annotations_keep_their_first_row(tmp_path, capsys, name):
+    np.savetxt(tmp_path / "x.txt", np.where(np.arange(len(ECG)) < 500, np.nan, ECG))
+    options = ("--fs", 250, "--units", "mV", "--model", name, "--annotations", tmp_path / "x.pred")
+    table, _ = predict(capsys, tmp_path / "x.txt", *options)
+    read = wfdb.rdann(str(tmp_path / "x"), "pred")
+    assert [note or symbol for note, symbol in zip(read.aux_note, read.symbol, strict=True)] == table["label"].tolist()
+
+
+def with_fibrillation(minutes):
+    samples = np.tile(ECG, minutes)
+    samples[5000:10_000] = heart.ventricular_fibrillation(250, 20, np.random.default_rng(0))
+    return samples
+
+
+@pytest.mark.parametrize(("minutes", "strips"), [(1, "The whole recording"), (5, "The worst moments")])
+def test_episodes_come_first_in_the_summary_and_on_the_page(tmp_path, capsys, minutes, strips):
+    np.save(tmp_path / "x.npy", with_fibrillation(minutes))
+    outputs = ("--episodes", tmp_path / "episodes.csv", "--html", tmp_path / "x.html")
+    table, summary = predict(capsys, tmp_path / "x.npy", "--fs", 250, "--units", "mV", *outputs)
+    episodes, page = pd.read_csv(tmp_path / "episodes.csv"), (tmp_path / "x.html").read_text()
+    assert list(episodes.columns) == ["start_s", "end_s", "rhythm"]
+    assert "ventricular" in set(episodes["rhythm"])
+    assert summary.startswith("URGENT: Ventricular")
+    parts = ("URGENT: Ventricular", "Mean heart rate", "Supraventricular", strips, "10 mm/mV", "How far to trust")
+    assert sorted(parts, key=page.index) == list(parts)
+    assert f"Ventricular</td><td>{(table['label'] == 'V').sum()}</td>" in page
+
+
+@pytest.mark.parametrize(
+    "samples", [np.zeros(2500), np.full(2500, np.nan), np.full(50_000, np.nan), ECG[:600]], ids=range(4)
+)
+def test_a_page_with_little_to_show(tmp_path, samples):
+    ecgrepro.predict(samples, 250).write_html(tmp_path / "x.html")
+    assert "nan" not in (tmp_path / "x.html").read_text().replace("dominant", "")
+
+
+def test_a_folder_gives_a_row_a_file_and_a_bad_one_stops_nothing(tmp_path, capsys, simulated_mirror):
+    folder = tmp_path / "all"
+    (folder / "ward").mkdir(parents=True)
+    np.savez(folder / "=a.npz", ecg=with_fibrillation(1), fs=250)
+    (folder / "b.edf").write_text("not one")
+    for name in ("100.hea", "100.dat", "100.atr"):
+        shutil.copy(simulated_mirror / "mitdb/1.0.0" / name, folder / "ward")
+    for _ in range(2):  # the second call must not take the first one's outputs for recordings
+        assert main(["predict", str(folder), "-o", str(folder / "all.csv"), "--episodes", str(folder)]) == 1
+    table = pd.read_csv(folder / "all.csv")
+    assert [(Path(name).name, status) for name, status in zip(table["file"], table["status"], strict=True)] == [
+        ("=a.npz", "ok"),
+        ("b.edf", "failed"),
+        ("100.hea", "ok"),
+    ]
+    assert table["ventricular_s"][0] == pytest.approx(20, abs=3)
+    assert "b.edf is not a whole EDF" in table["notes"][1]
+    assert table["n_V"][2] == (ecgrepro.predict(folder / "ward/100").beats["label"] == "V").sum() > 0
+    assert (folder / "ward/100.hea.episodes.csv").read_text().startswith("start_s,end_s,rhythm")
+    assert len(predict(capsys, folder / "=a.npz", folder / "ward/100.dat")[0]) == 2
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_python_gives_what_the_command_prints(tmp_path, capsys, name):
+    np.save(tmp_path / "x.npy", samples := with_fibrillation(1))
+    options = ("--fs", 250, "--units", "mV", "--model", name, "--episodes", tmp_path / "episodes.csv")
+    printed, _ = predict(capsys, tmp_path / "x.npy", *options)
+    for source in (samples, samples.tolist(), pd.Series(samples), samples[:, None], tmp_path / "x.npy"):
+        result = ecgrepro.predict(source, 250, units="mV", model=name)
+        pd.testing.assert_frame_equal(result.beats, printed, atol=6e-4, check_dtype=False)
+        pd.testing.assert_frame_equal(result.episodes, pd.read_csv(tmp_path / "episodes.csv"), atol=6e-4)
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        (ECG, {}, "sampling rate"),
+        (ECG, {"fs": -1}, "outside 50"),
+        ([], {"fs": 250}, "no samples"),
+        (np.zeros((2, 999)), {"fs": 250}, "one lead"),
+        (["a", "b"], {"fs": 250}, "numbers"),
+        (1000 * ECG, {"fs": 250, "model": "arrhythmia"}, "units"),
+        ("nowhere.csv", {}, "nowhere.csv is not a file"),
+    ],
+    ids=range(7),
+)
+def test_python_refuses_clearly(source, options, message):
+    with pytest.raises(ecgrepro.UserError, match=message):
+        ecgrepro.predict(source, **options)
 
 
 @pytest.mark.parametrize(

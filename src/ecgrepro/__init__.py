@@ -1,1 +1,13 @@
 """Re-runs published ECG deep-learning papers. Research software, not a medical device."""
+
+from importlib import import_module
+from typing import Any
+
+__all__ = ["Result", "UserError", "predict"]
+
+
+def __getattr__(name: str) -> Any:
+    """On first use, so that no job pays for them. `__init__.pyi` gives their types."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.api"), name)

@@ -47,6 +47,7 @@ class Database:
     subjects_known: bool = True
     release: str = "1.0.0"
     runs_on: bool = False  # its records go on for hours after the last annotated beat, perhaps with no ECG
+    one_archive: bool = False  # so all of it is fetched for any of it
     diagnoses: Mapping[str, Group] = field(default_factory=dict)
     checksum_list: str | None = None  # SHA-256 of the official SHA256SUMS.txt, where we have seen it
 
@@ -126,7 +127,14 @@ DATABASES = {
         leads=("II",),
         lead_required=True,
         release="1.0.3",
-        diagnoses={"healthy": Group(8478, 9069), "infarction": Group(4670, 5469)},
+        diagnoses={
+            "healthy": Group(8478, 9069),
+            "infarction": Group(4670, 5469),
+            "sinus": Group(15356, 17113),
+            "ectopic": Group(1223, 1311),
+            "fibrillation": Group(1241, 1510),
+            "paced": Group(237, 294),
+        },
     ),
     "incartdb": Database(
         "St Petersburg INCART 12-lead Arrhythmia Database",
@@ -147,6 +155,37 @@ DATABASES = {
         bytes_a_second=128 * 3,
         subjects_known=False,
         checksum_list="59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
+    ),
+    "vfdb": Database(
+        "MIT-BIH Malignant Ventricular Ectopy Database",
+        "Greenwald, MS thesis, MIT Department of Electrical Engineering and Computer Science, 1986",
+        Group(22, 22),
+        minutes=35,
+        bytes_a_second=250 * 3,
+        subjects_known=False,
+    ),
+    "cudb": Database(
+        "Creighton University Ventricular Tachyarrhythmia Database",
+        "Nolle, Badura, Catlett, Bowser and Sketch, Computers in Cardiology 13:515–518, 1986",
+        Group(35, 35),
+        minutes=127_232 / 250 / 60,
+        bytes_a_second=250 * 1.5,
+        subjects_known=False,
+    ),
+    "challenge-2017": Database(
+        "PhysioNet/Computing in Cardiology Challenge 2017 (hand-held strips)",
+        "Clifford et al., Computing in Cardiology 44, 2017",
+        Group(8528, 8528),
+        minutes=32.5 / 60,
+        bytes_a_second=357,
+        subjects_known=False,
+        one_archive=True,
+        diagnoses={
+            "normal": Group(5076, 5076),
+            "fibrillation": Group(758, 758),
+            "other": Group(2415, 2415),
+            "noisy": Group(279, 279),
+        },
     ),
     "stdb": Database(
         "MIT-BIH ST Change Database",

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ecgrepro.errors import UserError, explain
 
@@ -20,8 +21,8 @@ def _between(low: float, high: float, kind: type = float) -> Callable[[str], flo
     return number
 
 
-def _add_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="the recording")
+def _add_recording(parser: argparse.ArgumentParser, **file: Any) -> None:
+    parser.add_argument("file", type=Path, **{"help": "the recording", **file})
     parser.add_argument("--fs", type=_between(50, 10_000), help="samples a second")
     parser.add_argument("--lead", help="a lead's name, or its number from 1")
     parser.add_argument("--units", help="V, mV, uV, or a converter's steps per millivolt, such as 200/mV")
@@ -41,17 +42,32 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser("init", help="put the workflow in a folder").add_argument("folder", type=Path)
     commands.add_parser("run", help="run the workflow in this folder; all arguments go to Snakemake")
 
-    predict = commands.add_parser("predict", help="classify a recording; prints CSV")
-    _add_recording(predict)
+    predict = commands.add_parser("predict", help="classify recordings; prints CSV")
+    _add_recording(predict, help="a recording, or a folder of them")
+    predict.add_argument(
+        "more",
+        type=Path,
+        nargs="*",
+        default=[],
+        help="with several, the CSV has one row each, and --episodes, --annotations and --html name folders",
+    )
     _add_model(predict)
     predict.add_argument("-o", "--output", type=Path, help="write the CSV here")
+    predict.add_argument("--episodes", type=Path, help="also write the episodes of each rhythm, as CSV")
     predict.add_argument("--annotations", type=Path, help="also write WFDB annotations, such as 100.pred")
-    predict.add_argument("--html", type=Path, help="also write a summary with the trace")
+    predict.add_argument("--html", type=Path, help="also write a page with heart rate, episodes and strips")
 
     monitor = commands.add_parser(
-        "monitor", help="classify live: a replayed file, or - for one sample a line on standard input"
+        "monitor", help="classify live: a replayed file, a chest strap, or - for one sample a line on standard input"
     )
-    _add_recording(monitor)
+    _add_recording(monitor, nargs="?")
+    monitor.add_argument(
+        "--polar",
+        nargs="?",
+        const="",
+        metavar="ID",
+        help="read a Polar H10 over Bluetooth: the first found, or the one with this ID or address",
+    )
     _add_model(monitor)
     monitor.add_argument("--speed", type=_between(0.01, math.inf), default=1, help="of a replay, in times real time")
     monitor.add_argument(

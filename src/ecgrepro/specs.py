@@ -40,7 +40,7 @@ class Segments(Spec):
     classes: tuple[str, ...]
     rate: int | None  # None keeps each record's own
     length: int
-    prepare: Literal["zscore", "minmax", "median", "filter_chain"]
+    prepare: Literal["zscore", "minmax", "median", "filter_chain", "narrow_zscore"]
     placing: Literal["consecutive", "beat"] = "consecutive"
     per_signal: int | None = None
     pick: Literal["first", "random"] = "first"
@@ -74,6 +74,7 @@ class Custom(Spec):
     sources: tuple[Source, ...] = ()
     of: str | None = None
     files: tuple[str, ...] = ()
+    networks: tuple[str, ...] = ()  # runs, by name, whose int8 files it uses
     options: dict[str, Any] = {}
 
 
@@ -81,12 +82,16 @@ DatasetSpec = Segments | Images | Noisy | Custom
 
 
 class Split(Spec):
-    method: Literal["random_windows", "window_folds", "random_subjects", "subject_folds", "fixed_records"]
+    # given_folds reads each row's fold from the dataset, so that several sets can share one division of people.
+    method: Literal[
+        "random_windows", "window_folds", "random_subjects", "subject_folds", "fixed_records", "given_folds"
+    ]
     seed: int
     index: int = 0  # which fold or repeat
     folds: int = 0
     test: float = 0.2  # a share, or from 1 up a count of windows
     validation: float = 0  # a share of what the test part leaves
+    validation_class: str | None = None  # hold out only this class's people, where the others are too few to spare
     oversample: Literal["no", "before_validation", "training_only"] = "no"
     train_records: tuple[str, ...] = ()  # for subject_folds, the records that the folds keep to
     test_records: tuple[str, ...] = ()
@@ -116,6 +121,7 @@ class Training(Spec):
     patience: int | None = None  # stop early on validation loss, and keep the best epoch
     epoch_size: int | None = None  # draw this many training windows an epoch, not all
     class_weights: float = 0  # a power of the balancing weights: 0 is none, 1 is fully balanced
+    false_alarms: float | None = None  # set the threshold so that this share of class 0's validation people cross it
 
 
 class Fit(Spec):
@@ -165,13 +171,14 @@ class Run(Spec):
 class Audit(Spec):
     """A check on what an experiment's networks learned. docs/audits.md has the kinds."""
 
-    kind: Literal["by_window", "by_database", "shuffled", "shortcut", "outside", "retrained", "less_data"]
+    kind: Literal["by_window", "by_database", "shuffled", "shortcut", "outside", "retrained", "less_data", "in_use"]
     experiment: str
     dataset: str | None = None  # what `outside` and `retrained` use; for `shortcut`, the windows behind an image set
     folds: int | None = None  # only the first so many
     int8: bool = False  # `outside` asks the exported files
     protocol: Protocol = "patient"
     shares: tuple[float, ...] = ()  # of the training samples, for `less_data`
+    networks: tuple[str, ...] = ()  # runs, by name, whose int8 files `in_use` runs beside the experiment's own
 
 
 class Plan(Spec):

@@ -12,11 +12,13 @@ import numpy as np
 from ecgrepro.commands.inputs import UNITS_HELP, open_recording
 from ecgrepro.errors import UserError
 from ecgrepro.inference.classify import UNREADABLE, Prediction
+from ecgrepro.inference.episodes import IN_WORDS
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.monitor import Monitor, from_pipe, replay
 from ecgrepro.inference.outputs import CsvRows
 from ecgrepro.inference.web import serve
-from ecgrepro.recordings.base import millivolts_per
+from ecgrepro.recordings import polar
+from ecgrepro.recordings.base import Recording, millivolts_per
 
 
 def _say(*lines: str) -> None:
@@ -29,6 +31,8 @@ def _watch(monitor: Monitor, pieces: Iterable[np.ndarray | None]) -> None:
     def show(predictions: list[Prediction]) -> None:
         nonlocal was_readable
         print(rows(predictions), end="", flush=True)
+        for episode in monitor.raised:
+            _say(f"ALARM at {episode.start:.0f} s: {IN_WORDS[episode.rhythm]}.")
         for prediction in predictions:
             if was_readable != (was_readable := prediction.label != UNREADABLE):
                 _say(f"{prediction.start:.0f} s: {'the ECG is back' if was_readable else 'a gap, or no ECG'}.")
@@ -45,31 +49,52 @@ def _watch(monitor: Monitor, pieces: Iterable[np.ndarray | None]) -> None:
     monitor.status = "ended"
 
 
-def run(options: Namespace) -> None:
-    model, piped = Model.find(options.model), str(options.file) == "-"
-    if piped and not options.fs:
+def _check(options: Namespace, model: Model, strap: bool) -> None:
+    if strap == (options.file is not None):
+        raise UserError("Name one source: a recording, - for standard input, or --polar.")
+    if strap and (options.fs or options.units):
+        raise UserError("A Polar H10 has its own rate and units. Drop --fs and --units.")
+    if str(options.file) == "-" and not options.fs:
         raise UserError("Standard input does not state its sampling rate. Give it with --fs.")
-    if piped and model.needs_millivolts and not options.units:
+    if str(options.file) == "-" and model.needs_millivolts and not options.units:
         raise UserError(f"Standard input does not state its units. {UNITS_HELP}")
     if options.events.suffix != ".jsonl":
         raise UserError(f"Events are appended to {options.events}, so its name must end in .jsonl.")
-    recording = None if piped else open_recording(options, model.needs_millivolts)
-    monitor = Monitor(
-        model, recording.rate if recording else options.fs, options.events, model.abnormal_classes(options.normal)
-    )
-    scale = millivolts_per(options.units or "mV")
+
+
+def _pieces(options: Namespace, recording: Recording | None, monitor: Monitor) -> Iterable[np.ndarray | None]:
+    if recording:
+        return replay(recording, options.speed, monitor.running)
+    if options.file:
+        return from_pipe(
+            sys.stdin.fileno(), millivolts_per(options.units or "mV"), options.decimal or ".", monitor.running
+        )
+    from ecgrepro.inference.bluetooth import from_polar
+
+    return from_polar(options.polar, monitor.running, _say)
+
+
+def run(options: Namespace) -> None:
+    model, strap = Model.find(options.model), getattr(options, "polar", None) is not None
+    _check(options, model, strap)
+    recording = None if strap or str(options.file) == "-" else open_recording(options, model.needs_millivolts)
+    rate = recording.rate if recording else options.fs or polar.RATE
+    in_millivolts = bool(recording.millivolts_per_unit if recording else strap or options.units)
+    monitor = Monitor(model, rate, options.events, model.abnormal_classes(options.normal), in_millivolts)
+    pieces = _pieces(options, recording, monitor)
     if options.web:
         token = options.token or os.environ.get("ECGREPRO_TOKEN")
         server = serve(monitor, options.host, options.port, token)
-        _say(f"Open http://{options.host}:{server.server_port}/" + (f"?{urlencode({'token': token})}" if token else ""))
+        host = f"[{options.host.strip('[]')}]" if ":" in options.host else options.host
+        _say(f"Open http://{host}:{server.server_port}/" + (f"?{urlencode({'token': token})}" if token else ""))
     options.events.touch()  # so that a path which cannot be written fails now, and not at the first event
-    _say(*(recording.notes if recording else []), *model.track_record(), f"Abnormal events go to {options.events}.")
-    _watch(
-        monitor,
-        replay(recording, options.speed, monitor.running)
-        if recording
-        else from_pipe(sys.stdin.fileno(), scale, options.decimal or ".", monitor.running),
+    seconds = recording.samples / rate if recording else float("inf")
+    _say(
+        *(recording.notes if recording else []),
+        *model.track_record(seconds),
+        f"Abnormal events go to {options.events}.",
     )
+    _watch(monitor, pieces)
     _say(f"Ended, with {monitor.event_count} abnormal events." + " The page stays up until Ctrl-C." * options.web)
     if options.web:
         threading.Event().wait()

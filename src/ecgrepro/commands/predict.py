@@ -1,24 +1,26 @@
 """`ecgrepro predict`"""
 
+import os
 import sys
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
-from typing import IO
-
-import numpy as np
+from typing import IO, Any
 
 from ecgrepro.commands.inputs import open_recording
-from ecgrepro.errors import UserError
+from ecgrepro.errors import UserError, explain
 from ecgrepro.files import atomic
-from ecgrepro.inference.classify import Classifier
+from ecgrepro.inference.classify import UNREADABLE, Prediction
+from ecgrepro.inference.episodes import RHYTHMS
+from ecgrepro.inference.findings import Findings, examine
 from ecgrepro.inference.model import Model
-from ecgrepro.inference.outputs import CsvRows, write_annotations, write_summary
+from ecgrepro.inference.outputs import CsvRows, write_annotations, write_episodes
+from ecgrepro.recordings.forms import READERS, recordings_in
+from ecgrepro.spreadsheet import to_csv
 
-RECORDING_SUFFIXES = (".hea", ".dat", ".xyz", ".atr", ".mat", ".edf", ".npy", ".npz")
+RECORDING_SUFFIXES = (*READERS, ".dat", ".xyz", ".atr")
+EXTRAS = {"episodes": ".episodes.csv", "annotations": ".pred", "html": ".html"}
 
 
 @contextmanager
@@ -30,43 +32,144 @@ def _destination(path: Path | None) -> Iterator[IO[str]]:
             yield file
 
 
-def _check_outputs(options: Namespace) -> None:
-    paths = [path for path in (options.output, options.annotations, options.html) if path]
+def _check_outputs(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
     if len({path.resolve() for path in paths}) < len(paths):
         raise UserError("Two outputs have the same name. Give each its own file.")
+    read = {path.resolve() for path in inputs}
     for path in paths:
         if path.is_dir():
             raise UserError(f"{path} is a folder. Name a file.")
-        if path.exists() and (path.resolve() == options.file.resolve() or path.suffix.lower() in RECORDING_SUFFIXES):
+        if path.exists() and (path.resolve() in read or path.suffix.lower() in RECORDING_SUFFIXES):
             raise UserError(f"{path} is part of a recording, and would be overwritten. Name another file.")
 
 
-def run(options: Namespace) -> None:
-    _check_outputs(options)
+def _extras(options: Namespace) -> dict[str, Path]:
+    return {kind: path for kind in EXTRAS if (path := getattr(options, kind, None))}
+
+
+def _examine(model: Model, path: Path, options: Namespace, output: IO[str] | None) -> Findings:
+    recording, rows = open_recording(options, model.needs_millivolts, path), CsvRows(model)
+    header = [rows.header]
+
+    def show(predictions: list[Prediction]) -> None:
+        if output:
+            output.write((header.pop() if header else "") + rows(predictions))
+
+    findings = examine(model, recording, show)
+    if not len(findings.rows.times):
+        why = "in which no beat was found" if findings.seconds > 3 else "too short for this model to answer"
+        raise UserError(f"{path} lasts {findings.seconds:.1f} s, {why}. Check --fs and --lead, or record for longer.")
+    return findings
+
+
+def _write_extras(findings: Findings, name: str, paths: Mapping[str, Path]) -> None:
+    if "episodes" in paths:
+        write_episodes(paths["episodes"], findings.episodes)
+    if "annotations" in paths:
+        times, labels = (column.tolist() for column in findings.rows)
+        write_annotations(paths["annotations"], times, labels, findings.recording.rate, findings.model.by_beat)
+    if "html" in paths:
+        from ecgrepro.inference.recording_page import write_page
+
+        write_page(paths["html"], name, findings)
+
+
+def _say(*lines: str) -> None:
+    print(*lines, sep="\n", file=sys.stderr)
+
+
+def _one(options: Namespace) -> None:
+    extras = _extras(options)
+    _check_outputs([*filter(None, [options.output]), *extras.values()], [options.file])
     model = Model.find(options.model)
-    recording = open_recording(options, model.needs_millivolts)
-    classifier, rows, counts = Classifier(model, recording.rate), CsvRows(model), Counter[str]()
-    seconds, times, labels = recording.samples / recording.rate, [], []
     with _destination(options.output) as output:
-        for chunk in chain(recording.chunks(), [None]):
-            predictions = classifier.push(np.zeros(0), last=True) if chunk is None else classifier.push(chunk)
-            if predictions:
-                output.write(rows.header * (not counts) + rows(predictions))
-            counts.update(prediction.label for prediction in predictions)
-            if options.annotations or options.html:
-                times += [prediction.start for prediction in predictions]
-                labels += [prediction.label for prediction in predictions]
-        if not counts:
-            raise UserError(
-                f"{options.file} lasts {seconds:.1f} s, too short for this model to answer. Check --fs, or record "
-                "for longer."
-            )
-    if options.annotations:
-        write_annotations(options.annotations, times, labels, recording.rate, model.by_beat)
-    if options.html:
-        write_summary(options.html, options.file.name, model, recording, times, labels)
-    tally = ", ".join(f"{count:,} {label}" for label, count in counts.most_common())
-    facts = "; ".join([f"{seconds:,.1f} s at {recording.rate:g} Hz", *recording.notes])
-    print(
-        f"{options.file}: {facts}.", f"Model {model.name}: {tally}.", *model.track_record(), sep="\n", file=sys.stderr
+        findings = _examine(model, options.file, options, output)
+    _write_extras(findings, options.file.name, extras)
+    tally = ", ".join(f"{count:,} {label}" for label, count in findings.counts.most_common())
+    facts = "; ".join([f"{findings.seconds:,.1f} s at {findings.recording.rate:g} Hz", *findings.recording.notes])
+    rate = f" Mean heart rate {findings.heart_rate:.0f} a minute." if findings.heart_rate else ""
+    _say(
+        *findings.rhythm_summary(),
+        f"{options.file}: {facts}.",
+        f"Model {model.name}: {tally}.{rate}",
+        *model.track_record(findings.seconds),
     )
+
+
+def _summary_row(findings: Findings) -> list[Any]:
+    counts = findings.counts
+    return [
+        *(round(value, 1) for value in (findings.seconds, findings.readable_seconds)),
+        findings.heart_rate and round(findings.heart_rate, 1),
+        *(round(findings.seconds_in(rhythm), 1) for rhythm in RHYTHMS),
+        *(counts[label] for label in (*findings.model.classes, UNREADABLE)),
+        "; ".join(findings.recording.notes),
+    ]
+
+
+def _gather(named: Sequence[Path], options: Namespace) -> dict[Path, Path]:
+    """Each recording, and its path from the folder that holds them all. An earlier call's outputs are passed over."""
+    ours = [path.resolve() for path in (options.output, *_extras(options).values()) if path]
+    files = []
+    for path in named:
+        found = recordings_in(path) if path.is_dir() else [path]
+        if path.is_dir():
+            found = [
+                one
+                for one in found
+                if not (one.resolve() in ours and _is_summary(one)) and not one.name.endswith(EXTRAS["episodes"])
+            ]
+        if not found:
+            raise UserError(f"{path} holds no recording of a known form. docs/own-recordings.md lists those.")
+        files += found
+    root = os.path.commonpath([os.path.dirname(os.path.abspath(path)) for path in files])  # noqa: PTH100, PTH120
+    return {path: Path(os.path.relpath(path, root)) for path in files}
+
+
+def _is_summary(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(100).startswith(b"file,status,")
+
+
+def _many(named: Sequence[Path], options: Namespace) -> None:
+    """One row a file. The other outputs name folders, in which each recording's file is named after it."""
+    files, folders, model = _gather(named, options), _extras(options), Model.find(options.model)
+    for kind, folder in folders.items():
+        if folder.is_file():
+            raise UserError(f"{folder} is a file. With several recordings, --{kind} names a folder.")
+    _check_outputs(list(filter(None, [options.output])), list(files))
+    columns = ["file", "status", "seconds", "readable_s", "heart_rate", *(f"{rhythm}_s" for rhythm in RHYTHMS)]
+    columns += [*(f"n_{label}" for label in (*model.classes, UNREADABLE)), "notes"]
+    failed, records = 0, dict[str, None]()
+    with _destination(options.output) as output:
+        output.write(to_csv(columns, []))
+        for path, name in files.items():
+            shown = str(path).encode(errors="replace").decode()
+            try:
+                findings = _examine(model, path, options, None)
+                _write_extras(
+                    findings,
+                    Path(shown).name,
+                    {kind: folder / f"{name}{EXTRAS[kind]}" for kind, folder in folders.items()},
+                )
+                row = [shown, "ok", *_summary_row(findings)]
+                records |= dict.fromkeys(model.track_record(findings.seconds))
+                lines = findings.alarms()
+            except (UserError, OSError) as error:
+                failed, lines = failed + 1, [explain(error).encode(errors="replace").decode()]
+                row = [shown, "failed", *[None] * (len(columns) - 3), lines[0]]
+            output.write(to_csv(row, []))
+            output.flush()
+            if lines:
+                _say(*(line if line.startswith(shown) else f"{shown}: {line}" for line in lines))
+    _say(f"Model {model.name}: {len(files) - failed:,} of {len(files):,} recordings classified.", *records)
+    if failed:
+        raise UserError(f"{failed:,} could not be read. Each one's row says why.")
+
+
+def run(options: Namespace) -> None:
+    named = [options.file, *getattr(options, "more", [])]
+    if len(named) > 1 or options.file.is_dir():
+        _many(named, options)
+    else:
+        _one(options)

@@ -1,14 +1,18 @@
 """A dataset of described beats, at the reference positions or where the detector finds them."""
 
+import zlib
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ecgrepro.datasets.annotated import Annotated, read_annotated
 from ecgrepro.datasets.collect import Lead, collect, downloaded
+from ecgrepro.datasets.rhythm import BEAT_META, takes_of
 from ecgrepro.files import PathLike
 from ecgrepro.signals import aami, beat_features, quality
+from ecgrepro.signals.beat_ledger import describe_at
 from ecgrepro.signals.beats import BeatStream, match
 from ecgrepro.specs import Custom
 
@@ -22,8 +26,9 @@ def _at_reference(lead: Lead) -> tuple[np.ndarray, pd.DataFrame]:
     return x, lead.rows(times, beat_features.RATE, classes).assign(training_only=not lead.is_standard)
 
 
-def _detected(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
+def _detected(lead: Lead, faults: np.ndarray, in_context: bool = False) -> tuple[np.ndarray, pd.DataFrame]:
     times, x = BeatStream(lead.rate).push(lead.signal, last=True)
+    x = describe_at(lead.signal, lead.rate, times) if in_context else x
     if lead.beats is None:
         clean = np.append(faults == quality.GOOD, False)[np.minimum(times.astype(int), len(faults))]
         return x[clean], lead.rows(times[clean], beat_features.RATE, np.full(clean.sum(), lead.label)).assign(
@@ -44,6 +49,7 @@ def _cut(detect: bool, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.D
 
 
 def describe_beats(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """By the 35 features of `beat_features`, which earlier exports read."""
     meta = {
         "rate": beat_features.RATE,
         "length": beat_features.LENGTH,
@@ -52,3 +58,33 @@ def describe_beats(spec: Custom, inputs: Mapping[str, PathLike], output: PathLik
         "preprocessing": "one vector a beat, from ecgrepro.signals.beats.BeatStream; any gain and polarity",
     }
     collect(downloaded(inputs["manifest"]), partial(_cut, spec.options["detect"]), list(aami.SYMBOLS), meta, output)
+
+
+def detected_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """By SleepECG's detector, which has learned from nobody."""
+
+    def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
+        return *_detected(lead, faults, in_context=True), 0
+
+    collect(downloaded(inputs["manifest"]), cut, list(aami.SYMBOLS), BEAT_META, output)
+
+
+def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Every annotated beat, and varied takes of the records that may be trained on."""
+    (groups, noise), options = read_annotated(inputs["manifest"]), spec.options
+
+    def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
+        assert isinstance(lead, Annotated)
+        rng = np.random.default_rng([options["seed"], zlib.crc32(f"{lead.record}/{lead.name}".encode())])
+        takes = takes_of(lead, (lead.seconds / 75 * (lead.record in options["varied"]), 60), noise, rng)
+        features, tables = [], []
+        for own, start in ((lead, 0.0), *((take.lead, take.start) for take in takes)):
+            assert own.beats is not None
+            places = np.minimum(own.beats[0] * own.rate, len(own.signal)).astype(int)
+            times, classes = (values[np.isfinite(np.append(own.signal, np.nan)[places])] for values in own.beats)
+            features.append(describe_at(own.signal, own.rate, times))
+            spare = own is not lead or not lead.is_standard
+            tables.append(lead.rows(start + times, beat_features.RATE, classes).assign(training_only=spare))
+        return np.concatenate(features), pd.concat(table for table in tables if len(table)), 0
+
+    collect(groups, cut, list(aami.SYMBOLS), BEAT_META, output)

@@ -61,18 +61,17 @@ def _leads(cache: Path, entry: Mapping[str, Any]) -> Iterator[Lead]:
             )
 
 
+def known_of(entry: Mapping[str, Any]) -> dict[str, Any]:
+    records = entry["records"]
+    return {key: entry[key] for key in ("source", "official", "simulated")} | {
+        "unverified_files": sum(file["leading_bytes"] is not None for record in records for file in record["files"]),
+        "minutes": sum(record["samples"] / record["rate"] for record in records) / 60,
+    }
+
+
 def downloaded(manifest_path: PathLike) -> list[Group]:
-    manifest, groups = read_json(manifest_path, "downloads"), []
-    for entry in manifest["sources"]:
-        records = entry["records"]
-        known = {key: entry[key] for key in ("source", "official", "simulated")} | {
-            "unverified_files": sum(
-                file["leading_bytes"] is not None for record in records for file in record["files"]
-            ),
-            "minutes": sum(record["samples"] / record["rate"] for record in records) / 60,
-        }
-        groups.append((known, _leads(Path(manifest["cache"]), entry)))
-    return list(groups)
+    manifest = read_json(manifest_path, "downloads")
+    return [(known_of(entry), _leads(Path(manifest["cache"]), entry)) for entry in manifest["sources"]]
 
 
 def collect(

@@ -3,22 +3,15 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import fft
 
 from ecgrepro.datasets.dataset import Dataset, write_dataset
 from ecgrepro.files import PathLike
 from ecgrepro.signals.preparation import prepare
+from ecgrepro.signals.windows import keep_below
 from ecgrepro.specs import Custom
 from ecgrepro.store import spool
 
 BATCH = 5000
-
-
-def keep_below(windows: np.ndarray, rate: float, hertz: float) -> np.ndarray:
-    """Exactly nothing is left above `hertz`. A filter would leave a trace there, which a network could learn."""
-    cosines = fft.dct(windows)
-    cosines[:, np.arange(windows.shape[1]) * rate / (2 * windows.shape[1]) > hertz] = 0
-    return fft.idct(cosines)
 
 
 def narrow(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:

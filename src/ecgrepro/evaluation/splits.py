@@ -81,6 +81,8 @@ def _test_part(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarra
             # Dealt like cards, which also works when a class has fewer subjects than there are folds.
             deck = np.concatenate(list(_subjects_by_class(table, rows, _rng(split, 1)).values()))
             return *_part_with(table, rows, deck[split.index :: split.folds]), NONE
+        case "given_folds":
+            return rows[table["fold"] != split.index], rows[table["fold"] == split.index], NONE
         case "fixed_records":
             learn = rows[table["record"].isin(split.train_records)]
             listed = rows[table["record"].isin(split.test_records)]
@@ -120,6 +122,9 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
         if split.oversample == "before_validation":
             learn = _oversample(table, learn, rng)
         train, validation = hold_out(table, learn, split.validation, rng)
+        if split.validation_class:
+            returned = table["label"].to_numpy()[validation] != split.validation_class
+            train, validation = np.union1d(train, validation[returned]), validation[~returned]
         if split.oversample == "training_only":
             train = _oversample(table, train, rng)
         spare = np.broadcast_to(table.get("training_only", False), len(table))

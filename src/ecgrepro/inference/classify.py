@@ -1,26 +1,20 @@
 """Classifying a lead as it arrives. `predict` and `monitor` differ only in the size of the pieces."""
 
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from ecgrepro.inference.model import Model
+from ecgrepro.inference.watching import UNREADABLE, Prediction
 from ecgrepro.signals.preparation import prepare
 from ecgrepro.signals.readability import Readability
 from ecgrepro.signals.stream import Resampler
 
-UNREADABLE = "unreadable"
+__all__ = ["UNREADABLE", "Classifier", "Prediction"]
+
 VALUES_AT_ONCE = 200_000
 # A beat is final within 5 s, so nothing older than this is needed again.
 SETTLED_SECONDS = 6
-
-
-class Prediction(NamedTuple):
-    start: float
-    end: float  # equal to `start` for a beat
-    label: str
-    probabilities: np.ndarray | None
 
 
 class _Windows:
@@ -55,8 +49,8 @@ class _Windows:
         self.signal, self.origin = self.signal[spare:], self.origin + spare
 
 
-class Classifier:
-    """Window models answer once a second. Beat models answer once a beat, and once for each unreadable second."""
+class _PlainModel:
+    """One network with no companions: on windows, or on the beats that SleepECG finds."""
 
     def __init__(self, model: Model, rate: float) -> None:
         self.model, self._readability = model, Readability(rate)
@@ -109,16 +103,16 @@ class Classifier:
             predictions.extend(Prediction(second, second, UNREADABLE, None) for second in unreadable)
             self._next_second = max(self._next_second, end)
 
-        while self._waiting and self._waiting[0].start < self._judged:
+        while self._waiting and (self._waiting[0].start < self._judged or (last and self._judged)):
             beat = self._waiting.popleft()
-            pass_seconds(int(beat.start))
-            if self._is_readable(int(beat.start), int(beat.start) + 1):
+            second = min(int(beat.start), self._judged - 1)  # a last part of a second goes with the one before
+            pass_seconds(second)
+            if self._is_readable(second, second + 1):
                 predictions.append(beat)
         pass_seconds(self._judged if last else self._judged - SETTLED_SECONDS)
         return predictions
 
     def push(self, samples: np.ndarray, last: bool = False) -> list[Prediction]:
-        """Samples in mV, or at any gain if the model does not need mV; NaN where missing."""
         self._readable = np.concatenate([self._readable, self._readability.push(samples, last)])
         if self._windows:
             self._windows.push(samples, last)
@@ -129,3 +123,20 @@ class Classifier:
         if self._windows:
             self._windows.forget_before(self._next_second - 1)
         return predictions
+
+
+class Classifier:
+    """Window models answer once a second. Beat models answer once a beat, and once for each unreadable second.
+
+    With `episodes`, `watcher` follows the rhythm whatever the model.
+    """
+
+    def __init__(self, model: Model, rate: float, episodes: bool = False, in_millivolts: bool = False) -> None:
+        self.model, self._plain = model, None if model.reads_context else _PlainModel(model, rate)
+        self.watcher = model.watcher(rate, in_millivolts) if episodes or model.reads_context else None
+        self.beats: list[Prediction] = []  # the watcher's, from the latest push
+
+    def push(self, samples: np.ndarray, last: bool = False) -> list[Prediction]:
+        """Samples in mV, or at any gain if the model does not need mV; NaN where missing."""
+        self.beats = self.watcher.push(samples, last) if self.watcher else []
+        return self._plain.push(samples, last) if self._plain else self.beats

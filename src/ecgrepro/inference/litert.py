@@ -1,5 +1,8 @@
 """Running a .tflite file through LiteRT. Needs NumPy and ai-edge-litert only."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +10,21 @@ from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike
+
+BATCHES = (4, 32, 256)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """LiteRT announces itself on standard error from C++, and has no switch for that."""
+    terminal = os.dup(2)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(terminal, 2)
+        os.close(terminal)
 
 
 class LiteModel:
@@ -20,6 +38,7 @@ class LiteModel:
         self.content, kernels = content, OpResolverType.BUILTIN_REF if as_device else OpResolverType.AUTO
         self.interpreter = Interpreter(model_content=content, num_threads=1, experimental_op_resolver_type=kernels)
         self.interpreter.allocate_tensors()
+        self._batched: dict[int, Interpreter] = {}
         self.input, self.output = self.interpreter.get_input_details()[0], self.interpreter.get_output_details()[0]
 
     @classmethod
@@ -33,19 +52,43 @@ class LiteModel:
     def is_int8(self) -> bool:
         return self.input["dtype"] == np.int8
 
-    def encode(self, window: np.ndarray) -> np.ndarray:
-        window = window.astype(np.float32).reshape(self.input["shape"])
+    def _quantize(self, values: np.ndarray) -> np.ndarray:
+        values = values.astype(np.float32, copy=False)
         if not self.is_int8:
-            return window
+            return values
         scale, zero_point = self.input["quantization"]
-        return np.clip(np.round(window / scale) + zero_point, -128, 127).astype(np.int8)
+        return np.clip(np.round(values / scale) + zero_point, -128, 127).astype(np.int8)
+
+    def _decode(self, outputs: np.ndarray) -> np.ndarray:
+        scale, zero_point = self.output["quantization"]
+        return (outputs.astype(np.float32) - zero_point) * scale if self.is_int8 else outputs
+
+    def encode(self, window: np.ndarray) -> np.ndarray:
+        return self._quantize(window).reshape(self.input["shape"])
 
     def invoke(self, encoded: np.ndarray) -> np.ndarray:
         self.interpreter.set_tensor(self.input["index"], encoded)
         self.interpreter.invoke()
         return self.interpreter.get_tensor(self.output["index"])[0]
 
+    def predict_many(self, windows: np.ndarray) -> np.ndarray:
+        """As `predict`, for a file whose batch can be resized. Far quicker for a small network."""
+        if not len(windows):
+            return np.zeros((0, self.output["shape"][-1]), np.float32)
+        size = next((size for size in BATCHES if size >= len(windows)), BATCHES[-1])
+        if size not in self._batched:
+            self._batched[size] = Interpreter(model_content=self.content, num_threads=1)
+            self._batched[size].resize_tensor_input(self.input["index"], [size, *self.input["shape"][1:]])
+            self._batched[size].allocate_tensors()
+        interpreter, outputs = self._batched[size], []
+        encoded = np.zeros((size, *self.input["shape"][1:]), self.input["dtype"])
+        for at in range(0, len(windows), size):
+            batch = windows[at : at + size]
+            encoded[: len(batch)] = self._quantize(batch).reshape(len(batch), *encoded.shape[1:])
+            interpreter.set_tensor(self.input["index"], encoded)
+            interpreter.invoke()
+            outputs.append(interpreter.get_tensor(self.output["index"])[: len(batch)])
+        return self._decode(np.concatenate(outputs))
+
     def predict(self, windows: np.ndarray) -> np.ndarray:
-        outputs = np.stack([self.invoke(self.encode(window)) for window in windows]).astype(np.float32)
-        scale, zero_point = self.output["quantization"]
-        return (outputs - zero_point) * scale if self.is_int8 else outputs
+        return self._decode(np.stack([self.invoke(self.encode(window)) for window in windows]))

@@ -1,33 +1,29 @@
 """An exported model with its card: one of those that we ship, or a user's own."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256
-from ecgrepro.inference.litert import LiteModel
+from ecgrepro.inference.litert import LiteModel, hushed
+from ecgrepro.inference.watching import Networks, Watcher
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
 from ecgrepro.store import read_json
 
 SHIPPED = Path(__file__).parents[1] / "trained"
+DEFAULT, BUNDLE = "beats", "default"
+# The kinds of recording that a card may have scores for, by the longest that counts as one.
+KINDS = {"short": 15, "hand-held": 120, "Holter": float("inf")}
 NORMAL_CLASSES = ("n", "nsr", "normal", "healthy", "control")
 
 
-@contextmanager
-def _hushed() -> Iterator[None]:
-    """LiteRT announces itself on standard error from C++, and has no switch for that."""
-    terminal = os.dup(2)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 2)
-    try:
-        yield
-    finally:
-        os.dup2(terminal, 2)
-        os.close(terminal)
+def _load(file: Path, about: Mapping[str, Any]) -> LiteModel:
+    if not file.is_file() or about.get("sha256") != sha256(file):
+        raise UserError(f"{file} is not the file that card.json beside it describes. Copy the folder again, whole.")
+    with hushed():
+        return LiteModel.load(file)
 
 
 @dataclass(frozen=True)
@@ -35,6 +31,7 @@ class Model:
     name: str
     lite: LiteModel
     card: dict[str, Any]
+    companions: dict[str, LiteModel] = field(default_factory=dict)  # the networks that find beats and episodes
 
     @classmethod
     def find(cls, name: str) -> "Model":
@@ -48,10 +45,25 @@ class Model:
                 "int8.tflite and card.json."
             )
         card = read_json(file.with_name("card.json"), "card")
-        if card.get("sha256") != sha256(file):
-            raise UserError(f"{file} is not the file that card.json beside it describes. Copy the two again, together.")
-        with _hushed():
-            return cls(name, LiteModel.load(file), card)
+        if card["input"]["prepare"] == "levelled" or (
+            "atrial_fibrillation" in card["classes"] and card["input"]["prepare"] == "beat_context"
+        ):
+            raise UserError(f"{name} is one part of a model. Give --model the folder models/{BUNDLE} of its study.")
+        companions = {
+            part: _load(file.with_name(f"{part}.tflite"), about) for part, about in card.get("companions", {}).items()
+        }
+        return cls(name, _load(file, card), card, companions)
+
+    @property
+    def reads_context(self) -> bool:
+        """Whether it is a beat model that `watching` runs."""
+        return self.card["input"]["prepare"] == "beat_context"
+
+    def watcher(self, rate: float, in_millivolts: bool = False) -> Watcher:
+        """Of episodes. A model that cannot find them is lent the default one's networks."""
+        parts = self if self.companions else Model.find(DEFAULT)
+        beats = self if self.reads_context else parts
+        return Watcher(Networks(**parts.companions, beats=beats.lite), beats.classes, rate, in_millivolts)
 
     @property
     def classes(self) -> list[str]:
@@ -70,11 +82,11 @@ class Model:
             raise UserError(f"Give --normal one of the model's classes: {', '.join(self.classes)}.")
         return [name for name in self.classes if (name != normal if normal else name.lower() not in NORMAL_CLASSES)]
 
-    def track_record(self) -> list[str]:
-        """What the user must know before trusting it."""
-        card = self.card
+    def track_record(self, seconds: float = float("inf")) -> list[str]:
+        """What the user must know before trusting it on a recording of this length."""
+        card, kind = self.card, next(kind for kind, longest in KINDS.items() if seconds <= longest)
         if "track_record" in card:
-            return [*card["track_record"], card["notice"]]
+            return [*card.get("track_record_by_kind", {}).get(kind, []), *card["track_record"], card["notice"]]
         known = card["test_subjects_also_trained_on"]
         who = f"people, {known} of whom were also trained on" if known else "new patients"
         accuracy = card["scores_percent"]["int8"]["accuracy"]

@@ -14,14 +14,16 @@ from typing import Any
 import numpy as np
 
 from ecgrepro.inference.classify import Classifier, Prediction
+from ecgrepro.inference.episodes import ALARMS, Episode
 from ecgrepro.inference.model import Model
+from ecgrepro.inference.present import heart_rate, state_of
 from ecgrepro.recordings.base import Recording
 from ecgrepro.store import VERSION
 
 TICK_SECONDS = 0.1
 STALLED_AFTER_SECONDS = 2.0
 KEPT_SECONDS = 20
-SHOWN_SECONDS = 6
+SHOWN_SECONDS = 10
 EVENT_MARGIN_SECONDS = 1.5
 LISTED_EVENTS = 50
 LONGEST_LINE = 1000
@@ -32,25 +34,31 @@ def _plain(samples: np.ndarray) -> list[float | None]:
 
 
 class Monitor:
-    def __init__(self, model: Model, rate: float, events_path: Path, abnormal: list[str]) -> None:
+    def __init__(
+        self, model: Model, rate: float, events_path: Path, abnormal: list[str], in_millivolts: bool = False
+    ) -> None:
         self.model, self.rate, self.events_path, self.abnormal = model, rate, events_path, abnormal
         self.running, self.status = threading.Event(), "running"
         self.running.set()
-        self._classifier, self._lock = Classifier(model, rate), threading.Lock()
+        self._classifier, self._lock = Classifier(model, rate, True, in_millivolts), threading.Lock()
         self._trace, self._received = np.zeros(0), 0
         self._latest: Prediction | None = None
         self._events: deque[dict[str, Any]] = deque(maxlen=LISTED_EVENTS)
         self.event_count, self._event_end = 0, -1.0
+        self._rows, self._beats = list[Prediction](), list[Prediction]()  # the last few seconds' of each
+        self._under_way: list[str] = []
+        self.raised: list[Episode] = []  # by the latest piece
 
     def _save_event(self, prediction: Prediction) -> None:
         origin = self._received - len(self._trace)
         first = max(origin, int((prediction.start - EVENT_MARGIN_SECONDS) * self.rate))
-        self.event_count, self._event_end = self.event_count + 1, prediction.end
+        self.event_count += 1
         event = {
             "number": self.event_count,
             "clock": datetime.now().astimezone().isoformat(timespec="seconds"),
             "time_s": round(prediction.start, 3),
             "label": prediction.label,
+            "raised_s": round(self._received / self.rate, 3),
         }
         self._events.append(event)
         trace = self._trace[first - origin : int((prediction.end + EVENT_MARGIN_SECONDS) * self.rate) - origin]
@@ -60,21 +68,38 @@ class Monitor:
         with self.events_path.open("a", encoding="utf-8") as file:
             file.write(json.dumps(record) + "\n")
 
+    def _follow_rhythm(self, predictions: list[Prediction]) -> None:
+        watcher, oldest = self._classifier.watcher, self._received / self.rate - KEPT_SECONDS
+        assert watcher
+        self._rows = [row for row in (*self._rows, *predictions) if row.start > oldest]
+        self._beats = [row for row in (*self._beats, *self._classifier.beats) if row.start > oldest]
+        self.raised = []
+        for episode in watcher.take()[0]:
+            # A ventricular rhythm can be found both from the signal and from its beats.
+            if episode.rhythm in ALARMS and episode.rhythm not in self._under_way:
+                self._save_event(Prediction(*episode, None))
+                self._under_way.append(episode.rhythm)
+                self.raised.append(episode)
+        self._under_way = watcher.under_way
+
     def feed(self, samples: np.ndarray, last: bool = False) -> list[Prediction]:
         predictions = self._classifier.push(samples, last)
         with self._lock:
             self._trace = np.concatenate([self._trace[-int(KEPT_SECONDS * self.rate) :], samples])
             self._received += len(samples)
+            self._follow_rhythm(predictions)
             for prediction in predictions:
                 self._latest = prediction
                 # Windows overlap, and one stretch should be one event.
                 if prediction.label in self.abnormal and prediction.start >= self._event_end - 1e-3:
                     self._save_event(prediction)
+                    self._event_end = prediction.end
         return predictions
 
     def state(self) -> dict[str, Any]:
         with self._lock:
             step, latest = max(1, int(self.rate // 125)), self._latest
+            now = self._received / self.rate
             return {
                 "model": Path(self.model.name).name,
                 "track_record": self.model.track_record(),
@@ -86,6 +111,13 @@ class Monitor:
                 "label_time_s": latest.start if latest else None,
                 "by_beat": self.model.by_beat,
                 "abnormal": bool(latest and latest.label in self.abnormal),
+                "present": state_of(self._rows, self._under_way, self.abnormal, self.model.by_beat, now)._asdict(),
+                "heart_rate": heart_rate(self._beats, now),
+                "marks": [
+                    (row.start, row.label)
+                    for row in (self._rows if self.model.by_beat else self._beats)
+                    if row.start > now - SHOWN_SECONDS
+                ],
                 "events": list(self._events)[::-1],
             }
 

@@ -1,22 +1,20 @@
-"""Predictions as CSV, WFDB annotations and an HTML summary."""
+"""Predictions and episodes as CSV, and as WFDB annotations."""
 
 import tempfile
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ecgrepro.files import write_bytes, write_text
 from ecgrepro.inference.classify import UNREADABLE, Prediction
+from ecgrepro.inference.episodes import Episode
+from ecgrepro.inference.findings import Labelled, examine
 from ecgrepro.inference.model import Model
 from ecgrepro.recordings.base import Recording
 from ecgrepro.spreadsheet import to_csv
 
-STRIP_SECONDS = 10
-STRIPS_PER_LABEL = 4
-TIMELINE_BINS = 300
 BEAT_SYMBOLS = ("N", "S", "V", "F", "Q")
 
 
@@ -47,12 +45,13 @@ def write_annotations(path: Path, times: Sequence[float], labels: Sequence[str],
         label.encode("ascii", "replace").decode()[:200] if symbol == '"' else ""
         for label, symbol in zip(labels, symbols, strict=True)
     ]
+    is_comment = np.array(symbols) == '"'  # wfdb drops those at sample 0, where it keeps its own, so they start at 1
     with tempfile.TemporaryDirectory() as scratch:
         # wfdb takes only some names, and the file does not hold its own.
         wfdb.wrann(
             "record",
             "ann",
-            np.round(np.multiply(times, rate)).astype(int),
+            np.maximum.accumulate(np.maximum(np.round(np.multiply(times, rate)).astype(int), is_comment)),
             symbols,
             aux_note=notes,
             fs=rate,
@@ -61,49 +60,16 @@ def write_annotations(path: Path, times: Sequence[float], labels: Sequence[str],
         write_bytes(path, Path(scratch, "record.ann").read_bytes())
 
 
-def _strip(recording: Recording, start: float, times: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
-    samples = recording.between(int(start * recording.rate), int((start + STRIP_SECONDS) * recording.rate))
-    known = np.isfinite(samples)
-    low, span = (samples[known].min(), np.ptp(samples[known])) if known.any() else (0, 0)
-    x, y = np.arange(len(samples)) / recording.rate * 1000 / STRIP_SECONDS, 115 - 90 * (samples - low) / (span or 1)
-    pen_down = np.append(False, known[:-1])
-    inside = slice(*np.searchsorted(times, [start, start + STRIP_SECONDS]))
-    return {
-        "start": start,
-        "height": f"{span:.2g} mV" if recording.millivolts_per_unit else "unknown units",
-        "path": "".join(f"{'L' if pen_down[at] else 'M'}{x[at]:.1f} {y[at]:.1f}" for at in np.flatnonzero(known)),
-        "marks": [
-            ((time - start) * 1000 / STRIP_SECONDS, label)
-            for time, label in zip(times[inside], labels[inside], strict=True)
-        ],
-    }
+def write_episodes(path: Path, episodes: Sequence[Episode]) -> None:
+    rows = [(f"{start:.3f}", f"{end:.3f}", rhythm) for start, end, rhythm in episodes]
+    write_text(path, to_csv(["start_s", "end_s", "rhythm"], rows))
 
 
 def write_summary(
     path: Path, name: str, model: Model, recording: Recording, all_times: Sequence[float], all_labels: Sequence[str]
 ) -> None:
-    from ecgrepro.pages import templates
+    """The page for answers that are already at hand. The recording is read again, for its episodes."""
+    from ecgrepro.inference.recording_page import write_page
 
-    times, labels, seconds = np.array(all_times), np.array(all_labels), recording.samples / recording.rate
-    counts, groups = Counter(all_labels), list[dict[str, Any]]()
-    for label, count in counts.most_common():
-        starts = np.unique(times[labels == label] // STRIP_SECONDS * STRIP_SECONDS)
-        shown = starts[np.unique(np.linspace(0, len(starts) - 1, STRIPS_PER_LABEL if groups else 1).astype(int))]
-        groups.append(
-            {
-                "label": label,
-                "count": count,
-                "share": 100 * count / len(labels),
-                "when": np.unique((times[labels == label] / seconds * TIMELINE_BINS).astype(int)).tolist(),
-                "strips": [_strip(recording, start, times, labels) for start in shown],
-            }
-        )
-    values = {
-        "title": name,
-        "simulated": model.card["simulated"],
-        "model": model,
-        "recording": recording,
-        "seconds": seconds,
-    }
-    page = templates(Path(__file__).parent, autoescape=True).get_template("recording.html")
-    write_text(path, page.render(**values, groups=groups, bins=TIMELINE_BINS, strip_seconds=STRIP_SECONDS))
+    findings, rows = examine(model, recording), Labelled(np.array(all_times, float), np.array(all_labels, object))
+    write_page(path, name, replace(findings, rows=rows, watched=rows if model.reads_context else findings.watched))

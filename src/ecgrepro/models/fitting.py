@@ -6,6 +6,7 @@ from typing import Any
 
 import keras
 import numpy as np
+import pandas as pd
 
 from ecgrepro import machine
 from ecgrepro.datasets.dataset import Dataset
@@ -26,6 +27,21 @@ def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
     return short_digest(fit.model_dump_json(), sha256(dataset_path), weights, code)
 
 
+def _set_threshold(model: keras.Model, dataset: Dataset, controls: np.ndarray, false_alarms: float) -> None:
+    """Of two classes, for the hardest database. A person is judged by their median window.
+
+    It goes into the last bias, so that every export has it.
+    """
+    first, second = np.log(runtime.forward(model)(dataset.inputs, controls).T + 1e-12)
+    who = dataset.table.iloc[controls]
+    people = pd.Series(second - first, who.index).groupby([who["database"], who["subject"]]).median()
+    # Too few people to show so small a share would put the threshold at the edge of those few.
+    levels = [own.quantile(1 - false_alarms) for _, own in people.groupby("database") if len(own) * false_alarms >= 2]
+    if levels:
+        bias = model.layers[-1].bias
+        bias.assign(bias - np.array([0, max(levels)], np.float32))
+
+
 def train_candidates(
     fit: Fit, dataset: Dataset, parts: Parts, folder: Path, key: str
 ) -> tuple[keras.Model, int, list[dict[str, Any]]]:
@@ -39,6 +55,8 @@ def train_candidates(
         centre_input(model, inputs, parts["train"])
         checkpoint = Checkpoint(folder / f"checkpoint-{index}.npz", key)
         history = train(model, training, inputs, dataset.y, parts["train"], validation, seed, checkpoint)
+        if training.false_alarms is not None:
+            _set_threshold(model, dataset, validation[dataset.y[validation] == 0], training.false_alarms)
         accuracy = None
         if len(validation):
             accuracy = float(

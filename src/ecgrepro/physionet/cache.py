@@ -98,6 +98,13 @@ class Release:
                 part.replace(target)
             return target
 
+    def add(self, name: str, content: bytes) -> None:
+        """A file from one of its verified archives."""
+        self.hashes[name] = hashlib.sha256(content).hexdigest()
+        with self._lock(name):
+            if not self._is_verified(name):
+                write_bytes(self._path(name), content)
+
     def copy_header_beside(self, header: str, signal_file: Path) -> None:
         """wfdb looks for a signal file in its header's folder."""
         with self._lock(header):

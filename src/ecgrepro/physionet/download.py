@@ -11,7 +11,7 @@ from tqdm import tqdm
 from ecgrepro.catalogue import DATABASES, SIMULATED_MARK
 from ecgrepro.errors import UserError
 from ecgrepro.files import PathLike, sha256
-from ecgrepro.physionet import location, ptbxl
+from ecgrepro.physionet import handheld, location, ptbxl
 from ecgrepro.physionet.cache import Release
 from ecgrepro.physionet.headers import Header, choose, seeded_choice
 from ecgrepro.physionet.records import read_beats
@@ -52,11 +52,15 @@ def _up_to_the_last_beat(release: Release, header: Header, source: Source) -> in
     return min(samples, int(positions[-1]) + 1) if len(positions) else samples
 
 
+def _is_annotated(source: Source) -> bool:
+    return source.label is None and source.database != "nstdb"
+
+
 def _fetch_record(release: Release, header: Header, source: Source, whole_files: bool, cache: Path) -> dict[str, Any]:
     channels = header.channels(source)
     names = sorted({header.signal_file(channel) for channel in channels})
     header_name = f"{header.record}.hea"
-    annotated = source.label is None and source.database != "nstdb"
+    annotated = _is_annotated(source)
     size = None if whole_files or annotated else leading_size(header, source)
     sizes: dict[Path, int | None]
     if size:
@@ -85,8 +89,12 @@ def _headers(release: Release, source: Source, parallel: int) -> list[Header]:
     def read(record: str) -> Header:
         return Header.read(release.whole(f"{record}.hea"), source.database, record)
 
+    if source.database == "challenge-2017":
+        return [read(record) for record in handheld.unpack(release, source)]
     if source.database != "ptb-xl":
         listed = release.whole("RECORDS").read_text(encoding="utf-8-sig", errors="replace").split()
+        if source.optional and _is_annotated(source):  # a partial copy may hold records without their labels
+            listed = [record for record in listed if f"{record}.atr" in release.hashes]
         return _in_parallel(read, dict.fromkeys(listed), parallel)
     subjects = ptbxl.subjects_by_record(release, source.diagnosis)
     headers = _in_parallel(read, seeded_choice(subjects, source, {}), parallel)
@@ -98,7 +106,8 @@ def _matches_official(release: Release, headers: Sequence[Header], from_physione
     if from_physionet or release.digest == database.checksum_list:
         return "yes"
     altered = any("Excerpt:" in header.comments or SIMULATED_MARK in header.comments for header in headers)
-    few = sum(name.endswith(".hea") for name in release.hashes) < database.everyone.records
+    held = len(handheld.labels(release)) if database.one_archive else sum(".hea" in name for name in release.hashes)
+    few = held < database.everyone.records
     return "no" if database.checksum_list or altered or few else "unknown"
 
 

@@ -2,12 +2,19 @@
 
 import ast
 import csv
+from collections.abc import Mapping
 from pathlib import Path
 
 from ecgrepro.errors import UserError
 from ecgrepro.physionet.cache import Release
 
-CLASS_OF = {"healthy": "NORM", "infarction": "MI"}
+RHYTHMS = {
+    "sinus": {"SR", "SARRH", "SBRAD", "STACH"},
+    "ectopic": {"PVC", "PAC", "PRC(S)", "BIGU", "TRIGU"},
+    "fibrillation": {"AFIB"},
+    "paced": {"PACE"},
+}
+OTHER_RHYTHMS = {"AFLT", "SVARR", "SVTAC", "PSVT", "2AVB", "3AVB"}
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
@@ -15,16 +22,29 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+def _diagnoses(row: Mapping[str, str], classes: Mapping[str, str]) -> set[str]:
+    """Any likelihood counts. A healthy record has no other diagnosis, and a sinus one no mention of an extra beat."""
+    codes = set(ast.literal_eval(row["scp_codes"]))
+    own = {classes[code] for code in codes} - {""}
+    found = {name for name, wanted in RHYTHMS.items() if codes & wanted}
+    if found != {"sinus"} or row.get("extra_beats") or row.get("pacemaker") or codes & OTHER_RHYTHMS:
+        found.discard("sinus")
+    if "paced" in found:
+        found = {"paced"}
+    elif "fibrillation" in found:
+        found.discard("ectopic")
+    return found | {name for name, holds in (("healthy", own == {"NORM"}), ("infarction", "MI" in own)) if holds}
+
+
 def subjects_by_record(release: Release, diagnosis: str | None) -> dict[str, str]:
-    """The 500 Hz records that this copy holds. Any likelihood counts, and a healthy record has no other diagnosis."""
+    """The 500 Hz records that this copy holds."""
     found = {}
     try:
         classes = {row[""]: row["diagnostic_class"] for row in _rows(release.whole("scp_statements.csv"))}
         for row in _rows(release.whole("ptbxl_database.csv")):
-            if f"{row['filename_hr']}.hea" in release.hashes:
-                own = {classes[code] for code in ast.literal_eval(row["scp_codes"])} - {""}
-                if diagnosis is None or (CLASS_OF[diagnosis] in own and (diagnosis != "healthy" or len(own) == 1)):
-                    found[row["filename_hr"]] = f"{release.database}/{int(float(row['patient_id']))}"
+            held = f"{row['filename_hr']}.hea" in release.hashes
+            if held and (diagnosis is None or diagnosis in _diagnoses(row, classes)):
+                found[row["filename_hr"]] = f"{release.database}/{int(float(row['patient_id']))}"
     except (KeyError, ValueError, SyntaxError, TypeError, csv.Error) as error:
         raise UserError(
             f"ptbxl_database.csv or scp_statements.csv in {release.folder} is not as PTB-XL has it ({error!r}). "

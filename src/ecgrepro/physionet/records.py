@@ -28,11 +28,15 @@ def read_leads(cache: Path, record: Mapping[str, Any]) -> Iterator[tuple[str, np
         yield read.sig_name[0], read.p_signal[:, 0]
 
 
-def read_beats(cache: Path, record: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
-    """The database's own annotations: times in seconds, and symbols."""
+def read_annotations(cache: Path, record: Mapping[str, Any]) -> wfdb.Annotation:
     stem = cache / record["stem"]
     try:
-        annotations = wfdb.rdann(str(stem), "atr")
+        return wfdb.rdann(str(stem), "atr")
     except (ValueError, IndexError) as error:
         raise UserError(f"{stem}.atr is not a WFDB annotation file ({error}). Mend the mirror.") from error
+
+
+def read_beats(cache: Path, record: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+    """The database's own annotations: times in seconds, and symbols."""
+    annotations = read_annotations(cache, record)
     return annotations.sample / record["rate"], annotations.symbol

@@ -32,6 +32,9 @@ def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
         seconds, available = 60 * database.minutes, database.group(source.diagnosis).records
         used = min(seconds, source.seconds or seconds)
         partial = not whole_files and location.worth_cutting(seconds, used, database.bytes_a_second)
+        if database.one_archive:
+            needs[source.database, None] = [database.everyone.records * seconds * database.bytes_a_second]
+            continue
         sizes = needs.setdefault((source.database, source.diagnosis), [0] * available)
         for rank in range(min(available, source.records or available)):
             sizes[rank] = max(sizes[rank], database.bytes_a_second * (used if partial else seconds))

@@ -1,7 +1,7 @@
 """The studies' plans as the rules see them: each job's inputs and params. Params hold only what decides the job."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ TEMPLATES = ("report/templates/*", "pages/*.html")
 AUDIT_MODULES = dict.fromkeys(
     ("by_window", "by_database", "shuffled", "retrained", "less_data"), "ecgrepro.audits.retrain"
 )
-AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
+AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside", "in_use")}
 Wildcards = Any
 
 
@@ -134,12 +134,17 @@ class Dag:
     def dataset(self, study: str, name: str) -> str:
         return self.layout.dataset(type(self.plans[study].datasets[name])).format(study=study, dataset=name)
 
+    def _int8_files(self, study: str, runs: Sequence[str]) -> list[str]:
+        return [self.layout.export["int8"].format(study=study, run=run) for run in runs]
+
     def dataset_spec(self, wildcards: Wildcards) -> str:
         return self.plans[wildcards.study].datasets[wildcards.dataset].model_dump_json()
 
     def dataset_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         spec = self.plans[wildcards.study].datasets[wildcards.dataset]
         inputs: dict[str, Any] = {"files": list(spec.files)} if isinstance(spec, Custom) else {}
+        if isinstance(spec, Custom) and spec.networks:
+            inputs["networks"] = self._int8_files(wildcards.study, spec.networks)
         if not isinstance(spec, Segments) and spec.of:
             inputs["segments"] = self.dataset(wildcards.study, spec.of)
         if sources := sources_of(spec):
@@ -184,6 +189,9 @@ class Dag:
             model = self.layout.export["int8"] if audit.int8 else self.layout.training["model"]
             for name, pattern in {"models": model, "splits": self.layout.training["split"]}.items():
                 inputs[name] = [pattern.format(study=study, run=run.name) for run in runs]
+        if audit.kind == "in_use":
+            inputs["networks"] = self._int8_files(study, [*audit.networks, runs[0].name])
+            inputs["manifest"] = self.manifest(study, sources_of(self.plans[study].datasets[str(audit.dataset)]))
         return inputs
 
     def audit_code(self, wildcards: Wildcards) -> str:

@@ -14,7 +14,9 @@ from ecgrepro.specs import HEALTHY
 
 
 def short_name(database: str) -> str:
-    return {"ptbdb": "PTB", "fantasia": "Fantasia", "ptb-xl": "PTB-XL"}.get(database, database)
+    return {"ptbdb": "PTB", "fantasia": "Fantasia", "ptb-xl": "PTB-XL", "challenge-2017": "hand-held"}.get(
+        database, database
+    )
 
 
 def by_network(frame: pd.DataFrame) -> Scores:

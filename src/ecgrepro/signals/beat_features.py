@@ -93,11 +93,18 @@ def _templates(
 
 
 def describe(
-    times: np.ndarray, shapes: np.ndarray, has_next: np.ndarray, rows: np.ndarray, first_number: int
+    times: np.ndarray,
+    shapes: np.ndarray,
+    has_next: np.ndarray,
+    rows: np.ndarray,
+    first_number: int,
+    ended: bool = False,
 ) -> np.ndarray:
     """Features of some `rows` of the known beats. `first_number` is how many earlier beats have been forgotten."""
     gaps = np.diff(times)
     after = np.clip(np.where(has_next, np.append(gaps, 0), LONGEST_WAIT_SECONDS), 0.15, LONGEST_WAIT_SECONDS)
+    if ended and len(gaps):  # the last interval is unknown, and no pause
+        after[-1] = np.clip(np.median(gaps[-8:]), 0.15, LONGEST_WAIT_SECONDS)
     before = np.clip(np.concatenate([after[:1], gaps]), 0.15, 3)
     template, spread = _templates(shapes, before, rows, first_number)
     beat, previous, following = shapes[rows], shapes[np.maximum(rows - 1, 0)], shapes[rows + has_next[rows]]

@@ -1,4 +1,4 @@
-"""Finding and describing the beats of one lead as it arrives. Training, `predict` and `monitor` all use this.
+"""Finding and describing the beats of one lead as it arrives, for models that have no detector of their own.
 
 A beat is final less than 5 s after it happens: up to 1.8 s for the next beat, 2 s for the detector's block to fill,
 and 1 s of margin after that block.
@@ -89,7 +89,9 @@ class BeatStream:
         if not len(rows):
             return np.zeros(0), np.zeros((0, features.LENGTH), np.float32)
         has_next = np.append(np.diff(marks) <= LONGEST_WAIT, False)
-        described = features.describe((marks + self._shifts) / RATE, self._shapes, has_next, rows, self._forgotten)
+        ended = last and self._origin + len(self._signal) - marks[-1] <= LONGEST_WAIT
+        times = (marks + self._shifts) / RATE
+        described = features.describe(times, self._shapes, has_next, rows, self._forgotten, ended)
         forget = max(0, rows[-1] - REMEMBERED_BEATS)
         self._marks, self._shifts, self._shapes = marks[forget:], self._shifts[forget:], self._shapes[forget:]
         self._forgotten, self._described = self._forgotten + forget, rows[-1] + 1 - forget

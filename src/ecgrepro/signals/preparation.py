@@ -4,8 +4,10 @@ import numpy as np
 
 from ecgrepro.signals import windows
 
+NARROW_HZ = 35  # which every recorder here passes, the hand-held one included
 DESCRIPTIONS = {
     "zscore": "subtract each window's mean and divide by its standard deviation",
+    "narrow_zscore": f"set each window's cosine transform to zero above {NARROW_HZ} Hz, then z-score it",
     "minmax": "scale each window to the range 0 to 1",
     "median": "in mV; subtract each window's median",
     "filter_chain": "in mV; db8 drift removal, 50 Hz canceller, Butterworth low-pass, Savitzky-Golay smoothing",
@@ -18,4 +20,6 @@ def prepare(x: np.ndarray, name: str, rate: float) -> np.ndarray:
         from ecgrepro.signals.filters import filter_chain  # needs PyWavelets, which a small device can do without
 
         return filter_chain(x, rate)
+    if name == "narrow_zscore":
+        return windows.zscore(windows.keep_below(x, rate, NARROW_HZ))
     return {"zscore": windows.zscore, "minmax": windows.minmax, "median": windows.remove_median}[name](x)

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
+from scipy import fft
 from scipy.signal import resample_poly
 
 
@@ -36,6 +37,13 @@ def inside(stretches: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray
 
 def cut(signal: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(signal, length)[starts]
+
+
+def keep_below(windows: np.ndarray, rate: float, hertz: float) -> np.ndarray:
+    """Exactly nothing is left above `hertz`. A filter would leave a trace there, which a network could learn."""
+    cosines = fft.dct(windows)
+    cosines[:, np.arange(windows.shape[1]) * rate / (2 * windows.shape[1]) > hertz] = 0
+    return fft.idct(cosines)
 
 
 def zscore(windows: np.ndarray) -> np.ndarray:

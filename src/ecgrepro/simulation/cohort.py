@@ -1,6 +1,7 @@
 """The demo cohort: simulated hearts, written with each database's own layout, header conventions and quirks."""
 
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,11 +11,13 @@ import numpy as np
 import wfdb
 
 from ecgrepro.catalogue import DATABASES, SIMULATED_MARK, folder_of
-from ecgrepro.files import PathLike, atomic, sha256
+from ecgrepro.files import PathLike, atomic, remove, sha256
 from ecgrepro.simulation import heart
 
 TWELVE_LEADS = ("I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6")
 FRANK_LEADS = ("vx", "vy", "vz")
+HAND_HELD = "training2017"
+HAND_HELD_CODES = {"healthy": "N", "fibrillation": "A", "supraventricular": "O", "coronary": "~"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Record:
     comments: tuple[str, ...] = ()
     fault: str = ""
     newline: str = "\n"
+    episodes: tuple[tuple[str, float, float], ...] = ()  # a rhythm's annotation, its start and its end
 
 
 def _mitdb() -> Iterator[Record]:
@@ -72,12 +76,28 @@ def _incartdb() -> Iterator[Record]:
 
 
 def _ptbxl() -> Iterator[Record]:
-    for number, condition in enumerate(["healthy"] * 6 + ["infarction"] * 4 + ["coronary"], 1):
+    for number, condition in enumerate(["healthy"] * 6 + ["infarction"] * 4 + ["coronary", "fibrillation"], 1):
         yield Record(f"records500/00000/{number:05}_hr", condition, 500, 10, TWELVE_LEADS, "16", "1000.0(0)/mV", 16)
+
+
+def _hand_held() -> Iterator[Record]:
+    for number, condition in enumerate(list(HAND_HELD_CODES) * 5, 1):
+        fault = "motion" * (HAND_HELD_CODES[condition] == "~")
+        yield Record(f"{HAND_HELD}/A{number:05}", condition, 300, 30, ("ECG",), "16+24", "1000/mV", 16, fault=fault)
+
+
+def _archive_hand_held(folder: Path, records: list[Record]) -> None:
+    labels = [f"{Path(record.name).name},{HAND_HELD_CODES[record.condition]}\n" for record in records]
+    (folder / "REFERENCE-v3.csv").write_text("".join(labels))
+    with zipfile.ZipFile(folder / f"{HAND_HELD}.zip", "w") as archive:
+        for path in sorted((folder / HAND_HELD).iterdir()):
+            archive.writestr(zipfile.ZipInfo(f"{HAND_HELD}/{path.name}"), path.read_bytes())
+    remove(folder / HAND_HELD)
 
 
 def _write_ptbxl_tables(folder: Path, records: list[Record]) -> None:
     codes = {"healthy": ("NORM", "NORM"), "infarction": ("IMI", "MI"), "coronary": ("ISC_", "STTC")}
+    codes["fibrillation"] = ("AFIB", "")
     statements = [",diagnostic_class", "SR,", *map(",".join, codes.values())]
     table = ["ecg_id,patient_id,scp_codes,filename_hr"] + [
         f"{number},{number + 300}.0,\"{{'{codes[record.condition][0]}': 100.0, 'SR': 0.0}}\",{record.name}"
@@ -106,6 +126,15 @@ def cohort() -> dict[str, list[Record]]:
         "ptb-xl": list(_ptbxl()),
         "incartdb": list(_incartdb()),
         "svdb": [Record(str(name), "supraventricular", 128, 60, bits=10) for name in range(800, 810)],
+        "vfdb": [
+            Record(name, "coronary", 250, 90, ("ECG", "ECG"), episodes=(("(VFL", 25, 50), ("(ASYS", 60, 75)))
+            for name in ("418", "420", "423", "425", "427")
+        ],
+        "cudb": [
+            Record(f"cu0{number}", "infarction", 250, 60, ("ECG",), gain="400", episodes=(("[", 30, 55),))
+            for number in range(1, 6)
+        ],
+        "challenge-2017": list(_hand_held()),
         "stdb": [Record(str(name), "st_change", 360, 60, ("ECG", "ECG"), gain="296") for name in range(300, 305)],
         "ltstdb": [
             *(replace(long_term, name=name) for name in ("s20011", "s20021", "s20271", "s20272")),
@@ -139,6 +168,8 @@ def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
 def _pack(digital: np.ndarray, storage: str) -> bytes:
     if storage == "16":
         return digital.astype("<i2").tobytes()
+    if storage == "16+24":  # a MATLAB 4 file: one row of int16, named val
+        return np.array([30, 1, len(digital), 0, 4], "<i4").tobytes() + b"val\0" + digital.astype("<i2").tobytes()
     first, second = (np.pad(digital.ravel(), (0, digital.size % 2)) & 0xFFF).reshape(-1, 2).T
     return np.stack([first & 0xFF, first >> 8 | (second >> 8) << 4, second & 0xFF], 1).astype(np.uint8).tobytes()
 
@@ -157,8 +188,16 @@ def write_record(folder: Path, database: str, record: Record, seed: int) -> None
         )
     else:
         signal, beats = _noise(record, day), []
-    digital = _digitise(record, signal)
-    files = np.array([f"{stem.name}.{'xyz' if lead in FRANK_LEADS else 'dat'}" for lead in record.leads])
+    if record.fault == "motion":
+        signal += 4 * _noise(replace(record, name="em"), day)
+    marks = [(0.0, "+", "(N"), *((at, symbol, "") for at, symbol in beats if database != "vfdb")]
+    for note, start, end in record.episodes:
+        wave = heart.ventricular_fibrillation(record.rate, end - start, day) * (0.02 if note == "(ASYS" else 1)
+        signal[round(start * record.rate) :][: len(wave)] = wave[:, None]
+        edges = [(start, "[", ""), (end, "]", "")] if note == "[" else [(start, "+", note), (end, "+", "(N")]
+        marks = sorted([*(mark for mark in marks if not start <= mark[0] < end), *edges])
+    digital, suffix = _digitise(record, signal), "mat" if record.storage == "16+24" else "dat"
+    files = np.array([f"{stem.name}.{'xyz' if lead in FRANK_LEADS else suffix}" for lead in record.leads])
     for name in set(files.tolist()):
         stem.with_name(name).write_bytes(_pack(digital[:, files == name], record.storage))
     lines = [f"{stem.name} {len(record.leads)} {record.rate} {len(digital)} {record.start}".strip()]
@@ -169,9 +208,10 @@ def write_record(folder: Path, database: str, record: Record, seed: int) -> None
         )
     lines += [f"#{comment}" for comment in (*record.comments, f" {SIMULATED_MARK}: not a person")]
     stem.with_suffix(".hea").write_bytes("".join(line + record.newline for line in lines).encode())
-    if database == "mitdb":
-        positions = np.array([0, *(int(at * record.rate) for at, _ in beats)])
-        wfdb.wrann(stem.name, "atr", positions, ["+", *(symbol for _, symbol in beats)], write_dir=str(stem.parent))
+    if database in ("mitdb", "svdb", "vfdb", "cudb"):
+        times, symbols, notes = map(list, zip(*marks, strict=True))
+        positions = (np.array(times) * record.rate).astype(int)
+        wfdb.wrann(stem.name, "atr", positions, symbols, aux_note=notes, write_dir=str(stem.parent))
 
 
 def write_lists(folder: Path, records: list[str]) -> None:
@@ -187,4 +227,6 @@ def simulate(mirror: PathLike, seed: int) -> None:
                 write_record(folder, database, record, seed)
             if database == "ptb-xl":
                 _write_ptbxl_tables(folder, records)
+            if database == "challenge-2017":
+                _archive_hand_held(folder, records)
             write_lists(folder, [record.name for record in records])

@@ -25,6 +25,7 @@ class Condition:
     variability: float = 0.05
     waves: Waves = field(default_factory=dict)
     ectopic: dict[str, float] = field(default_factory=dict)  # annotation symbol: share of beats
+    irregular: bool = False  # each interval is drawn afresh
 
 
 CONDITIONS = {
@@ -37,6 +38,7 @@ CONDITIONS = {
     "st_change": Condition(100, 0.02, {"ST": (0.12, 0.06, -0.25)}),
     "supraventricular": Condition(80, 0.06, ectopic={"A": 0.25}),
     "arrhythmia": Condition(76, 0.04, ectopic={"A": 0.08, "V": 0.12, "F": 0.05, "Q": 0.02}),
+    "fibrillation": Condition(105, 0, {"P": (-0.17, 0.025, 0)}, irregular=True),
     "paced": Condition(70, 0.005, ectopic={"/": 0.9, "V": 0.04}),
 }
 
@@ -58,7 +60,7 @@ def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.G
         symbol = str(rng.choice(symbols, p=shares))
         timing = 0.65 if symbol in PREMATURE else 1.3 if previous == "V" else 1.0
         breathing = 1 + condition.variability * (np.sin(2 * np.pi * time / 4.5) + rng.normal(0, 0.5))
-        time += usual * timing * breathing
+        time += usual * timing * (rng.uniform(0.6, 1.45) if condition.irregular else breathing)
         if time >= seconds:
             return beats
         beats.append((time, symbol))
@@ -85,3 +87,13 @@ def beat(
             signal[start : start + len(around), lead] += shapes[symbol] * day.normal(1, 0.04) / (1 + 0.4 * lead)
     wander = 0.06 * np.sin(2 * np.pi * day.uniform(0.15, 0.35) * time + day.uniform(0, 6))
     return signal[before : before + count] + wander[:, None] + day.normal(0, 0.012, (count, leads)), beats
+
+
+def ventricular_fibrillation(rate: float, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """A wave of about 5 Hz whose rate and height wander, in mV."""
+    time, knots = np.arange(round(seconds * rate)) / rate, np.arange(0, seconds + 1, 0.4)
+    hertz, height = (
+        np.interp(time, knots, rng.normal(mean, spread, len(knots))) for mean, spread in ((5, 0.7), (0.5, 0.15))
+    )
+    phase = 2 * np.pi * np.cumsum(hertz) / rate
+    return height * (np.sin(phase) + 0.2 * np.sin(2 * phase)) + rng.normal(0, 0.012, len(time))

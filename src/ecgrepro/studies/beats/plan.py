@@ -1,4 +1,4 @@
-"""Our own study: AAMI beat classes for patients and recorders never seen."""
+"""Our own study: the default model's beat classifier under the literature's test, from DS1 to DS2."""
 
 from pydantic import PositiveFloat, PositiveInt
 
@@ -7,7 +7,7 @@ from ecgrepro.studies.arrhythmia.plan import DS1, DS2
 from ecgrepro.studies.audits import ptb_xl
 from ecgrepro.studies.settings import Folds, StudySettings
 
-MAKER = "ecgrepro.datasets.beats:describe_beats"
+DETECTED = "ecgrepro.datasets.beats:detected_in_context"
 HEALTHY_SECONDS = 300
 
 
@@ -17,11 +17,11 @@ class Settings(StudySettings):
     validation_folds: Folds = 4
     """Folds of DS1's patients, for figures that never touch DS2."""
     epochs: PositiveInt = 6
-    """Passes over both leads of DS1."""
+    """Passes over both leads of DS1, and their varied takes."""
     batch_size: PositiveInt = 256
     """Beats a step."""
     learning_rate: PositiveFloat = 0.003
-    """For Adam; it falls by a quarter every 250 steps."""
+    """For Adam; it falls by a quarter every 600 steps."""
     export: bool = True
 
 
@@ -30,9 +30,9 @@ def plan(settings: Settings, seed: int) -> Plan:
         epochs=settings.epochs,
         batch_size=settings.batch_size,
         learning_rate=settings.learning_rate,
-        decay=(0.75, 250),
+        decay=(0.75, 600),
         l2=2e-3,
-        class_weights=0.35,
+        class_weights=0.2,
     )
     train_records, test_records = tuple(DS1.split()), tuple(DS2.split())
 
@@ -41,9 +41,9 @@ def plan(settings: Settings, seed: int) -> Plan:
             dataset="reference",
             protocol="patient",
             split=split,
-            network=Network(builder="ecgrepro.models.networks.beats:two_branch"),
+            network=Network(builder="ecgrepro.models.networks.rhythm:beats"),
             candidates=(training,),
-            features=("features",),
+            features=("features",) * bool(settings.heads),
             threads=settings.threads,
             seed=seed,
         )
@@ -98,10 +98,12 @@ def plan(settings: Settings, seed: int) -> Plan:
         datasets={
             # The second lead stands in for other recorders in training.
             "reference": Custom(
-                maker=MAKER, sources=(Source(database="mitdb", leads="both"),), options={"detect": False}
+                maker="ecgrepro.datasets.beats:reference_in_context",
+                sources=(Source(database="mitdb", leads="both"), Source(database="nstdb", leads="both", optional=True)),
+                options={"varied": list(train_records), "seed": seed},
             ),
-            "detected": Custom(maker=MAKER, sources=(Source(database="mitdb"),), options={"detect": True}),
-            "healthy": Custom(maker=MAKER, sources=healthy, options={"detect": True}),
+            "detected": Custom(maker=DETECTED, sources=(Source(database="mitdb"),)),
+            "healthy": Custom(maker=DETECTED, sources=healthy),
         },
         runs=tuple(runs),
         audits=audits if settings.audits else {},

@@ -97,7 +97,7 @@ def _detector(page: Page, results: Results, scores: Scores) -> None:
     paced = _detected(results)[0].query("record in ('107', '217') and label == 'Q'")
     if len(paced):
         page.findings.append(
-            f"It has never seen a paced beat, and calls {100 * (paced['predicted'] == 'N').mean():.0f}% of those "
+            f"DS1 has no paced beats, so it calls {100 * (paced['predicted'] == 'N').mean():.0f}% of those "
             "in records 107 and 217 normal."
         )
 

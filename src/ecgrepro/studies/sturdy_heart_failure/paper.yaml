@@ -3,9 +3,10 @@ title: A sturdier heart-failure model
 own: true
 main_figures: [left_out]
 protocols:
-  patient: Folds of subjects, pooled. For a new recorder, each fold is trained again without one healthy database, and tested on all of that database and on its own unseen patients. The threshold is always one half, and nothing is tuned.
+  patient: Folds of subjects, pooled. Each fold sets its threshold on three tenths of its healthy training people, and trains on the rest and on all its patients.
 departures:
   - Every heart-failure patient comes from chfdb, with severe disease, on one kind of recorder. So sensitivity on any other recorder, and for milder disease, is unproven. A model that has learned "chfdb or not" would score as well here.
-  - The databases also differ in lead and in age, which no disguise of the recorder removes.
+  - The databases also differ in lead and in age, which an equal bandwidth does not remove. A hand-held strip counts as healthy because its rhythm is normal; nothing else is known of the person.
+  - The design was chosen by validation over the people of the last four folds, since 14 patients are too few to set some aside. Only the first fold's people, on whom the shipped file is tested, had no part in it. So the pooled figures flatter it.
 
-aims: {sensitivity: 90, specificity: 90}
+aims: {sensitivity: 90, false_alarms: 3}

@@ -1,30 +1,33 @@
-"""Our own study: Botros et al.'s network, with healthy people from three databases and disguised recorders."""
+"""Our own study: heart failure from 2 s of ECG, with classes alike in bandwidth and controls from five recorders."""
 
-from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from typing import Annotated
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ecgrepro.specs import HEALTHY, Audit, Custom, Fit, Network, Plan, Run, Segments, Source, Split, Training
-from ecgrepro.studies.audits import OUTSIDE_CLASSES, ptb_xl
+from ecgrepro.studies.audits import OUTSIDE_CLASSES, PTB_XL_RECORDS
 from ecgrepro.studies.settings import Folds, Minutes, StudySettings, seconds
 
-# The plain network has the same people, leads and number of steps, and shows what the disguises add.
-DATASET_OF = {"sturdy": "disguised", "plain": "windows"}
+HAND_HELD_STRIPS = 1600
 
 
 class Settings(StudySettings):
     minutes: Minutes = 30
     """Use only the start of each record."""
-    windows: PositiveInt = 150
+    windows: PositiveInt = 400
     """Windows drawn at random from each lead."""
-    copies: NonNegativeInt = 5
-    """Disguised copies of each window."""
+    copies: NonNegativeInt = 1
+    """Copies of each healthy window as another lead might see it. Patients' get as many in all."""
+    false_alarms: Annotated[float, Field(gt=0, lt=1)] = 0.02
+    """The threshold lets this share of a database's healthy validation people be called heart failure."""
     patient_folds: Folds = 5
     """Folds of subjects."""
-    epochs: PositiveInt = 8
+    epochs: PositiveInt = 4
     """Passes over the training windows and their copies."""
-    batch_size: PositiveInt = 64
+    batch_size: PositiveInt = 128
     """Windows a step."""
-    learning_rate: PositiveFloat = 0.001
-    """For Adam."""
+    learning_rate: PositiveFloat = 0.002
+    """For Adam; it falls by a quarter every 300 steps."""
     export: bool = True
 
 
@@ -35,12 +38,21 @@ def plan(settings: Settings, seed: int) -> Plan:
             Source(database="nsrdb", label="healthy", leads="both", seconds=span),
             Source(database="fantasia", label="healthy", seconds=span),
             Source(database="ptbdb", label="healthy", diagnosis="healthy", leads="both", records=52, seed=seed),
+            *(
+                Source(
+                    database=name, label=HEALTHY, diagnosis=group, records=count, leads="both", optional=True, seed=seed
+                )
+                for name, group, count in (
+                    ("challenge-2017", "normal", HAND_HELD_STRIPS),
+                    ("ptb-xl", HEALTHY, PTB_XL_RECORDS),
+                )
+            ),
             Source(database="chfdb", label="heart_failure", leads="both", seconds=span),
         ),
         classes=("healthy", "heart_failure"),
         rate=250,
         length=500,
-        prepare="zscore",
+        prepare="narrow_zscore",
         per_signal=settings.windows,
         pick="random",
         test_on_all_leads=False,
@@ -49,41 +61,44 @@ def plan(settings: Settings, seed: int) -> Plan:
     ill_elsewhere = Source(
         database="ptbdb", diagnosis="cardiomyopathy", label="cardiomyopathy", records=15, optional=True, seed=seed
     )
+    options = {"copies": settings.copies, "seed": seed}
     datasets: dict[str, Segments | Custom] = {
         "windows": windows,
-        "disguised": Custom(
-            maker="ecgrepro.datasets.disguised:add_disguises",
-            of="windows",
-            options={"copies": settings.copies, "seed": seed},
-        ),
+        "views": Custom(maker="ecgrepro.datasets.disguised:add_views", of="windows", options=options),
     }
     training = Training(
-        epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
+        epochs=settings.epochs,
+        batch_size=settings.batch_size,
+        learning_rate=settings.learning_rate,
+        decay=(0.75, 300),
+        l2=1e-3,
+        class_weights=1,
+        false_alarms=settings.false_alarms,
     )
-    as_many_steps = training.model_copy(update={"epochs": settings.epochs * (settings.copies + 1)})
+    folds = Split(
+        method="subject_folds", folds=settings.patient_folds, validation=0.3, validation_class=HEALTHY, seed=seed
+    )
     runs = tuple(
         Run(
-            experiment=experiment,
+            experiment="sturdy",
             fit=Fit(
-                dataset=dataset,
+                dataset="views",
                 protocol="patient",
-                split=Split(method="subject_folds", folds=settings.patient_folds, index=index, seed=seed),
-                network=Network(builder="ecgrepro.models.networks.heart_failure:cnn"),
-                candidates=(training if experiment == "sturdy" else as_many_steps,),
-                features=("features",),
+                split=folds.model_copy(update={"index": index}),
+                network=Network(builder="ecgrepro.models.networks.sturdy_heart_failure:pooled"),
+                candidates=(training,),
+                features=("features",) * bool(settings.heads),
                 threads=settings.threads,
                 seed=seed,
             ),
             heads=settings.make_heads("features", seed),
-            export=settings.export and (experiment, index) == ("sturdy", 0),
+            export=settings.export and index == 0,
         )
-        for experiment, dataset in DATASET_OF.items()
         for index in range(settings.patient_folds)
     )
     audits = {}
     if settings.audits:
-        elsewhere = (ill_elsewhere, ptb_xl("healthy", HEALTHY, seed))
-        datasets["outside"] = windows.model_copy(update={"sources": elsewhere, "classes": OUTSIDE_CLASSES})
-        audits = {f"by_database_{name}": Audit(kind="by_database", experiment=name) for name in DATASET_OF}
+        datasets["outside"] = windows.model_copy(update={"sources": (ill_elsewhere,), "classes": OUTSIDE_CLASSES})
+        audits = {"by_database_sturdy": Audit(kind="by_database", experiment="sturdy", folds=1)}
         audits["outside"] = Audit(kind="outside", experiment="sturdy", dataset="outside")
     return Plan(datasets=datasets, runs=runs, audits=audits)

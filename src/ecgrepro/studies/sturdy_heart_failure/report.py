@@ -1,99 +1,82 @@
-"""The heart-failure network with and without disguises, on new patients and on healthy databases left out whole."""
+"""The heart-failure network on new patients, on each recorder's healthy people, and on databases left out whole."""
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ecgrepro.evaluation.scores import Scores
+from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.report import figures, recorders, sections
-from ecgrepro.report.claims import ACCURACY, Metric
+from ecgrepro.report.claims import Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
+from ecgrepro.report.summary import spell
 
-NETWORKS = {"plain": "Without disguises", "sturdy": "With disguises"}
-METRICS = {
-    "Specificity": Metric("sensitivity", "healthy", called="specificity"),
-    "Sensitivity": Metric("sensitivity", "heart_failure", called="sensitivity"),
-}
+SPECIFICITY = Metric("sensitivity", "healthy", called="specificity")
+SENSITIVITY = Metric("sensitivity", "heart_failure", called="sensitivity")
+HAND_HELD = "challenge-2017"
 
 
-def _left_out(results: Results, experiment: str) -> dict[str, pd.DataFrame]:
-    """By database: its own windows under every fold's network, and each fold's unseen patients."""
-    audit = results.audit(f"by_database_{experiment}")
-    cases = {} if audit is None else {str(case).split("/")[1]: frame for case, frame in audit.groupby("case")}
-    return {name: frame[(frame["database"] == name) | (frame["label"] != "healthy")] for name, frame in cases.items()}
+def _by_database(page: Page, results: Results) -> list[dict[Any, Any]]:
+    tested, audit = results.scores("sturdy", "patient"), results.audit("by_database_sturdy")
+    assert tested
+    rows = []
+    for (label, database), _ in tested.frames[0].groupby(["label", "database"]):
+        own, metric = tested.only(f"database == '{database}'"), SPECIFICITY if label == "healthy" else SENSITIVITY
+        tests = {"Windows": own, "People": Scores([by_subject(frame) for frame in own.frames])}
+        if audit is not None and len(
+            left_out := audit.query(f"case == 'healthy/{database}' and database == '{database}'")
+        ):
+            tests["Windows, database left out"] = Scores([left_out])
+        cells = {
+            name: page.claim("by database", f"{database}, {name.lower()}", "patient", metric, None, scores)
+            for name, scores in tests.items()
+        }
+        rows.append({"Class": label, "Database": database, "Subjects": len(own.subjects), **cells})
+    note = (
+        "Percent given their right class, float network. A person is judged by most of their windows. For the last "
+        "column, the first fold is trained again without that database."
+    )
+    page.table("by_database", "Each database's new people", rows, note)
+    return rows
+
+
+def _aim(page: Page, found: Scores, strips: Scores) -> None:
+    aims, right, sensitivity = page.paper["aims"], SPECIFICITY.estimate(strips), SENSITIVITY.estimate(found)
+    met = 100 - right.value <= aims["false_alarms"] and sensitivity.value >= aims["sensitivity"]
+    page.findings.append(
+        f"We aimed to call at most {aims['false_alarms']}% of normal hand-held strips heart failure, while finding "
+        f"{aims['sensitivity']}% of patients' windows. It calls {100 - right.value:.1f}% of {right.subjects:,} strips "
+        f"so, and finds {spell(sensitivity)}" + ("." if page.simulated else f": {'met' if met else 'missed'}.")
+    )
 
 
 def write(page: Page, results: Results) -> None:
-    left_out = {experiment: _left_out(results, experiment) for experiment in NETWORKS}
-    rows: dict[str, dict[Any, Any]] = {}
-    for experiment, title in NETWORKS.items():
-        tests = {"none": results.scores(experiment, "patient")} | {
-            name: Scores([frame]) for name, frame in left_out[experiment].items()
-        }
-        for name, scores in tests.items():
-            cells = {
-                (title, key): page.claim(
-                    "left out", f"{experiment}, database left out: {name}", "patient", metric, None, scores
-                )
-                for key, metric in METRICS.items()
-            }
-            rows.setdefault(name, {"Healthy database left out": name}).update(cells)
     page.section("Results")
-    note = (
-        "Percent of windows, float network. Specificity is on the database left out, and sensitivity on unseen "
-        "patients."
+    rows, tested = (
+        _by_database(page, results),
+        results.scores("sturdy", "patient"),
     )
-    page.table("left_out", "Healthy people from a recorder never seen", list(rows.values()), note)
-    known, new = results.scores("sturdy", "patient"), left_out["sturdy"]
-    page.headline("Accuracy", ACCURACY, None, {"patient": known})
-    outside, label = recorders.outside_table(page, results), "Healthy windows called healthy"
-    page.headline(label, METRICS["Specificity"], None, {"patient": known})
-    for name, frame in new.items():
-        # The same people with their database in training are the familiar figure.
-        familiar = results.scores("sturdy", "patient", rows=f"part == 'test' and database == '{name}'")
-        pair = {"patient": familiar, "recorder": recorders.by_network(frame)}
-        page.headline(
-            f"{label}; trained again without {recorders.short_name(name)}", METRICS["Specificity"], None, pair
-        )
-    if outside is not None and len(healthy := outside[outside["label"] == "healthy"]):
-        pair = {"patient": known, "recorder": recorders.by_network(healthy)}
-        page.headline(f"{label}; new recorder PTB-XL", METRICS["Specificity"], None, pair)
-    page.headline("Heart-failure windows found", METRICS["Sensitivity"], None, {"patient": known})
-    if new:
-        plotted = [
-            (f"{name} left out", None, {title.lower(): rows[name][title, "Specificity"] for title in NETWORKS.values()})
-            for name in new
-        ]
-        page.figure(
-            "left_out",
-            "Specificity on each database left out",
-            figures.dots(plotted, "healthy windows called healthy (%)"),
-        )
-        outcomes = []
-        for name in new:
-            specificity, sensitivity = (rows[name][NETWORKS["sturdy"], key].value for key in METRICS)
-            met = specificity >= page.paper["aims"]["specificity"] and sensitivity >= page.paper["aims"]["sensitivity"]
-            outcomes.append(
-                f"{name} {specificity:.1f}% at {sensitivity:.1f}%"
-                + ("" if page.simulated else f" ({'met' if met else 'missed'})")
-            )
-        aims = page.paper["aims"]
-        page.findings.append(
-            f"We aimed at {aims['specificity']}% specificity on a database left out, at {aims['sensitivity']}% "
-            f"sensitivity: {', '.join(outcomes)}."
-        )
-        plain, disguised = (
-            np.mean([rows[name][title, "Specificity"].value for name in new]) for title in NETWORKS.values()
-        )
-        page.findings.append(
-            f"Averaged over those, specificity is {disguised:.1f}% with disguises and {plain:.1f}% without."
-        )
-    if outside is not None and len(ill := outside[outside["label"] == "cardiomyopathy"]):
+    assert tested
+    page.headline("Heart-failure windows found", SENSITIVITY, None, {"patient": tested})
+    page.headline("Healthy windows called healthy", SPECIFICITY, None, {"patient": tested})
+    if HAND_HELD in set(tested.frames[0]["database"]):
+        strips = Scores([by_subject(frame) for frame in tested.only(f"database == '{HAND_HELD}'").frames])
+        page.headline("Normal hand-held strips called healthy", SPECIFICITY, None, {"patient": strips})
+        _aim(page, tested, strips)
+    series = {"in training": "Windows", "left out": "Windows, database left out"}
+    plotted = [
+        (row["Database"], None, {name: row.get(key) for name, key in series.items()})
+        for row in rows
+        if row["Class"] == "healthy"
+    ]
+    page.figure(
+        "left_out",
+        "New healthy people, with their database in training and without",
+        figures.dots(plotted, "healthy windows called healthy (%)"),
+    )
+    outside = recorders.outside_table(page, results)
+    if outside is not None:
         page.findings.append(
             "Its patients all come from one database. The nearest check elsewhere is PTB's "
-            f"{ill['subject'].nunique()} cardiomyopathy patients: it calls "
-            f"{100 * (ill['predicted'] == 'heart_failure').mean():.0f}% of their windows heart failure."
+            f"{outside['subject'].nunique()} cardiomyopathy patients: it calls "
+            f"{100 * (outside['predicted'] == 'heart_failure').mean():.0f}% of their windows heart failure."
         )
-    sections.learning_curves(page, "curves", "Learning curves", NETWORKS)
+    sections.learning_curves(page, "curves", "Learning curves", {"sturdy": "The network"})

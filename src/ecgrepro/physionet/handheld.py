@@ -1,0 +1,30 @@
+"""The 2017 challenge's hand-held strips come in one archive, with their labels in a table beside it."""
+
+import zipfile
+
+from ecgrepro.errors import UserError
+from ecgrepro.physionet.cache import Release
+from ecgrepro.physionet.headers import seeded_choice
+from ecgrepro.specs import Source
+
+ARCHIVE, FOLDER = "training2017.zip", "training2017"
+LABELS = "REFERENCE-v3.csv"  # the archive's own lists are older
+CODES = {"normal": "N", "fibrillation": "A", "other": "O", "noisy": "~"}
+
+
+def labels(release: Release) -> dict[str, str]:
+    lines = release.whole(LABELS).read_text(encoding="utf-8-sig", errors="replace").split()
+    return {f"{FOLDER}/{name}": code for name, _, code in (line.partition(",") for line in lines)}
+
+
+def unpack(release: Release, source: Source) -> list[str]:
+    """The records that a source asks for, which the release then holds like any others."""
+    fitting = [name for name, code in labels(release).items() if code == CODES.get(source.diagnosis or "", code)]
+    chosen = seeded_choice({name: f"{release.database}/{name}" for name in fitting}, source, {})
+    try:
+        with zipfile.ZipFile(release.whole(ARCHIVE)) as archive:
+            for name in (f"{record}.{suffix}" for record in chosen for suffix in ("hea", "mat")):
+                release.add(name, archive.read(name))
+    except (KeyError, zipfile.BadZipFile) as error:
+        raise UserError(f"{ARCHIVE} in {release.folder} does not match {LABELS} ({error}). Mend the mirror.") from error
+    return chosen

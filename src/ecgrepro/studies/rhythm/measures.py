@@ -1,0 +1,158 @@
+"""What is measured of the default model in use, for each kind of recording."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro.audits.in_use import BEAT, SECOND, STRIP_BEAT
+from ecgrepro.datasets import annotated as truth
+from ecgrepro.datasets.beats import NO_BEAT
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.inference import episodes
+from ecgrepro.report.claims import Metric
+
+SHARE = Metric("sensitivity", "yes", called="share")
+CLINIC, HAND_HELD = "ptb-xl", "challenge-2017"
+
+
+class Measure(NamedTuple):
+    key: str  # in paper.yaml's aims
+    kind: str  # of `inference.model.KINDS`
+    label: str
+    metric: Metric
+    scores: Scores | None
+    quoted: bool = True  # by `predict`
+
+
+def beat_scores(beats: pd.DataFrame) -> Scores | None:
+    return Scores([beats.assign(**{f"p_{name}": 0.0 for name in (*"NSVFQ", NO_BEAT)})]) if len(beats) else None
+
+
+def _share(rows: pd.DataFrame, hits: pd.Series, of_strips: bool = False) -> Scores | None:
+    """Of the rows; or of their records, each of which counts if any of its rows does."""
+    table = rows[["subject", "record"]].assign(hit=hits[rows.index].astype(bool))
+    table = table.groupby(["subject", "record"], as_index=False)["hit"].any() if of_strips else table
+    answers = {"label": "yes", "predicted": np.where(table["hit"], "yes", "no"), "p_yes": 0.0, "p_no": 0.0}
+    return Scores([table.assign(**answers)]) if len(table) else None
+
+
+def measures(table: pd.DataFrame) -> Iterator[Measure]:
+    def rows(case: str, *databases: str, group: str = "", **labels: str | tuple[str, ...]) -> pd.DataFrame:
+        kept = (table["case"] == case) & table["database"].isin(databases) & (table["group"] == group)
+        return table[kept & table["label"].isin(np.ravel(labels["label"]))] if labels else table[kept]
+
+    def f1(key: str, kind: str, where: str, beats: pd.DataFrame, quoted: bool = True) -> Iterator[Measure]:
+        for name, words in (("S", "supraventricular"), ("V", "ventricular")):
+            label = f"F1 of {words} beats in {where}"
+            yield Measure(f"{key}_{name}", kind, label, Metric("f1", name), beat_scores(beats), quoted)
+
+    def share(
+        key: str, kind: str, label: str, *of: pd.DataFrame | pd.Series, strips: bool = False, quoted: bool = True
+    ) -> Measure:
+        return Measure(key, kind, label, SHARE, _share(of[0], of[1], strips), quoted)
+
+    called = table["predicted"]
+    abnormal, atrial, ventricular = (
+        called.isin(list("SVFQ")),
+        called == episodes.ATRIAL_FIBRILLATION,
+        called == episodes.VENTRICULAR,
+    )
+    clinic = table[(table["database"] == CLINIC) & (table["group"] == "normal")]
+    yield share(
+        "clinic",
+        "short",
+        "10 s clinical strips in sinus rhythm with any false abnormal beat",
+        clinic,
+        abnormal,
+        strips=True,
+    )
+    yield from f1("strips", "short", "10 s cuts of Holter records", rows(STRIP_BEAT, *truth.WITH_BEAT_CLASSES))
+    yield share(
+        "clinic_atrial",
+        "short",
+        "10 s clinical strips of atrial fibrillation found",
+        rows(SECOND, CLINIC, group="fibrillation"),
+        atrial,
+        strips=True,
+    )
+
+    normal, noisy = (rows(SECOND, HAND_HELD, group=group) for group in ("normal", "noisy"))
+    yield share(
+        "abnormal",
+        "hand-held",
+        "Beats called abnormal in normal hand-held strips",
+        rows(BEAT, HAND_HELD, group="normal"),
+        abnormal,
+    )
+    yield share("unreadable", "hand-held", "Seconds unreadable in normal hand-held strips", normal, table["unreadable"])
+    yield share(
+        "noisy",
+        "hand-held",
+        "Seconds unreadable in hand-held strips too noisy for experts",
+        noisy,
+        table["unreadable"],
+        quoted=False,
+    )
+    yield share(
+        "noisy_abnormal",
+        "hand-held",
+        "Those noisy strips with any abnormal beat",
+        table[table["group"] == "noisy"],
+        abnormal,
+        strips=True,
+        quoted=False,
+    )
+    for group, label in (
+        ("fibrillation", "Hand-held strips of atrial fibrillation found"),
+        ("normal", "Normal hand-held strips called atrial fibrillation"),
+        ("other", "Hand-held strips of other rhythms called atrial fibrillation"),
+    ):
+        yield share(f"atrial_{group}", "hand-held", label, rows(SECOND, HAND_HELD, group=group), atrial, strips=True)
+
+    yield from f1("svdb", "Holter", "Holter records (svdb)", rows(BEAT, "svdb"))
+    yield from f1("mitdb", "Holter", "Holter records (mitdb)", rows(BEAT, "mitdb"), quoted=False)
+    yield share(
+        "paced", "Holter", "Paced beats called paced", rows(BEAT, "mitdb", label="Q"), called == "Q", quoted=False
+    )
+    others, grave = (truth.PLAIN, truth.ATRIAL, truth.FLUTTER), truth.VENTRICULAR_DATABASES
+    for key, label, own, hits in (
+        (
+            "mitdb_atrial",
+            "Seconds of atrial fibrillation found in Holter records",
+            rows(SECOND, "mitdb", label=truth.ATRIAL),
+            atrial,
+        ),
+        (
+            "mitdb_not_atrial",
+            "Other Holter seconds called atrial fibrillation",
+            rows(SECOND, "mitdb", label=truth.PLAIN),
+            atrial,
+        ),
+        (
+            "fibrillation",
+            "Seconds of ventricular flutter or fibrillation found",
+            rows(SECOND, *grave, "mitdb", label=truth.FIBRILLATION),
+            ventricular,
+        ),
+        (
+            "tachycardia",
+            "Seconds of ventricular tachycardia found",
+            rows(SECOND, *grave, label=truth.TACHYCARDIA),
+            ventricular,
+        ),
+        (
+            "false_ventricular",
+            "Other seconds of such patients called ventricular",
+            rows(SECOND, *grave, label=others),
+            ventricular,
+        ),
+        (
+            "asystole",
+            "Seconds of asystole found",
+            rows(SECOND, *grave, label=truth.ASYSTOLE),
+            called == episodes.ASYSTOLE,
+        ),
+    ):
+        yield share(key, "Holter", label, own, hits)

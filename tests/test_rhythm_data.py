@@ -1,0 +1,73 @@
+"""What the default model learns from: its databases, its division of people, and its varied takes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import fetch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgrepro.datasets import annotated as truth
+from ecgrepro.datasets.annotated import read_annotated
+from ecgrepro.datasets.takes import vary
+from ecgrepro.signals.beat_ledger import describe_at
+from ecgrepro.specs import Source
+from ecgrepro.studies.rhythm.cohort import sources
+
+
+@pytest.fixture(scope="module")
+def leads(simulated_mirror, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rhythm")
+    fetch(sources(0), simulated_mirror, folder)
+    groups, noise = read_annotated(folder / "manifest.json")
+    return [lead for _, own in groups for lead in own], noise
+
+
+def test_each_person_is_in_one_fold_and_each_fold_has_each_kind(leads):
+    assert len({(lead.subject, lead.fold) for lead in leads[0]}) == len({lead.subject for lead in leads[0]})
+    for database, label in (("svdb", None), ("cudb", None), ("vfdb", None), ("challenge-2017", "fibrillation")):
+        assert {lead.fold for lead in leads[0] if (lead.database, lead.label) == (database, label)} == set(range(5))
+    assert len({lead.fold for lead in leads[0] if lead.record in truth.PACED_RECORDS}) == 3
+
+
+def test_real_rhythm_marks_and_labels(real_mirror, tmp_path):
+    wanted = [Source(database=name, optional=True) for name in ("cudb", "vfdb", "svdb")]
+    wanted.append(Source(database="challenge-2017", diagnosis="noisy", label="noisy"))
+    manifest = fetch(wanted, real_mirror, tmp_path)
+    listed = (real_mirror / "challenge-2017/1.0.0/REFERENCE-v3.csv").read_text().split()
+    assert [one["record"][-6:] for one in manifest["sources"][3]["records"]] == [
+        line[:6] for line in listed if line[-1] == "~"
+    ]
+    assert len(manifest["sources"][2]["records"]) == len(list((real_mirror / "svdb/1.0.0").glob("*.atr")))
+    found = {lead.record: lead for _, own in read_annotated(tmp_path / "manifest.json")[0][:2] for lead in own}
+    assert found["cu01"].rhythm_at(np.array([200, 220, 500])).tolist() == [truth.PLAIN, *[truth.FIBRILLATION] * 2]
+    assert found["427"].rhythm_at(np.array([600, 700, 1600])).tolist() == [
+        truth.PLAIN,
+        truth.TACHYCARDIA,
+        truth.ASYSTOLE,
+    ]
+
+
+@given(seed=st.integers(0, 10**6))
+def test_a_takes_labels_stay_on_its_beats(leads, seed):
+    rng, (found, noise) = np.random.default_rng(seed), leads
+    lead = next(lead for lead in found if lead.record == "800")
+    take = vary(replace(lead, other_lead=None), rng.uniform(0, 20), 30, noise, rng)
+    own, before = take.lead, lead.signal.copy()
+    times = own.beats[0][(own.beats[0] > 0.2) & (own.beats[0] < own.seconds - 0.2)]
+    slopes = np.abs(np.diff(own.signal))
+    near = slopes[np.round(times * own.rate).astype(int)[:, None] + np.arange(-5, 5) * int(1 + own.rate // 200)]
+    if take.spoilt.max() < 0.3:
+        assert np.nanmedian(near.max(axis=1)) > np.nanquantile(slopes, 0.85)
+    assert (np.diff(own.beats[0]) > 0).all()
+    np.testing.assert_array_equal(lead.signal, before)
+
+
+def test_features_ignore_gain_polarity_and_all_beyond_three_seconds_ahead(leads):
+    lead = next(lead for lead in leads[0] if lead.record == "100")
+    signal, times = lead.signal.astype(float), lead.beats[0]
+    whole = describe_at(signal, lead.rate, times)
+    np.testing.assert_allclose(describe_at(7 - 1e4 * signal, lead.rate, times), whole, atol=0.02)
+    early = describe_at(signal[: 60 * lead.rate], lead.rate, times[times < 59])
+    np.testing.assert_allclose(early[: (times < 56).sum()], whole[times < 56], atol=1e-4)
