@@ -35,12 +35,13 @@ lock: install
 	printf 'neurokit2\nssqueezepy\n' | .venv/bin/uv pip compile --quiet - -c envs/requirements.txt --universal --python-version 3.11 \
 		--no-header --no-annotate -o benchmarks/requirements.txt
 
-# Trains the shipped models again: make models MIRROR=folder
+# Trains the shipped models again, and publishes our own studies: make models MIRROR=folder
 MIRROR ?= physionet
 models: install
-	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/beats reports/sturdy_heart_failure \
-		--config preset=laptop mirror="$(MIRROR)"
+	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/all \
+		--config preset=laptop mirror="$(MIRROR)" "studies=[rhythm, beats, sturdy_heart_failure]"
 	.venv/bin/python -m ecgrepro.commands.ship reports/laptop
+	.venv/bin/ecgrepro publish reports/laptop -o docs/models
 
 # make benchmarks MIRROR=folder ONLY="wavelet demo"
 benchmarks: install

@@ -10,7 +10,7 @@ from ecgrepro.commands.ship import MODELS
 from ecgrepro.config import resolve
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.inference.litert import LiteModel
-from ecgrepro.inference.model import SHIPPED
+from ecgrepro.inference.model import BUNDLE, SHIPPED
 from ecgrepro.pipeline.dag import Dag
 from ecgrepro.store import read_arrays, read_json
 
@@ -26,15 +26,16 @@ def on_micro(model: LiteModel, arena: int, windows: np.ndarray) -> np.ndarray:
     return np.array(classes)
 
 
-def row(dag: Dag, name: str, study: str, run: str) -> str:
+def row(dag: Dag, name: str, study: str, run: str, part: str = "int8") -> str:
     dataset = Dataset.open(dag.dataset(study, dag.runs[study, run].fit.dataset))
     _, parts = read_arrays(dag.layout.training["split"].format(study=study, run=run), "split")
     windows = dataset.inputs[np.sort(np.random.default_rng(0).permutation(parts["test"])[:WINDOWS])]
-    arena = read_json(SHIPPED / name / "card.json", "card")["firmware"]["arena_bytes"]
-    models = [LiteModel.load(SHIPPED / name / "int8.tflite", as_device) for as_device in (True, False)]
+    card = read_json(SHIPPED / name / "card.json", "card")
+    arena = card.get("companions", {}).get(part, card)["firmware"]["arena_bytes"]
+    models = [LiteModel.load(SHIPPED / name / f"{part}.tflite", as_device) for as_device in (True, False)]
     classes = on_micro(models[0], arena, windows)
     same = [f"{100 * (model.predict(windows).argmax(axis=1) == classes).mean():.2f}" for model in models]
-    return f"| `{name}` | {len(models[0].content):,} | {arena:,} | {len(windows):,} | {' | '.join(same)} |"
+    return f"| `{name}/{part}` | {len(models[0].content):,} | {arena:,} | {len(windows):,} | {' | '.join(same)} |"
 
 
 def main() -> None:
@@ -46,7 +47,11 @@ def main() -> None:
         sep="\n",
     )
     for name, (study, run, _) in MODELS.items():
-        print(row(dag, name, study, run))
+        parts = {"int8": run}
+        if run == BUNDLE:
+            parts = {one.experiment.replace("beats", "int8"): one.name for one in dag.plans[study].runs}
+        for part, own in parts.items() if Path(dag.layout.results, study).is_dir() else ():
+            print(row(dag, name, study, own, part))
 
 
 if __name__ == "__main__":

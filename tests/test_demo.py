@@ -37,6 +37,7 @@ LEARNERS = {
     "beats": ("ds2", "patient"),
     "gabor": ("gabor_cnn", "paper"),
     "heart_failure": ("cnn", "patient"),
+    "rhythm": ("state", "patient"),
     "scalogram": ("amor500_cnn_80_20", "paper"),
     "sturdy_heart_failure": ("sturdy", "patient"),
     "whole_record": ("cnn", "patient"),
@@ -139,10 +140,20 @@ def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
 def test_predict_takes_every_export_of_the_run(demo):
     record, exports = demo / "results/demo/mirror/mitdb/1.0.0/100", list(demo.glob("reports/demo/*/models/*-1"))
     assert len(exports) == 8
-    for export in exports:
+    assert main(["predict", str(record), "--model", str(demo / "reports/demo/rhythm/models/patient-state-3")]) == 1
+    for export in (*exports, demo / "reports/demo/rhythm/models/default"):
         assert main(["predict", str(record), "--model", str(export), "-o", str(demo / "out.csv")]) == 0
         assert len(pd.read_csv(demo / "out.csv").dropna()) > 100
     assert ",V," in run(demo.parent / "env/bin/ecgrepro", "predict", record)
+
+
+def test_rhythms_networks_and_its_test_in_use_share_one_set_of_unseen_people(demo):
+    cards = [json.loads(path.read_text()) for path in demo.glob("reports/demo/rhythm/models/patient-*/card.json")]
+    tested = set(pd.read_csv(demo / "results/demo/rhythm/audits/in_use.csv", skiprows=1, low_memory=False)["subject"])
+    assert len(cards) == 4
+    assert {subject.split("/")[0] for subject in tested} >= {"mitdb", "svdb", "cudb", "vfdb", "challenge-2017"}
+    for card in cards:
+        assert not tested & set(card["training_data"]["subjects"])
 
 
 def test_each_paper_is_put_to_a_new_recorder(demo):

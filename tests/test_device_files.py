@@ -108,6 +108,75 @@ def test_a_clock_that_is_set_back_is_read_on_and_mentioned(read):
     )
 
 
+@pytest.mark.parametrize("pause", [1, 10, 100])
+def test_a_pause_of_a_round_number_of_seconds(read, pause):
+    missing = np.full(pause * RATE - 1, np.nan)
+    times = (ROWS + len(missing) * (ROWS >= 1000)) / RATE
+    check(read("a.csv", table("time (s),ecg (mV)", times.round(3), ECG)), np.insert(ECG, 1000, missing))
+
+
+@pytest.mark.parametrize(("title", "step", "share"), [("Sample", 1, 0.001), ("time_ms", 1, 0.01), ("time_ms", 4, 0.12)])
+def test_single_lost_rows(read, title, step, share):
+    lost = np.flatnonzero(np.random.default_rng(0).random(len(ECG) - 9) < share) + 3
+    kept, counted = np.delete(ROWS, lost), title == "Sample"
+    content = "Sample rate: 250 Hz\n" * counted + table(f"{title},ecg (mV)", kept * step, ECG[kept])
+    check(read("a.csv", content), without(lost), RATE if counted else 1000 / step)
+
+
+@pytest.mark.parametrize("garbled", [104, 104000104004])
+def test_one_garbled_stamp_is_no_gap(read, garbled):
+    check(read("a.csv", table("millis,ecg (mV)", np.where(ROWS == 1000, garbled, 100_000 + 4 * ROWS), ECG)))
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M:%S.%f", "%I:%M:%S.%f %p"])
+def test_a_gap_across_midnight(read, form):
+    start, kept = datetime.datetime(2020, 3, 5, 23, 59, 50), np.r_[:2000, 3000 : len(ECG)]
+    stamps = [(start + datetime.timedelta(seconds=row / RATE)).strftime(form) for row in kept.tolist()]
+    check(read("a.csv", table("Time,ECG (mV)", stamps, ECG[kept])), without(slice(2000, 3000)))
+
+
+@pytest.mark.parametrize("other", ["ECG HR", "ecg_lead_off", "ecg_quality"])
+def test_a_column_about_the_ecg_is_not_taken_for_it(read, other):
+    with pytest.raises(UserError, match="several leads"):
+        read("a.csv", table(f"time (s),value (mV),{other}", ROWS / RATE, ECG, 70 + ROWS % 2))
+
+
+def test_leads_that_take_turns_are_refused(read):
+    with pytest.raises(UserError, match="take turns"):
+        read("a.csv", table("time,lead,value", ROWS // 2 / RATE, np.where(ROWS % 2, "I", "II"), ECG))
+
+
+def test_arduinos_plotter_labels_two_values_and_footers(read):
+    check(read("a.txt", "".join(f"Pulse:{row % 7},ECG:{x}\n" for row, x in enumerate(ECG)), rate=RATE, units="mV"))
+    content = "".join(f"10:00:{row / RATE:06.3f} -> {x},480\n" for row, x in enumerate(MICROVOLTS))
+    check(read("a.txt", content, lead="1", units="uV"))
+    content = table("time (s),ecg (mV)", ROWS / RATE, ECG)
+    check(read("a.csv", "<ECG export>\n" + content))
+    check(read("a.csv", content + "\nEnd of recording\nTotal samples,7500\n"), notes="2 lines of text")
+
+
+def test_matlab_takes_no_other_signals_rate(read, tmp_path):
+    io.savemat(tmp_path / "a.mat", {"ecg": {"signal": ECG}, "acc": {"x": ECG, "fs": 125}, "notch": {"freq": 50}})
+    with pytest.raises(UserError, match="--fs"):
+        read("a.mat")
+    io.savemat(tmp_path / "a.mat", {"ecg": ECG, "freq": 60, "info": {"fs": RATE}})
+    check(read("a.mat"), millivolts=False, notes="info.fs")
+
+
+def test_a_capture_that_begins_in_mid_line(read):
+    check(read("a.csv", table("millis,ecg (mV)", np.where(ROWS, 100_000 + 4 * ROWS, 0), ECG)))
+
+
+def test_a_rate_that_changes_is_refused(read):
+    with pytest.raises(UserError, match="rate changes"):
+        read("a.csv", table("time (s),ecg (mV)", np.cumsum(np.where(ROWS < 4000, 0.004, 0.005)).round(3), ECG))
+
+
+def test_polars_earlier_logs_with_spaces(read):
+    rows = [f"10:00:{row / 130:06.3f} {599616 * 10**12 + row * 10**9 // 130} {x}" for row, x in enumerate(MICROVOLTS)]
+    check(read("a.txt", "\n".join(["Phone timestamp sensor timestamp [ns] ecg [uV]", *rows])), rate=130)
+
+
 def test_an_empty_time_cell(read):
     check(read("a.csv", table("time (s),ecg (mV)", [f"{row / RATE}" * (row != 99) for row in ROWS.tolist()], ECG)))
 
@@ -134,7 +203,11 @@ def test_biopac(read, separator, timed, lead):
     columns = [(ROWS / RATE / 60).round(5)] * timed + [np.sin(ROWS / 99).round(4), ECG]
     titles, counts = ["min"] * timed + ["CH1", "CH2", ""], [""] * timed + [str(len(ECG))] * 2 + [""]
     head, rows = table(separator.join(titles), *columns, [""] * len(ECG)).split("\n", 1)
-    content = f"demo.acq\n4 msec/sample\n2 channels\nRSP\nVolts\nECG\nmV\n{head}\n{separator.join(counts)}\n{rows}"
+    content = (
+        "demo.acq\n"
+        + "Recording on: 2020-01-02\n" * timed
+        + f"4 msec/sample\n2 channels\nRSP\nVolts\nECG\nmV\n{head}\n{separator.join(counts)}\n{rows}"
+    )
     check(read("a.txt", content, lead=lead))
 
 

@@ -165,6 +165,29 @@ def test_a_recording_that_is_flat_from_its_start_is_not_passed_over():
     assert "Too noisy to judge" in repr(ecgrepro.predict(hiss, 250))
 
 
+def test_p_waves_alone_are_asystole_for_as_long_as_they_last():
+    samples, time = HEALTHY.copy(), np.arange(10_000) / 250
+    samples[5000:] = 0.12 * np.exp(-(((time % 0.8 - 0.4) / 0.035) ** 2)) + np.random.default_rng(0).normal(
+        0, 0.003, 10_000
+    )
+    result = ecgrepro.predict(samples, 250)
+    assert result.episodes.query("rhythm == 'asystole'").to_numpy().tolist() == [
+        [pytest.approx(20, abs=2), 60, "asystole"]
+    ]
+    assert set(result.beats.query("time_s > 25")["label"]) == {"unreadable"}
+
+
+def test_two_episodes_in_one_piece_are_two_events(tmp_path):
+    monitor = Monitor(Model.find("beats"), 250, tmp_path / "events.jsonl", [])
+    monitor.feed(np.tile(with_stretch("ventricular"), 2))
+    assert [one.rhythm for one in monitor.raised] == ["ventricular"] * 2
+
+
+def test_a_large_offset_after_the_first_sample_does_no_harm():
+    samples = np.append(0, windows.resample(HEALTHY, 250, 360) + 20_000)
+    assert set(ecgrepro.predict(samples, 360).beats.query("time_s > 12")["label"]) == {"N"}
+
+
 def raised(samples, rate, path):
     monitor = Monitor(Model.find("beats"), rate, path, [])
     for piece in np.array_split(samples, len(samples) * 5 // rate):

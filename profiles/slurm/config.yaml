@@ -26,7 +26,7 @@ set-resources:
     mem_mb: int(500 + 4 * input.size_mb) * 2 ** (attempt - 1)
   train: &training
     mem_mb: int(dict(scalogram=6000, whole_record=4000).get(wildcards.study, 2500) + 3 * input.size_mb) * 2 ** (attempt - 1)
-    runtime: dict(heart_failure=15, beats=15, sturdy_heart_failure=30, gabor=180).get(wildcards.study, 360) * 2 ** (attempt - 1)
+    runtime: dict(heart_failure=15, beats=15, rhythm=45, sturdy_heart_failure=30, gabor=180).get(wildcards.study, 360) * 2 ** (attempt - 1)
   audit: *training
   fit_head:
     mem_mb: int(1500 + 16 * min(input.size_mb, 200)) * 2 ** (attempt - 1)

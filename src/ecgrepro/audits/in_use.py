@@ -19,8 +19,9 @@ from ecgrepro.inference.watching import UNREADABLE, Networks, Watcher
 from ecgrepro.signals.beats import match
 from ecgrepro.specs import Audit, Fit
 
-# The cases: a row a beat of the whole recording, or of it cut into strips; a row a second; a row an onset.
-BEAT, STRIP_BEAT, SECOND, ONSET = "beat", "strip beat", "second", "onset"
+# The cases: a row a beat of the whole recording, or of it cut into strips; a row a second; an onset; a cut.
+BEAT, STRIP_BEAT, SECOND, ONSET, CUT = "beat", "strip beat", "second", "onset", "cut"
+ALREADY_ON = -1  # the delay of an alarm that began before its onset
 NO_EPISODE = "none"
 STRIP_SECONDS, STRIP_EVERY = 10, 60
 LEAD_IN, LONGEST_WAIT, SUSTAINED = 30, 30, 10
@@ -62,31 +63,40 @@ class Trial:
         return beats[beats["rhythm"] != truth.FIBRILLATION], seconds.assign(unreadable=seconds["offset_s"].isin(lost))
 
     def _onsets(self, lead: Annotated) -> Iterator[dict[str, Any]]:
-        """Fed a second at a time, as `monitor` is. `delay` is from the annotated onset to the event."""
+        """Fed half a second at a time, as `monitor` is. `delay` is from the annotated onset to the event."""
         starts, alarms = lead.rhythms[0], np.array([ALARM_FOR.get(name, "") for name in lead.rhythms[1]])
         begins = np.append(True, alarms[1:] != alarms[:-1])
         starts, alarms = starts[begins], alarms[begins]
         for start, end, alarm in zip(starts, np.append(starts[1:], lead.seconds), alarms, strict=True):
-            if alarm and end - start >= SUSTAINED:
+            if alarm and end - start >= SUSTAINED and lead.seconds > STRIP_SECONDS:
                 first, watcher, delay = max(0, start - LEAD_IN), self._watcher(lead), np.inf
                 signal, step = excerpt(lead, first, start - first + LONGEST_WAIT).signal, round(lead.rate / 2)
                 for at in range(0, len(signal), step):
-                    watcher.push(signal[at : at + step], last=at + step >= len(signal))
-                    now = first + (at + step) / lead.rate
-                    if now > start and alarm in (*watcher.under_way, *(one.rhythm for one in watcher.take()[0])):
-                        delay = now - start
+                    was_on, now = alarm in watcher.under_way, first + (at + step) / lead.rate
+                    watcher.push(signal[at : at + step])
+                    if now > start and alarm in watcher.under_way:
+                        delay = ALREADY_ON if was_on else now - start
                         break
-                    watcher.take()
+                found = alarm if delay < np.inf else NO_EPISODE
+                yield {"offset_s": start, "label": alarm, "predicted": found, "delay": delay}
+
+    def _cuts(self, lead: Annotated) -> Iterator[dict[str, Any]]:
+        """Strips that hold nothing but a ventricular rhythm."""
+        for start in range(0, int(lead.seconds) - STRIP_SECONDS, STRIP_SECONDS):
+            if set(lead.rhythm_at(start + np.arange(STRIP_SECONDS + 1))) <= {truth.TACHYCARDIA, truth.FIBRILLATION}:
+                watcher = self._watcher(lead)
+                watcher.push(excerpt(lead, start, STRIP_SECONDS).signal, last=True)
+                found = any(one.rhythm == episodes.VENTRICULAR for one in watcher.take()[1])
                 yield {
                     "offset_s": start,
-                    "label": alarm,
-                    "predicted": alarm if delay < np.inf else NO_EPISODE,
-                    "delay": delay,
+                    "label": episodes.VENTRICULAR,
+                    "predicted": episodes.VENTRICULAR if found else NO_EPISODE,
                 }
 
     def __call__(self, lead: Annotated) -> pd.DataFrame:
         beats, seconds = self._whole(lead)
         frames = [seconds.assign(case=SECOND), pd.DataFrame(self._onsets(lead)).assign(case=ONSET)]
+        frames.append(pd.DataFrame(self._cuts(lead)).assign(case=CUT))
         frames += [beats.assign(case=BEAT)] * (lead.beats is not None or bool(lead.label))
         for start in range(0, int(lead.seconds) - STRIP_SECONDS, STRIP_EVERY) if lead.beats is not None else ():
             strip = self._whole(excerpt(lead, start, STRIP_SECONDS))[0]

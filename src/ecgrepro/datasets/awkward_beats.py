@@ -45,14 +45,14 @@ def _with_rhythm(lead: Annotated, name: str, start: float, end: float) -> tuple[
 def _with_standstill(lead: Annotated, rng: np.random.Generator) -> Annotated:
     """The ventricles stop for a while, and the P waves go on."""
     assert lead.beats is not None
-    times, start = lead.beats[0], rng.uniform(2, lead.seconds - 3)
-    gone = (times > start) & (times < start + rng.uniform(3, 14))
+    times, start = lead.beats[0], rng.uniform(-3, lead.seconds - 3)
+    gone = (times > start) & (times < start + rng.uniform(3, 30))
     for at, following in zip(times[gone], np.append(times[1:], np.inf)[gone], strict=True):
         wave = lead.signal[_stretch(lead, at, 0.09, min(0.6, max(0.3, following - at - 0.22)))]
         wave[:] = np.linspace(wave[0], wave[-1], len(wave)) + rng.normal(0, 0.006, len(wave))
     if not gone.any():
         return lead
-    rhythms = _with_rhythm(lead, ASYSTOLE, times[gone][0], times[gone][-1] + 0.3)
+    rhythms = _with_rhythm(lead, ASYSTOLE, -2 if gone[0] else times[gone][0], times[gone][-1] + 0.3)
     return replace(lead, beats=(times[~gone], lead.beats[1][~gone]), rhythms=rhythms)
 
 
@@ -176,6 +176,6 @@ def with_awkward_beats(lead: Annotated, rng: np.random.Generator) -> Annotated:
         _scale_waves(lead, times, -0.08, min(0.5, 0.65 * np.median(np.diff(times))), rng.uniform(1.5, 3.5))
     if rng.random() < 0.12:
         _scale_waves(lead, times[rng.random(len(times)) < 0.08], 0.15, 0.2, rng.uniform(0.25, 0.6))
-    if rng.random() < 0.06 and lead.seconds > LEAST_SECONDS:
+    if rng.random() < 0.07 and lead.seconds > LEAST_SECONDS:
         return _with_standstill(lead, rng)
     return _with_ventricular_run(lead, rng) if rng.random() < 0.15 else lead

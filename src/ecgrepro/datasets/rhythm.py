@@ -41,8 +41,8 @@ def detector_rows(take: Take) -> Rows:
     places = conditioned.candidates()
     times = 2 * places / conditioned.rate
     labels, rhythms = np.full(len(times), SKIP, "U4"), lead.rhythm_at(times)
-    if lead.beats is not None and len(lead.beats[0]):
-        labels[np.abs(times[:, None] - lead.beats[0]).min(axis=1) > 0.13] = "none"
+    if lead.beats is not None:
+        labels[np.abs(times[:, None] - lead.beats[0]).min(axis=1, initial=1) > 0.13] = "none"
         labels[times < 0.05] = SKIP  # it may be the end of a beat that lies just before the take
         labels[match(times, lead.beats[0]) >= 0] = "beat"
         labels[(rhythms == truth.UNSURE) | (spoilt_at(take, times) > 1.5)] = SKIP

@@ -14,6 +14,7 @@ from ecgrepro.inference.episodes import ALARMS, ASYSTOLE, IN_WORDS, VENTRICULAR,
 from ecgrepro.inference.model import Model
 from ecgrepro.recordings.base import Recording
 
+LONG_SILENCE, SLOWEST_RATE, FASTEST_RATE = 3, 35, 150  # seconds, and beats a minute
 LEAD_OFF = "One lead cannot tell asystole from an electrode that has come off: both are a flat line."
 
 
@@ -98,11 +99,18 @@ class Findings:
 
     def rhythm_summary(self) -> list[str]:
         """Finding nothing in a recording that could not be read must not pass for good news."""
-        share = self.readable_seconds / self.seconds
-        nothing = "No ventricular rhythm, asystole or atrial fibrillation was found"
+        share, lines = self.readable_seconds / self.seconds, self.alarms()
+        edges = np.sort(np.concatenate([[0, self.seconds], self.beats.times, self.unreadable, self.unreadable + 1]))
+        silence, rate = float(np.diff(edges).max()), self.heart_rate
         if share < 0.5:
-            return [*self.alarms(), f"Too noisy to judge: only {100 * share:.0f}% of it is readable."]
-        return self.alarms() or [nothing + (f" in the {100 * share:.0f}% that is readable." if share < 0.995 else ".")]
+            lines.append(f"Too noisy to judge: only {100 * share:.0f}% of it is readable, and it may hide any rhythm.")
+        elif silence >= LONG_SILENCE and not self.of(ASYSTOLE):
+            start = clock(edges[np.diff(edges).argmax()])
+            lines.append(f"No beat was found for {silence:.1f} s from {start}. Look at the trace.")
+        elif rate and not SLOWEST_RATE <= rate <= FASTEST_RATE:
+            lines.append(f"The mean heart rate is {rate:.0f} a minute. Look at the trace.")
+        where = f" in the {100 * share:.0f}% that is readable" * (share < 0.995)
+        return lines or [f"No sustained ventricular rhythm, asystole or atrial fibrillation was found{where}."]
 
 
 def _joined(pieces: list[Labelled]) -> Labelled:

@@ -17,7 +17,7 @@ from ecgrepro.inference.classify import Classifier, Prediction
 from ecgrepro.inference.episodes import ALARMS, Episode
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.present import heart_rate, state_of
-from ecgrepro.recordings.base import Recording
+from ecgrepro.recordings.base import LARGEST_SAMPLE, Recording
 from ecgrepro.store import VERSION
 
 TICK_SECONDS = 0.1
@@ -47,6 +47,8 @@ class Monitor:
         self.event_count, self._event_end = 0, -1.0
         self._rows, self._beats = list[Prediction](), list[Prediction]()  # the last few seconds' of each
         self._under_way: list[str] = []
+        self._ends: dict[tuple[float, str], float] = {}  # of recent episodes, by start and rhythm
+        self._told: list[tuple[float, str]] = []
         self.raised: list[Episode] = []  # by the latest piece
 
     def _save_event(self, prediction: Prediction) -> None:
@@ -73,14 +75,16 @@ class Monitor:
         assert watcher
         self._rows = [row for row in (*self._rows, *predictions) if row.start > oldest]
         self._beats = [row for row in (*self._beats, *self._classifier.beats) if row.start > oldest]
-        self.raised = []
-        for episode in watcher.take()[0]:
+        (opened, closed), self.raised, self._under_way = watcher.take(), [], watcher.under_way
+        self._ends |= {(one.start, one.rhythm): np.inf for one in opened} | {one[::2]: one.end for one in closed}
+        for episode in (one for one in opened if one.rhythm in ALARMS):
             # A ventricular rhythm can be found both from the signal and from its beats.
-            if episode.rhythm in ALARMS and episode.rhythm not in self._under_way:
+            if not any(key[1] == episode.rhythm and self._ends[key] > episode.start for key in self._told):
                 self._save_event(Prediction(*episode, None))
-                self._under_way.append(episode.rhythm)
                 self.raised.append(episode)
-        self._under_way = watcher.under_way
+            self._told.append(episode[::2])
+        self._ends = {key: end for key, end in self._ends.items() if end > oldest}
+        self._told = [key for key in self._told if key in self._ends]
 
     def feed(self, samples: np.ndarray, last: bool = False) -> list[Prediction]:
         predictions = self._classifier.push(samples, last)
@@ -138,7 +142,7 @@ def replay(recording: Recording, speed: float, running: threading.Event) -> Iter
 
 def _number(line: bytes) -> float:
     try:
-        return float(line)
+        return value if abs(value := float(line)) < LARGEST_SAMPLE else np.nan
     except ValueError:
         return np.nan
 

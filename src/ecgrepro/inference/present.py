@@ -10,7 +10,7 @@ from ecgrepro.inference.watching import UNREADABLE, Prediction
 
 SECONDS = 10
 LATEST_ANSWER = 5  # seconds behind
-BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced"}
+BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
 SLOW, FAST = 45, 120  # beats a minute, beyond which even normal beats are not shown as all being well
 
 

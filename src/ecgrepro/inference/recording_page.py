@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from ecgrepro.files import write_text
-from ecgrepro.inference.episodes import ALARMS, IN_WORDS, NOISE, RHYTHMS
+from ecgrepro.inference.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, RHYTHMS
 from ecgrepro.inference.findings import Findings, clock, duration
 from ecgrepro.pages import templates
 
@@ -18,12 +18,12 @@ BEATS_IN_WORDS = {
     "S": "Supraventricular",
     "V": "Ventricular",
     "F": "Fusion",
-    "Q": "Paced",
+    "Q": "Paced or unknown",
 }
 STRIP_SECONDS, WHOLE_UP_TO_SECONDS = 10, 125
 MM_A_SECOND, STRIP_MM, MM_A_MILLIVOLT = 25, 30, (20, 10, 5, 2.5, 1)
 MOST_POINTS_A_SECOND = 500
-EPISODES_SHOWN, EPISODES_LISTED = 2, 20
+EPISODES_SHOWN, EPISODES_LISTED = 2, 5  # of each rhythm
 TREND_BINS, RATE_BEATS = 288, 8
 LONG_PAUSE_SECONDS = 2
 
@@ -62,7 +62,7 @@ def _moments(findings: Findings) -> Iterator[tuple[str, float]]:
     for rhythm in ALARMS:
         for episode in sorted(findings.of(rhythm), key=lambda one: one.start - one.end)[:EPISODES_SHOWN]:
             yield (
-                f"{IN_WORDS[rhythm].capitalize()}: onset of {duration(episode.end - episode.start)}",
+                f"{IN_WORDS[rhythm].capitalize()}, lasting {duration(episode.end - episode.start)}",
                 episode.start - 2,
             )
     for label in "VSFQ":
@@ -98,12 +98,13 @@ def _trace(findings: Findings, start: float) -> np.ndarray:
 
 
 def _gain(findings: Findings, traces: list[np.ndarray]) -> float:
-    """Millimetres a unit: 10 a millivolt if that fits. One gain serves the whole page."""
+    """Millimetres a unit: 10 a millivolt if that fits."""
     heights = [np.ptp(known) for trace in traces if len(known := trace[np.isfinite(trace)])]
     height = float(np.median(heights)) if heights else 0
     if not findings.recording.millivolts_per_unit:
         return 0.6 * STRIP_MM / (height or 1)
-    return next((gain for gain in MM_A_MILLIVOLT[height > 0.5 :] if gain * height <= STRIP_MM), MM_A_MILLIVOLT[-1])
+    gains = MM_A_MILLIVOLT[not 0.1 < height < 0.5 :]
+    return next((gain for gain in gains if gain * height <= STRIP_MM), gains[-1])
 
 
 def _strip(findings: Findings, title: str, start: float, trace: np.ndarray, gain: float) -> dict[str, Any]:
@@ -126,6 +127,7 @@ def _strip(findings: Findings, title: str, start: float, trace: np.ndarray, gain
     return {
         "title": title,
         "start": start,
+        "gain": gain,
         "path": "".join(f"{'L' if pen_down[at] else 'M'}{x[at]:.2f} {y[at]:.2f}" for at in np.flatnonzero(known)),
         "beats": list(zip(places, labels != "N", strict=True)),
         "marks": sorted(marks),
@@ -198,7 +200,14 @@ def write_page(path: Path, name: str, findings: Findings) -> None:
         ] or moments[:1]
     traces = [_trace(findings, start) for _, start in moments]
     gain = _gain(findings, traces)
-    grave = [one for rhythm in ALARMS for one in sorted(findings.of(rhythm), key=lambda one: one.start - one.end)]
+    # A long recording can change, so a strip that is too tall for the page's gain gets its own.
+    may_vary = findings.recording.millivolts_per_unit and not whole
+    gains = [min(gain, _gain(findings, [trace])) if may_vary and gain <= 10 else gain for trace in traces]
+    longest = [sorted(findings.of(rhythm), key=lambda one: one.start - one.end) for rhythm in ALARMS]
+    pauses = [
+        *findings.intervals[np.isfinite(findings.intervals)],
+        *(one.end - one.start for one in findings.of(ASYSTOLE)),
+    ]
     page = templates(Path(__file__).parent, autoescape=True).get_template("recording.html")
     html = page.render(
         title=name,
@@ -209,15 +218,17 @@ def write_page(path: Path, name: str, findings: Findings) -> None:
         words=IN_WORDS,
         beat_words=BEATS_IN_WORDS,
         rate_range=(np.nanmin(rates), np.nanmax(rates)) if np.isfinite(rates).any() else None,
-        pause=np.nanmax(findings.intervals) if np.isfinite(findings.intervals).any() else None,
+        pause=max(pauses, default=None),
         classes=list(_classes(findings)),
-        episodes=sorted(grave[:EPISODES_LISTED]),
-        unlisted=len(grave[EPISODES_LISTED:]),
+        episodes=sorted(one for own in longest for one in own[:EPISODES_LISTED]),
+        unlisted=sum(len(own[EPISODES_LISTED:]) for own in longest),
         trend=_trend(findings),
         timeline=_timeline(findings),
         whole=whole,
         gain=gain if findings.recording.millivolts_per_unit else None,
-        strips=[_strip(findings, *moment, trace, gain) for moment, trace in zip(moments, traces, strict=True)],
+        strips=[
+            _strip(findings, *moment, trace, own) for moment, trace, own in zip(moments, traces, gains, strict=True)
+        ],
         height=STRIP_MM,
     )
     write_text(path, html)

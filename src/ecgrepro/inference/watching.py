@@ -25,6 +25,9 @@ RUN_SECONDS, SLOWEST_RUN = 5, 0.6  # of V beats, faster than 100 a minute
 LONGEST_BLIND_SECONDS = 10  # that an episode of atrial fibrillation bridges
 # A second is still if its steepest slope is below this share of the recent QRS complexes', or this many mV.
 STILL_SHARE, STILL_MILLIVOLTS = 0.3, 0.03
+# Levelling makes lone P waves pass for beats, so below this share even beats are still. An electrode that has moved
+# can do the same, so after this many such seconds the faint beats are believed.
+FAINT_SHARE, FAINT_SECONDS = 0.15, 120
 REMEMBERED_SLOPES, SURELY = 120, 0.9
 
 
@@ -59,10 +62,19 @@ class Watcher:
         self._all = (self._ventricular, self._run, self._still, self._atrial, self._noise)
         self._slopes: deque[float] = deque(maxlen=REMEMBERED_SLOPES)
         self._chances, self._ecg, self._alarmed, self._unreadable = Tape(), Tape(), Tape(bool), np.zeros(0, int)
+        self._stopped, self._faint_seconds = Tape(bool), 0
         self._last_beat, self._received, self._usual_slope, self._sure_seconds = -np.inf, 0, 0.0, 0
 
     def _is_still(self, slope: float) -> bool:
         return slope <= max(STILL_SHARE * self._usual_slope, self._floor)
+
+    def _is_alive(self, slope: float) -> bool:
+        """Of a second with beats in what looks like an ECG."""
+        self._faint_seconds = self._faint_seconds + 1 if slope < FAINT_SHARE * self._usual_slope else 0
+        if self._faint_seconds > FAINT_SECONDS:
+            self._slopes.clear()
+            self._usual_slope, self._sure_seconds, self._faint_seconds = 0, 0, 0
+        return not self._faint_seconds
 
     def _remember(self, slope: float) -> None:
         """Of a second that surely holds an ECG."""
@@ -73,8 +85,8 @@ class Watcher:
 
     def _follow_seconds(self, scan: Scan) -> None:
         ecg, noise, ventricular = scan.chances.T
-        likely, present, alarmed = ventricular > VENTRICULAR_FROM, scan.missing < 0.5, []
-        unreadable = scan.incomplete | scan.noisy | (likely & (scan.beats == 0))
+        likely, present, alarmed, stopped = ventricular > VENTRICULAR_FROM, scan.missing < 0.5, [], []
+        unreadable = scan.incomplete | scan.noisy | ((ecg < 0.5) & (scan.beats == 0))
         opening = np.where(present, _weight(ventricular, VENTRICULAR_FROM), -1)
         # Noise says little against a rhythm that is under way. Only an ordinary ECG does.
         lasting = np.where(present, np.maximum(opening, ventricular - ecg - 0.25 * noise), -1)
@@ -82,17 +94,22 @@ class Watcher:
         for second, (for_it, for_more, beats, sure, slope, there, lost) in enumerate(
             zip(*(column.tolist() for column in columns), strict=True), scan.first_second
         ):
-            still = there and for_it <= 0 and not (beats and sure) and self._is_still(slope)
+            alive = beats and sure and self._is_alive(slope)
+            still = there and for_it <= 0 and not alive and self._is_still(slope)
             self._ventricular.add(second, second + 1, for_more if self._ventricular.is_open and not still else for_it)
-            self._still.add(second, second + 1, 1 if still else -STILL_SECONDS / (1 if beats and sure else 3))
+            self._still.add(second, second + 1, 1 if still else -STILL_SECONDS / (1 if alive else 3))
             self._noise.add(second, second + 1, 1 if lost else -1)
-            if beats and sure:
+            if alive:
                 self._remember(slope)
+            stopped.append(still and self._still.is_open)
             alarmed.append(self._ventricular.is_open)
         self._chances.append(ventricular * likely)
         self._ecg.append(ecg)
         self._alarmed.append(np.array(alarmed, bool))
-        self._unreadable = np.concatenate([self._unreadable, scan.first_second + np.flatnonzero(unreadable)])
+        self._unreadable = np.concatenate(
+            [self._unreadable, scan.first_second + np.flatnonzero(unreadable | np.array(stopped, bool))]
+        )
+        self._stopped.append(np.array(stopped, bool))
 
     def _beat_chances(self, scan: Scan) -> np.ndarray:
         """Inside a ventricular rhythm every beat is like its neighbours, so the second's own verdict comes first."""
@@ -136,9 +153,11 @@ class Watcher:
     def push(self, samples: np.ndarray, last: bool = False) -> list[Prediction]:
         """Beats, and unreadable seconds, in order. Each comes within 5 s."""
         scan, self._received = self._scanner.push(samples, last), self._received + len(samples)
-        for tape in (self._chances, self._ecg, self._alarmed):
+        for tape in (self._chances, self._ecg, self._alarmed, self._stopped):
             tape.forget_before(scan.first_second - 5)
         self._follow_seconds(scan)
+        real = ~self._stopped.windows(scan.times.astype(int), 1)[:, 0]
+        scan = scan._replace(times=scan.times[real], features=scan.features[real])
         rows, due = self._follow_beats(scan), self._unreadable < scan.settled_to
         rows = [*(Prediction(second, second, UNREADABLE, None) for second in self._unreadable[due].tolist()), *rows]
         self._unreadable = self._unreadable[~due]

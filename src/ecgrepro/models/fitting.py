@@ -21,6 +21,8 @@ from ecgrepro.models.training import best_epoch, train
 from ecgrepro.specs import Fit
 from ecgrepro.store import write_arrays, write_json
 
+FEWEST_CONTROLS = 50  # with fewer, a threshold would sit at the edge of those few
+
 
 def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
     weights = fit.network.weights and sha256(fit.network.weights)
@@ -35,11 +37,12 @@ def _set_threshold(model: keras.Model, dataset: Dataset, controls: np.ndarray, f
     first, second = np.log(runtime.forward(model)(dataset.inputs, controls).T + 1e-12)
     who = dataset.table.iloc[controls]
     people = pd.Series(second - first, who.index).groupby([who["database"], who["subject"]]).median()
-    # Too few people to show so small a share would put the threshold at the edge of those few.
-    levels = [own.quantile(1 - false_alarms) for _, own in people.groupby("database") if len(own) * false_alarms >= 2]
+    levels = [own.quantile(1 - false_alarms) for _, own in people.groupby("database") if len(own) >= FEWEST_CONTROLS]
     if levels:
         bias = model.layers[-1].bias
         bias.assign(bias - np.array([0, max(levels)], np.float32))
+    else:
+        print(f"No database has {FEWEST_CONTROLS} validation people, so the threshold stays at one half.")
 
 
 def train_candidates(

@@ -17,7 +17,7 @@ from ecgrepro.recordings.base import MOST_VALUES, UNITS, Hints, Recording, WithG
 from ecgrepro.recordings.matlab import Variable
 from ecgrepro.recordings.timing import SECONDS_PER, Clock
 
-RATE_NAMES = ("fs", "samplingrate", "samplerate", "srate", "sfreq", "fsample", "samplingfrequency", "freq", "frequency")
+RATE_NAMES = ("fs", "samplingrate", "samplerate", "srate", "sfreq", "fsample", "samplingfrequency")
 TIME_NAMES = ("t", "tm", "time", "times", "timestamp", "timestamps")
 FEWEST_SAMPLES = 50
 MOST_LEADS = 64
@@ -49,20 +49,33 @@ def _last_name(variable: Variable) -> str:
     return re.sub(r".*\.|\{\d+\}|_", "", variable.name).lower()
 
 
-def _stated(variables: Sequence[Variable], beside: Variable, *names: str) -> Any:
-    """The single value with one of these names. Of several, the one in the same struct."""
-    fitting = [one for one in variables if _last_name(one) in names and math.prod(one.shape) == 1]
-    fitting.sort(key=lambda one: -len(one.name) * beside.name.startswith(one.name.rpartition(".")[0]))
-    values = np.ravel(fitting[0].load()) if fitting else np.zeros(0)
-    return values[0].item() if len(values) == 1 else None
+def _stated(variables: Sequence[Variable], beside: Variable, *names: str) -> tuple[str, Any]:
+    """The name and single value of the nearest variable with one of these names, which are in order of trust.
+
+    One in another signal's struct belongs to that signal.
+    """
+
+    def struct(variable: Variable) -> str:
+        return variable.name[: variable.name.rfind(".") + 1]
+
+    taken = {struct(one) for one in variables if math.prod(one.shape) >= FEWEST_SAMPLES}
+    fitting = [
+        (not beside.name.startswith(struct(one)), names.index(_last_name(one)), -len(struct(one)), number)
+        for number, one in enumerate(variables)
+        if _last_name(one) in names and math.prod(one.shape) == 1
+        if beside.name.startswith(struct(one)) or struct(one) not in taken
+    ]
+    best = variables[min(fitting)[-1]] if fitting else None
+    values = np.ravel(best.load()) if best else np.zeros(0)
+    return (best.name, values[0].item()) if best and len(values) == 1 else ("", None)
 
 
-def _rate(variables: Sequence[Variable], lead: Variable) -> float:
-    rate, interval = _stated(variables, lead, *RATE_NAMES), _stated(variables, lead, "isi")
+def _rate(variables: Sequence[Variable], lead: Variable) -> tuple[float, str]:
+    (name, rate), (step_name, step) = _stated(variables, lead, *RATE_NAMES), _stated(variables, lead, "isi")
     if isinstance(rate, int | float):
-        return float(rate)
-    unit = SECONDS_PER.get(str(_stated(variables, lead, "isiunits")))  # as BIOPAC has it
-    return 1 / (interval * unit) if isinstance(interval, int | float) and interval and unit else 0
+        return float(rate), name
+    unit = SECONDS_PER.get(str(_stated(variables, lead, "isiunits")[1]))  # as BIOPAC has it
+    return (1 / (step * unit), step_name) if isinstance(step, int | float) and step and unit else (0, "")
 
 
 def _read(path: Path, hints: Hints) -> Recording:
@@ -94,16 +107,17 @@ def _read(path: Path, hints: Hints) -> Recording:
             raise ValueError("its samples are not real numbers")
         return (array if array.shape[0] <= array.shape[1] else array.T)[row]
 
-    samples, rate, gaps = lead(), _rate(variables, variable), dict[int, int]()
+    samples, (rate, source), gaps = lead(), _rate(variables, variable), dict[int, int]()
+    notes += [f"{rate:g} Hz, from the variable {source}"] * bool(rate and not hints.rate)
     times = [one for one in long if _last_name(one) in TIME_NAMES and math.prod(one.shape) == len(samples)]
-    if len(times) == 1 and not rate:
+    if len(times) == 1:
         clock = Clock(path)
         clock.push(np.ravel(times[0].load()).astype(float))
-        rate, gaps, said = clock.conclude(None, 0, hints.rate)
-        notes += said
+        timed, gaps, said = clock.conclude(None, 0, hints.rate or rate)
+        rate, notes = rate or timed, notes + said
     # An .npy file is mapped anew for each piece, so that earlier pieces leave memory.
     read = WithGaps(lambda start, end: (samples if variable.name else lead())[start:end], len(samples), gaps)
-    units = UNITS.get(str(_stated(variables, variable, "units", "unit")).strip().lower())
+    units = UNITS.get(str(_stated(variables, variable, "units", "unit")[1]).strip().lower())
     return Recording(rate, read.count, units, read, notes)
 
 

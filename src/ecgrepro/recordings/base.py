@@ -21,6 +21,9 @@ MOST_UNPACKED_BYTES = 4_000_000_000
 MOST_VALUES = 500_000_000  # in a form that can only be read whole
 LEAD_NAME = re.compile(r"ecg|ekg|^(lead|chan\w*|resp\w*|(ml)?i{1,3}|av[rlf]|v\d|ch ?\d+)\b", re.IGNORECASE)
 USUAL_LEADS = ("mlii", "ii", "ml2", "ecg")
+NOT_A_SIGNAL = re.compile(
+    r"(?i)(?<![a-z])((ecgto)?hr|rr|bpm|rate|ibi|status\d*|quality|off|time|peaks?|markers?|events?|fs)(?![a-z])"
+)
 ELECTRODES = {"ll ra": "ii", "la ra": "i", "ll la": "iii"}
 UNITS = {
     "v": 1000.0,
@@ -150,10 +153,16 @@ def check_size(path: Path | str, samples: float, rate: float) -> None:
 
 def _lead_in(name: str) -> str:
     """`EKG II`, `Lead II (Einthoven)` and Shimmer's `ECG_LL-RA_24BIT_CAL` are all "ii"."""
+    if NOT_A_SIGNAL.search(name):  # such as `ECG HR`
+        return name.lower()
     words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name).lower().replace("ekg", "ecg"))
     if pair := next((lead for pair, lead in ELECTRODES.items() if f" {pair} " in f" {' '.join(words)} "), None):
         return pair
-    words = [word for word in words if word not in ("mdc", "lead", "ableitung", "mv", "uv")] or words
+    words = [
+        word
+        for word in words
+        if word not in ("mdc", "lead", "ableitung", "derivazione", "dérivation", "derivación", "mv", "uv")
+    ] or words
     return re.sub(r"^ecg ?(?=(ml)?i+$|av[rlf]$|v\d$)", "", " ".join(words))
 
 
@@ -185,7 +194,9 @@ def choose_lead(path: Path, names: Sequence[str], wanted: str | None, private: b
         raise UserError(f"{path} has no single lead {wanted!r}. Give --lead one of: {listing}.")
     if len(names) == 1:
         return 0, []
-    named_ecg = [bool(re.search(r"(^|[ _.])(ecg|ekg)", name, re.IGNORECASE)) for name in names]
+    named_ecg = [
+        bool(re.search(r"(^|[ _.])(ecg|ekg)", name, re.IGNORECASE)) and not NOT_A_SIGNAL.search(name) for name in names
+    ]
     for fits in (*([lead == usual for lead in leads] for usual in USUAL_LEADS), named_ecg):
         if (index := _only(fits)) is not None:
             return index, [f"lead {shown[index] or index + 1} chosen; --lead picks another"]

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ecgrepro.recordings.base import UNITS
@@ -19,10 +20,20 @@ class Device(NamedTuple):
     names: list[str]
     units: list[float | None]  # mV a step
     not_leads: list[int]
+    counter: int | None = None  # a column that counts samples, and so shows those that were lost
+    period: float = float("inf")  # after which it starts again
+
+
+def _from_biopacs_interval(lines: Sequence[str]) -> Sequence[str]:
+    """A file name comes before it, and perhaps dates. Empty for any other file."""
+    pairs = enumerate(pairwise(lines[:10]))
+    return next(
+        (lines[at:] for at, (one, then) in pairs if BIOPAC_INTERVAL.match(one) and BIOPAC_CHANNELS.match(then)), []
+    )
 
 
 def is_biopac(lines: Sequence[str]) -> bool:
-    return len(lines) > 3 and bool(BIOPAC_INTERVAL.match(lines[1]) and BIOPAC_CHANNELS.match(lines[2]))
+    return bool(_from_biopacs_interval(lines))
 
 
 def rows_that_are_not_samples(lines: Sequence[str], first: int) -> int:
@@ -33,12 +44,12 @@ def rows_that_are_not_samples(lines: Sequence[str], first: int) -> int:
 
 
 def _biopac(preamble: Sequence[str], width: int) -> Device | None:
-    """A file name, the interval, the number of channels, a name and a unit for each, and then the columns' titles."""
-    interval, count = BIOPAC_INTERVAL.match(preamble[1]), BIOPAC_CHANNELS.match(preamble[2])
+    """The interval, the number of channels, a name and a unit for each, and then the columns' titles."""
+    interval, count = BIOPAC_INTERVAL.match(preamble[0]), BIOPAC_CHANNELS.match(preamble[1])
     assert interval and count
     seconds = float(interval[1].replace(",", ".")) * SECONDS_PER[interval[2].replace("usec", "us")]
-    end = 3 + 2 * int(count[1])
-    described = [line.strip('\t,;" ') for line in preamble[3:end]]
+    end = 2 + 2 * int(count[1])
+    described = [line.strip('\t,;" ') for line in preamble[2:end]]
     titles = re.split(r"[\t,;]", next((line for line in preamble[end:] if "CH" in line), "")) + [""] * width
     columns = [at for at in range(width) if re.fullmatch(r"CH\d+", titles[at].strip())]
     if not seconds or not columns or 2 * len(columns) != len(described):
@@ -62,12 +73,14 @@ def _opensignals(described: dict[str, Any], width: int) -> Device:
             names.append(f"{'ECG' if is_ecg else sensor} ({column})" if sensor else column)
             units.append((1.0 if device.get("convertedValues") else step) if is_ecg else None)
     names, units = [*names, *[""] * width][:width], [*units, *[None] * width][:width]
-    return Device(float(device["sampling rate"]), names, units, [at for at, name in enumerate(names) if name == "nSeq"])
+    counters = [at for at, name in enumerate(names) if name == "nSeq"]
+    period = 2**16 if str(device.get("device")).startswith("biosignalsplux") else 2**4
+    return Device(float(device["sampling rate"]), names, units, counters, next(iter(counters), None), period)
 
 
 def described_by(preamble: Sequence[str], width: int) -> Device | None:
     if is_biopac(preamble):
-        return _biopac(preamble, width)
+        return _biopac(_from_biopacs_interval(preamble), width)
     if len(preamble) > 1 and "OpenSignals" in preamble[0]:
         try:
             return _opensignals(json.loads(preamble[1].lstrip("# ")), width)

@@ -1,5 +1,6 @@
 """Telling a file's form from its first bytes and its name, and finding the recordings in a folder."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,16 +54,29 @@ NOT_READ_BY_SUFFIX = {
 REFUSED_SUFFIXES = (*NOT_READ_BY_SUFFIX.keys() - {".atr"}, ".xml", ".pdf", ".xls", ".zip", ".ecg", ".h5", ".gdf")
 
 
+def _ends_in_numbers(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 200))
+        return bool(re.fullmatch(rb"[-+\d.,;:eE\s]{100,}", file.read()))
+
+
+def _signed_as(head: bytes) -> str | None:
+    return next((reader for mark, reader in SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(512)
+
+
 def recognise(path: Path) -> str:
     """The module that reads it, or "gzip". A form that we know and do not read is refused by name."""
-    with path.open("rb") as file:
-        head = file.read(512)
-    suffix = path.suffix.lower()
-    if reader := next(
-        (one for mark, one in SIGNATURES.items() if re.match(mark, head, re.DOTALL)), READERS.get(suffix)
-    ):
+    head, suffix = _head(path), path.suffix.lower()
+    if reader := _signed_as(head) or READERS.get(suffix):
         return reader
     refusal = next((one for mark, one in NOT_READ.items() if re.match(mark, head, re.DOTALL)), None)
+    if suffix in TEXT_SUFFIXES and b"\0" not in head and _ends_in_numbers(path):
+        return "text"  # under a title that only looks like markup
     if suffix == ".dat" and not refusal and b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
         refusal = ("binary samples without a header", f"If it is a WFDB record, put {path.stem}.hea beside it.")
     if refusal := NOT_READ_BY_SUFFIX.get(suffix, refusal):
@@ -78,15 +92,25 @@ def _named_by(header: Path) -> Iterator[Path]:
         yield header.parent / (f"{name}.hea" if "/" in lines[0] else name)
 
 
+def _may_be_a_recording(path: Path) -> bool:
+    """Forms that we refuse count, and so does a file that cannot be opened, so that none is passed over in silence."""
+    try:
+        return path.suffix.lower() in (*READERS, *TEXT_SUFFIXES, *REFUSED_SUFFIXES, ".dat") or bool(
+            _signed_as(_head(path))
+        )
+    except OSError:
+        return True
+
+
 def recordings_in(folder: Path) -> list[Path]:
-    """By suffix, in this folder and those below it. Forms that we refuse are listed, so that none is passed over."""
-    suffixes = (*READERS, *TEXT_SUFFIXES, *REFUSED_SUFFIXES)
+    """By suffix or first bytes, in this folder and those below it."""
     found = {
         path
         for path in folder.rglob("*")
-        if path.suffix.lower() in suffixes
-        and path.is_file()
-        and path.name != "SHA256SUMS.txt"
+        if path.is_file()
+        and path.name not in ("SHA256SUMS.txt", "DICOMDIR")
         and not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        and _may_be_a_recording(path)
     }
-    return sorted(found - {part for path in found if path.suffix == ".hea" for part in _named_by(path)})
+    headers = [path for path in found if path.suffix == ".hea" and os.access(path, os.R_OK)]
+    return sorted(found - {part for path in headers for part in _named_by(path)})

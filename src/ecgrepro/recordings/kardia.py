@@ -10,6 +10,7 @@ from ecgrepro.recordings.base import MOST_VALUES, Hints, Recording, choose_lead
 
 SIGNATURE, HEADER_BYTES = b"ALIVE\0\0\0", 12
 LEADS = {b"ecg ": "I", b"ecg2": "II", b"ecg3": "III", b"ecg4": "aVR", b"ecg5": "aVL", b"ecg6": "aVF"}
+LEADS |= {f"ecg{digit}".encode(): f"V{number}" for number, digit in enumerate("789abc", 1)}
 SIGNED_16_BITS = 1
 MOST_BLOCKS = 1000
 

@@ -15,27 +15,36 @@ import pandas as pd
 from ecgrepro.errors import UserError
 from ecgrepro.recordings import devices, text_rows
 from ecgrepro.recordings.base import LEAD_NAME, UNITS, Hints, Recording, WithGaps, choose_lead, unit_in
-from ecgrepro.recordings.text_layout import DATE, MISSING, NUMBER, SPACES, Layout, cells_of, find_layout, tidy
-from ecgrepro.recordings.timing import Clock, rate_from_interval, time_unit
+from ecgrepro.recordings.text_layout import DATE, MISSING, NUMBER, SPACES, Layout, cells_of, find_layout
+from ecgrepro.recordings.timing import HALF_A_DAY, Clock, rate_from_interval, stated_rate, time_unit
 
+COUNTER_NAME = re.compile(r"(?i)n|nseq|index|idx|count(er)?|samples?( ?(#|n\w*|index|interval))?")
 ROWS_AT_ONCE = 200_000
+LONGEST_FOOTER = 2000  # characters
 TIME_NAME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|tempo|millis|micros)|^t\b|^sec|^sample (#|n|int)|^index$", re.IGNORECASE
 )
-# A rate is a number on a line that is about sampling, or one in spelt-out hertz, as Apple has it in every language.
-RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|abtastrate|messrate|\bfs\b)\D{0,12}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*k)"
-    r"|(\d+(?:[.,]\d+)?)\s*(?:hertz|гц|ヘルツ|赫)",
-    re.IGNORECASE,
-)
-NOT_A_RATE = re.compile(r"filter|notch|mains|pass|band|heart|pulse|bpm", re.IGNORECASE)
 
 
 class _Tidied(io.TextIOWrapper):
-    blank_lines = 0
+    """The rows of samples, without any footer."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        super().__init__(path.open("rb"), encoding=layout.encoding, errors="replace")
+        self._layout, self._ahead, self.blank_lines, self.footer_lines = layout, "", 0, 0
+
+    def _lines(self, size: int | None) -> str:
+        return self._layout.tidy(super().read(size) + self.readline(1000))
 
     def read(self, size: int | None = -1) -> str:
-        text = tidy(super().read(size) + self.readline(1000))
+        text, self._ahead = self._ahead + self._lines(size), self._lines(LONGEST_FOOTER)
+        if more := self._lines(1):
+            self._ahead += more
+        elif text:
+            lines, self._ahead = (text + self._ahead).rstrip("\n").split("\n"), ""
+            while len(lines) > 1 and self.footer_lines < 20 and self._layout.is_words(lines[-1]):
+                self.footer_lines += bool(lines.pop())
+            text = "\n".join(lines) + "\n"
         self.blank_lines += text.rstrip("\n").count("\n\n")
         return text
 
@@ -57,8 +66,8 @@ def _time_columns(layout: Layout) -> list[int]:
 
 
 def _clock_seconds(cells: pd.Series) -> np.ndarray:
-    """A date is read only if its year comes first. Otherwise the time of day serves, and midnight is a step back."""
-    cells = cells.astype("str").str.strip("'[] ").str.replace(",", ".")
+    """A date is read only if its year comes first. Otherwise the time of day serves."""
+    cells = cells.astype("str").str.strip("'[] ").str.replace(",", ".").str.replace(r" ?[AP]M$", "", regex=True)
     if cells.str.match(r"\d{4}[-/.]", na=False).any():
         cells = cells.str.replace(r"^(\d{4})[/.](\d+)[/.](\d+)[T _]+", r"\1-\2-\3 ", regex=True)
         moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
@@ -72,7 +81,7 @@ def _rows(
     path: Path, layout: Layout, lead: int, time: int | None, notes: list[str]
 ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
     done = 0
-    with _Tidied(path.open("rb"), encoding=layout.encoding, errors="replace") as file:
+    with _Tidied(path, layout) as file:
         for _ in layout.preamble:
             file.readline()
         try:
@@ -104,15 +113,16 @@ def _rows(
             raise UserError(
                 f"{path}: {_first_bad_line(path, layout, done)}. Mend or remove it, or check --decimal."
             ) from error
+        notes += [f"{file.footer_lines} lines of text after the samples were left out"] * bool(file.footer_lines)
         if file.blank_lines and time is None:
             notes.append("blank lines among the samples were skipped; write nan where a sample is missing")
 
 
 def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
-    with _Tidied(path.open("rb"), encoding=layout.encoding, errors="replace") as file:
+    with _Tidied(path, layout) as file:
         for number, line in enumerate(file, 1):
             if number > len(layout.preamble) + good_rows:
-                cells = cells_of(tidy(line).rstrip("\n"), layout.separator)
+                cells = cells_of(layout.tidy(line).rstrip("\n"), layout.separator)
                 values = [cells[at] for at in layout.numeric if at < len(cells) and cells[at] not in MISSING]
                 other_mark = "," if layout.decimal == "." else "."
                 if len(cells) > len(layout.columns) or any(
@@ -120,15 +130,6 @@ def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
                 ):
                     return f"line {number} is not a row of numbers like the others"
     return "a row holds something that is neither a number nor a time"
-
-
-def _stated_rate(path: Path, layout: Layout, hints: Hints) -> float:
-    lines = [line for line in layout.preamble if not NOT_A_RATE.search(line)]
-    # In `Rate,512,5 Hz` the first comma separates and the second is a decimal mark, which the pattern sorts out.
-    rates = {float("".join(found).replace(",", ".")) for line in lines for found in RATE.findall(line)}
-    if len(rates) > 1 and not hints.rate:
-        raise UserError(f"{path} names several frequencies above its samples. Give the sampling rate with --fs.")
-    return rates.pop() if len(rates) == 1 else 0
 
 
 def _stated_units(layout: Layout, lead: int) -> float | None:
@@ -168,13 +169,27 @@ def _choose(path: Path, layout: Layout, names: list[str], times: list[int], hint
     return leads[index], notes or [f"column {leads[index] + 1} read"] * (len(names) > 2)
 
 
+def _refuse_interleaved(path: Path, layout: Layout, lead: int, time: int | None) -> None:
+    """In the long form, each time comes once for each lead, beside the lead's name."""
+    stamps = [] if time is None else layout.columns[time][:200]
+    for at, cells in enumerate(column[:200] for column in layout.columns):
+        count = len(set(cells))
+        takes_turns = at != lead and 1 < count <= 15 and cells[count:] == cells[:-count]
+        if takes_turns and stamps and abs(len(set(stamps)) * count - len(stamps)) <= 2 * count:
+            raise UserError(f"{path} holds {count} leads that take turns, row by row. Save each as its own column.")
+
+
 def _read_table(path: Path, hints: Hints) -> Recording:
     layout = find_layout(path, hints.decimal)
     device = devices.described_by(layout.preamble, len(layout.columns))
     times = _time_columns(layout) if device is None else device.not_leads
     names = [next(iter(title), "") for title in layout.titles] if device is None else device.names
     lead, notes = _choose(path, layout, names, times, hints)
-    time, clock, rows = next(iter(times), None) if device is None else None, Clock(path), 0
+    time = next(iter(times), None) if device is None else device.counter
+    _refuse_interleaved(path, layout, lead, time)
+    period = device.period if device else HALF_A_DAY if time in layout.clocks else np.inf
+    counts_rows = time is not None and bool(COUNTER_NAME.fullmatch(names[time]))
+    clock, rows = Clock(path, period, counts_rows), 0
     scratch = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the recording)
     stored = _stored(scratch)
     for values, stamps in _rows(path, layout, lead, time, notes):
@@ -183,7 +198,7 @@ def _read_table(path: Path, hints: Hints) -> Recording:
         if stamps is not None:
             with np.errstate(all="ignore"):
                 clock.push(stamps)
-    stated, gaps = device.rate if device else _stated_rate(path, layout, hints), dict[int, int]()
+    stated, gaps = device.rate if device else stated_rate(path, layout.preamble, hints), dict[int, int]()
     rate, how = stated, "as stated above the samples"
     if time is not None:
         unit = 1 if time in layout.clocks else time_unit(layout.titles[time])

@@ -18,8 +18,9 @@ HEAD_BYTES = 300_000
 MISSING = ("", "-", "--", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "!")
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}"
-CLOCK = re.compile(rf"['\[]*({DATE}[T _]+)?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?( {DATE})?['\]]*")
+CLOCK = re.compile(rf"['\[]*({DATE}[T _]+)?\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AP]M)?(Z|[+-]\d\d:?\d\d)?( {DATE})?['\]]*")
 PERSONAL = re.compile(r"\b(name|nom|nombre|nome|naam|patient)\b|birth|geburt|naissance|nacimiento", re.IGNORECASE)
+LABEL = re.compile(r"(?<![\w-])([A-Za-z]\w{0,30}) ?[:=] ?(?=[-\d!])")
 SINGLE_COLUMN, SPACES = "\x1f", " "
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,6 +40,16 @@ class Layout:
     columns: list[list[str]]  # the first lines' cells
     numeric: list[int]
     clocks: list[int]
+    labelled: bool = False  # each value follows its name, as for Arduino's plotter: `ECG:512`
+
+    def tidy(self, text: str) -> str:
+        return LABEL.sub("", tidy(text)) if self.labelled else tidy(text)
+
+    def is_words(self, line: str) -> bool:
+        """Blank, or with words where the numbers should be."""
+        cells = cells_of(line, self.separator)
+        values = [cells[at] for at in (*self.numeric, *self.clocks) if at < len(cells)] or cells
+        return not line.strip() or any(cell not in MISSING and re.search(r"[^\W\d]{3}|[=#*]", cell) for cell in values)
 
     def is_sparse(self, column: int) -> bool:
         """Mostly empty, as a heart rate beside the samples is."""
@@ -46,8 +57,9 @@ class Layout:
 
 
 def tidy(text: str) -> str:
-    """The arrow follows the time in Arduino's serial monitor."""
-    return text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "").replace(" -> ", "\t")
+    text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "")
+    # In Arduino's serial monitor an arrow follows the time. It becomes the separator that the rest of the line has.
+    return re.sub(r" -> (?=[^\n,;]{0,200}([,;])|)", lambda arrow: arrow[1] or "\t", text) if " -> " in text else text
 
 
 def encoding_of(head: bytes) -> str:
@@ -98,7 +110,7 @@ def _separator(path: Path, lines: list[str], body: list[str], decimal: str | Non
     for separator in ";\t|":
         if usual(re.escape(separator)):
             return separator
-    if usual(r"^\s*+[-+\d.,eE]*\d +[-+.]?\d[^:]*$"):
+    if usual(r"^\s*+[-+\d.,eE]*\d +[-+.]?\d[^:]*$") or usual(r"^[\dT:.-]+( +[-+]?[\d.]+)+\s*$"):
         return SPACES
     return "," if usual(",") and _comma_separates(path, lines, body, decimal) else SINGLE_COLUMN
 
@@ -127,7 +139,9 @@ def _titles(preamble: list[str], separator: str, width: int) -> list[list[str]]:
     for line in [line.lstrip("#% ") for line in preamble if line.strip(f"{separator} \t")][-2:]:
         cells = cells_of(line, separator)
         if separator == SPACES and len(cells) != width:
-            cells = re.split(r"\s{2,}", line.strip())
+            # Names of several words, as in `Phone timestamp sensor timestamp [ns] ecg [uV]`.
+            ways = (r"\s{2,}", r"(?<=[\])]) +|(?<=timestamp) +(?![\[(])")
+            cells = next((own for way in ways if len(own := re.split(way, line.strip())) == width), cells)
         if len(cells) == width and not PERSONAL.search(cells[0]) and (width > 1 or not re.search("[,;:]", line)):
             rows.append(cells)
     # Two rows are names over units. Otherwise the upper one is a title or part of a preamble.
@@ -155,6 +169,10 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
         head = file.read(HEAD_BYTES)
     encoding = encoding_of(head)
     lines = re.split(r"\r\n|\r|\n", tidy(head.decode(encoding, "replace")))[: -1 if len(head) == HEAD_BYTES else None]
+    middle = lines[len(lines) // 2 :][:20]
+    labels = LABEL.findall(middle[0]) if len(middle) == 20 and all(LABEL.search(line) for line in middle) else []
+    if labels:
+        lines = [LABEL.sub("", line) if LABEL.findall(line) == labels else line for line in lines]
     filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
     body = filled[len(filled) // 4 : -2]
     unreadable = UserError(
@@ -162,7 +180,7 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     )
     if len(body) < 20 or any("\0" in line or len(line) > 5000 for line in lines):
         raise unreadable
-    separator = _separator(path, lines, body, decimal)
+    separator = _separator(path, lines, body, decimal or "." * bool(labels))
     rows = [cells_of(line, separator) for line in body]
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     width = _width(lines, separator, usual)
@@ -212,13 +230,17 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     if not devices.is_biopac(lines) and (half_numbers or sum(map(is_data, lines[:first])) > 1):
         raise UserError(f"{path}: line {stray + 1} is not a row of samples, but lies among them. Mend or remove it.")
     decimal = decimal or _decimal(path, [columns[index] for index in numeric])
+    titles = _titles(lines[:first], separator, width)
+    if len(labels) == len(numeric):
+        titles = [[labels[numeric.index(at)]] if at in numeric else [] for at in range(width)]
     return Layout(
         encoding,
         separator,
         decimal,
         lines[:first],
-        _titles(lines[:first], separator, width),
+        titles,
         columns,
         numeric,
         mostly(CLOCK),
+        bool(labels),
     )

@@ -8,14 +8,14 @@ import numpy as np
 from ecgrepro.errors import UserError
 from ecgrepro.recordings.base import UNITS, Hints, Recording, WithGaps, choose_lead, unit_in
 from ecgrepro.recordings.text_layout import HEAD_BYTES, MISSING, NUMBER, encoding_of, tidy
-from ecgrepro.recordings.timing import Clock, time_unit
+from ecgrepro.recordings.timing import Clock, stated_rate, time_unit
 
 FEWEST_SAMPLES = 200
 MOST_BYTES = 100_000_000
 LONG_CELL = re.compile(r'"[^"]{200,}+"|\[[^\[\]]{200,}+\]')
 CELL = re.compile(r'(?:^|[,;\t])("[^"]*+"|[^,;\t]*+)')
 RATE_TITLE = re.compile(r"(?i)fs|freq(uency)?|sampl\w*[ _]?(rate|freq)\w*")
-WITHINGS = "wear position"
+WITHINGS = "wearposition"
 
 
 def _cells(text: str) -> list[str]:
@@ -50,7 +50,7 @@ def _in_cells(path: Path, lines: list[str], hints: Hints) -> Recording | None:
     notes = [f"{rate:g} Hz, as stated beside the samples"] * bool(rate and not hints.rate)
     stated = [unit_in(title) if value == "\0" else UNITS.get(value.lower()) for title, value in beside.items()]
     units = next(filter(None, stated), None)
-    if WITHINGS in map(str.lower, titles) and not hints.units:
+    if WITHINGS in (re.sub("[ _]", "", title).lower() for title in titles) and not hints.units:
         # Its watches write µV and its cuffs mV, and the file does not say which it is from.
         name = "uV" if np.nanmax(samples) - np.nanmin(samples) > 40 else "mV"
         units, notes = UNITS[name.lower()], [*notes, f"read as {name}, from its height"]
@@ -75,6 +75,7 @@ def _along_rows(path: Path, lines: list[str], hints: Hints) -> Recording | None:
         clock.push(times[1])
         rate, gaps, said = clock.conclude(time_unit([times[0]]), 0, hints.rate)
         notes += said
+    rate = rate or stated_rate(path, [line for line in lines if len(line) < FEWEST_SAMPLES], hints)
     read = WithGaps(lambda start, end: samples[start:end], len(samples), gaps)
     return Recording(rate, read.count, unit_in(name), read, notes)
 

@@ -5,22 +5,39 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from ecgrepro.errors import UserError
-from ecgrepro.recordings.base import HIGHEST_RATE, LOWEST_RATE
+from ecgrepro.recordings.base import HIGHEST_RATE, LOWEST_RATE, Hints
 
 SECONDS_PER = {"s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 SECONDS_PER |= {"us": 1e-6, "µs": 1e-6, "microseconds": 1e-6, "ns": 1e-9, "nanoseconds": 1e-9}
 SECONDS_PER |= {"millis": 1e-3, "millisec": 1e-3, "micros": 1e-6, "microsec": 1e-6, "min": 60, "minutes": 60}
+HALF_A_DAY = 43_200
 STAMPS_AT_ONCE = 200_000
 ROWS_TO_TAKE_BACK = 600  # within which a late or early stamp is made up for
 LONGEST_STEP_BACK = 300  # in samples; a longer one is a clock that was set, or that wrapped round
 COARSEST_STEP = 0.016  # of the whole duration; any coarser, and the times cannot give the rate to 1%
+# A rate is a number on a line that is about sampling, or one in spelt-out hertz, as Apple has it in every language.
+RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|abtastrate|messrate|\bfs\b)\D{0,12}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*k)"
+    r"|(\d+(?:[.,]\d+)?)\s*(?:hertz|гц|ヘルツ|赫)",
+    re.IGNORECASE,
+)
+NOT_A_RATE = re.compile(r"filter|notch|mains|pass|band|heart|pulse|bpm", re.IGNORECASE)
+
+
+def stated_rate(path: Path, preamble: Sequence[str], hints: Hints) -> float:
+    lines = [line for line in preamble if not NOT_A_RATE.search(line)]
+    # In `Rate,512,5 Hz` the first comma separates and the second is a decimal mark, which the pattern sorts out.
+    rates = {float("".join(found).replace(",", ".")) for line in lines for found in RATE.findall(line)}
+    if len(rates) > 1 and not hints.rate:
+        raise UserError(f"{path} names several frequencies above its samples. Give the sampling rate with --fs.")
+    return rates.pop() if len(rates) == 1 else 0
 
 
 def time_unit(title: Sequence[str]) -> float | None:
-    words = re.findall(r"[^\W_]+", " ".join(title).lower())
+    words = re.findall(r"[^\W_]+", " ".join(reversed(title)).lower())
     return next((SECONDS_PER[word] for word in words if word in SECONDS_PER), None)
 
 
@@ -37,9 +54,22 @@ def _resolution(steps: np.ndarray, largest_time: float) -> float:
     """The last decimal place that the times use."""
     for power in range(9, -10, -1):
         places = steps[:5000] / 10.0**power
-        if places.any() and (np.abs(places - np.round(places)) < 1e-3).all() and np.abs(places).max() > 0.5:
+        if (np.abs(places - np.round(places)) < 1e-3).all() and np.abs(places).min() > 0.5:
             return max(10.0**power, float(np.spacing(largest_time)))
     return 2 * float(np.spacing(largest_time))
+
+
+def _usual_step(steps: np.ndarray, resolution: float) -> tuple[float, float]:
+    """The longest step that is surely no gap, and how much rounding may add to a step."""
+    middle = float(np.median(steps))
+    multiples = steps / middle
+    if resolution < middle / 2 and (np.abs(multiples - np.round(multiples).clip(1)) < 0.1).mean() > 0.99:
+        return middle, 1.01 * resolution
+    # Steps of 2 among steps of 1 are rounding if they are many, or come like clockwork. Otherwise rows were lost.
+    doubles = np.flatnonzero(np.abs(multiples - 2) < 0.01)
+    clockwork = len(doubles) > 3 and np.std(np.diff(doubles)) < 0.3 * np.mean(np.diff(doubles))
+    exact = abs(middle / resolution - 1) < 0.01 and len(doubles) < 0.03 * len(steps) and not clockwork
+    return float(np.quantile(steps, 0.9)), 0 if exact else 1.01 * resolution
 
 
 class Clock:
@@ -48,20 +78,29 @@ class Clock:
     So a gap is a jump that rounding cannot explain, and that the following times do not take back.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.rows, self.steps_back = path, 0, 0
+    def __init__(self, path: Path, period: float = np.inf, counts_rows: bool = False) -> None:
+        """After each `period` the column starts again from zero, as a time of day or a short counter does."""
+        self.path, self.rows, self.steps_back, self._period, self._turns = path, 0, 0, period, 0.0
         self._gaps: list[tuple[int, int, float]] = []  # the row after it, and the rows and time since the last stamp
         self._waiting, self._latest = np.zeros((2, 0)), np.nan  # rows over times
         self._regular_rows, self._regular_time = 0.0, 0.0
         self._resolution = self._doubt = 0.0
-        self._in_bursts = self._repeats = False
+        self._in_bursts = self._repeats = self._changes_rate = False
+        self._counts_rows = counts_rows
 
     def push(self, times: np.ndarray) -> None:
         """NaN for a row without one. Of rows with the same time, the first is the one stamped."""
         rows = np.flatnonzero(np.isfinite(times))
-        new = np.diff(times[rows], prepend=self._latest) != 0
+        steps = np.diff(times[rows], prepend=self._latest)
+        new = steps != 0
         self._repeats |= bool(len(rows) and new.mean() < 0.9)
         self._latest = times[rows[-1]] if len(rows) else self._latest
+        if self._period < np.inf and len(rows):
+            wrapped = steps < (-self._period / 4 if self._period == HALF_A_DAY else 0)
+            turns = self._turns + np.cumsum(np.where(wrapped, np.ceil(-steps / self._period), 0))
+            times, self._turns = times.copy(), turns[-1]
+            times[rows] += turns * self._period
+        new[:1] &= not self._repeats or self.rows > 0  # the first time may have begun before the file did
         self._waiting = np.concatenate([self._waiting, [self.rows + rows[new], times[rows[new]]]], axis=1)
         self.rows += len(times)
         if self._waiting.shape[1] >= STAMPS_AT_ONCE:
@@ -80,7 +119,14 @@ class Clock:
     def _digest(self) -> None:
         if self._waiting.shape[1] < 2:
             return
-        rows, times = self._without_bursts(*self._waiting)
+        rows, times = self._waiting
+        # A stamp that is far from both its neighbours was garbled.
+        sound = np.abs(times - median_filter(times, 5, mode="nearest")) <= LONGEST_STEP_BACK * np.median(
+            np.abs(np.diff(times))
+        )
+        rows, times = rows[sound], times[sound]
+        if len(rows) > 1:
+            rows, times = self._without_bursts(rows, times)
         if len(rows) < 2:
             return
         self._waiting = self._waiting[:, self._waiting[0] >= rows[-1]]
@@ -88,19 +134,29 @@ class Clock:
         if not (steps > 0).any():
             return
         self._resolution = self._resolution or _resolution(steps, np.abs(times).max())
-        slack, usual = 1.01 * self._resolution, np.quantile((steps / counts)[steps > 0], 0.9)
+        usual, slack = _usual_step((steps / counts)[steps > 0], self._resolution)
+        slack = 1.01 * self._resolution if self._repeats else 0 if self._counts_rows else slack
         regular = (steps > 0) & (steps <= np.maximum(1.6 * usual * counts, usual * counts + slack))
         reach = max(8, int(ROWS_TO_TAKE_BACK / np.median(counts)))
         for _ in range(2):
             step = (self._regular_time + steps[regular].sum()) / (self._regular_rows + counts[regular].sum())
             late = steps - counts * step
-            reset = late < -np.maximum(LONGEST_STEP_BACK * step, counts * step)
+            lag = np.append(0, np.cumsum(late))
+            taken_back = maximum_filter1d(lag, reach, mode="nearest", origin=-(reach // 2))[1:] - lag[:-1] > late / 2
+            late_before = (
+                lag[1:] >= minimum_filter1d(lag, reach, mode="nearest", origin=(reach - 1) // 2)[:-1] + late / 2
+            )
+            reset = (steps < 0) & ((late < -LONGEST_STEP_BACK * step) | ~(taken_back | late_before))
             lag = np.append(0, np.cumsum(np.where(reset, 0, late)))
             lasting = minimum_filter1d(lag, reach, mode="nearest", origin=-(reach // 2))[1:]
             lasting -= maximum_filter1d(lag, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
             jitter = 6 * float(np.median(np.abs(late)))
             gap = (late > max(step / 2, slack, jitter)) & (lasting > step / 2)
             regular = ~gap & ~reset if steps[~gap & ~reset].sum() > 0 else regular
+        gap[0] &= bool(rows[0])  # a capture often begins in mid-line, with half a stamp
+        if regular.sum() > 1000:
+            parts = zip(*(np.array_split(values[regular], 5) for values in (steps, counts)), strict=True)
+            self._changes_rate |= any(abs(time.sum() / count.sum() / step - 1) > 0.15 for time, count in parts)
         self._doubt = max(self._doubt, self._resolution, step, jitter)
         self._gaps += zip(rows[1:][gap].astype(int).tolist(), counts[gap].tolist(), steps[gap].tolist(), strict=True)
         self._regular_rows += float(counts[regular].sum())
@@ -137,6 +193,8 @@ class Clock:
         """The rate or 0, the samples missing before each row, and notes. `given` is the user's own rate."""
         with np.errstate(all="ignore"):
             self._digest()
+        if self._changes_rate and not given:
+            raise UserError(f"{self.path}: by its times, its rate changes along the way. Split it, or give --fs.")
         usable = 0 < self._regular_time < np.inf and self.steps_back < 0.25 * self.rows
         timed, how = self.rate(unit) if usable else (0, "")
         missing = self.missing_before() if usable else {}

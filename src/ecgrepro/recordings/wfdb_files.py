@@ -107,5 +107,7 @@ def read(header: Path, hints: Hints) -> Recording:
         if "/" not in lines[0][0]:
             return via_scratch(header, ".hea", lambda copy: _one_segment(header, lines, hints, copy))
         fields = wfdb.rdheader(str(header.absolute().with_suffix("")), rd_segments=True)
+        if not fields.sig_len:
+            raise UserError(f"{header} gives no total length. Add the sum of its segments' to its first line.")
         channel, notes = choose_lead(header, [name or "" for name in fields.sig_name], hints.lead)
         return _recording(header, header.with_suffix(""), hints, channel, notes)

@@ -26,7 +26,7 @@ def _cell(value: Any) -> str:
 
 
 def _write_out(path: Path, copy: Path) -> list[str]:
-    """The first sheet that holds samples. Returns notes."""
+    """The sheet with the most numbers. Returns notes."""
     with zipfile.ZipFile(path) as archive:
         unpacked = 0
         for member in archive.infolist():
@@ -34,26 +34,26 @@ def _write_out(path: Path, copy: Path) -> list[str]:
                 unpacked = copy_within_limit(path, packed, done=unpacked)
     with path.open("rb") as source:
         sheets = openpyxl.load_workbook(source, read_only=True, data_only=True).worksheets
+        best: tuple[int, int, list[list[str]]] = (FEWEST_NUMBERS - 1, 0, [])
+        cells = 0
         for number, sheet in enumerate(sheets, 1):
             sheet.reset_dimensions()  # writers often state them wrongly
-            rows, cells, digits = [], 0, 0
+            rows, numbers = [], 0
             for row in islice(sheet.iter_rows(values_only=True), MOST_ROWS):
                 if (cells := cells + len(row)) > MOST_CELLS:
                     raise UserError(f"{path} has more than {MOST_CELLS:,} cells, the limit. Save it as CSV.")
                 rows.append([_cell(value) for value in row])
-                if digits < FEWEST_NUMBERS:  # one long cell can hold them all
-                    digits += sum(1 + len(cell) // 10 for cell in rows[-1] if cell[-1:].isdigit() or len(cell) > 500)
-            if digits >= FEWEST_NUMBERS:
-                width = max(map(len, rows))
-                with copy.open("w", encoding="utf-8", newline="") as file:
-                    # The last, empty column shows that tabs separate, and commas do not.
-                    csv.writer(file, delimiter="\t").writerows(
-                        [*row, *[""] * (min(width, 64) + 1 - len(row))] for row in rows
-                    )
-                return [f"sheet {number} of {len(sheets)} read"] * (len(sheets) > 1)
-    raise UserError(
-        f"{path} has no sheet with a column of samples. Save the ECG as numbers, not as a chart or formulas."
-    )
+                # One long cell can hold a whole signal.
+                numbers += sum(1 + len(cell) // 30 for cell in rows[-1] if cell[-1:].isdigit() or len(cell) > 500)
+            best = (numbers, number, rows) if numbers > best[0] else best
+    _, number, rows = best
+    if not rows:
+        raise UserError(f"{path} has no sheet with a column of samples. Save the ECG as numbers, not as a chart.")
+    width = min(64, max(map(len, rows)))
+    with copy.open("w", encoding="utf-8", newline="") as file:
+        # The last, empty column shows that tabs separate, and commas do not.
+        csv.writer(file, delimiter="\t").writerows([*row, *[""] * (width + 1 - len(row))] for row in rows)
+    return [f"sheet {number} of {len(sheets)} read, which has the most numbers"] * (len(sheets) > 1)
 
 
 def read(path: Path, hints: Hints) -> Recording:

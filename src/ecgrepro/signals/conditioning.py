@@ -20,7 +20,7 @@ TINY = 1e-12
 
 class Conditioner:
     def __init__(self, rate: float) -> None:
-        self._resampler, self._filter = Resampler(rate, RATE), BandPass(*BAND_HZ, RATE)
+        self._resampler, self._filter = Resampler(rate, RATE, even=True), BandPass(*BAND_HZ, RATE)
         self._received = self.searched_to = 0
         self.rate, self.ended = self._resampler.rate, False
         self.wide, self.band, self.missing, self.levelled = Tape(), Tape(origin=-FILTER_DELAY), Tape(bool), Tape()

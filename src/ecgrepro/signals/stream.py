@@ -9,12 +9,16 @@ from scipy import signal
 class Resampler:
     """Holds the last value through gaps, and takes the first value off as an offset."""
 
-    def __init__(self, rate: float, new_rate: float) -> None:
+    def __init__(self, rate: float, new_rate: float, even: bool = False) -> None:
+        """`even` gives each phase of the filter the same gain, so that a large offset leaves no ripple."""
         ratio = Fraction(new_rate / rate).limit_denominator(2000)
         self.up, self.down = ratio.numerator, ratio.denominator
         self.rate = rate * self.up / self.down  # may be a hair off `new_rate`, and clocks must use this one
         half = 10 * max(self.up, self.down)
         self._taps = signal.firwin(2 * half + 1, 10 / half, window=("kaiser", 5.0)) if ratio != 1 else None
+        if even and self._taps is not None:
+            phases = np.arange(len(self._taps)) % self.up
+            self._taps = self._taps / (self.up * np.bincount(phases, self._taps)[phases])
         self._reach = half // self.up + 2 if ratio != 1 else 0
         self._buffer, self._first, self._given = np.zeros(0), 0, 0
         self._offset: float | None = None

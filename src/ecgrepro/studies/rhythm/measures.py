@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecgrepro.audits.in_use import BEAT, SECOND, STRIP_BEAT
+from ecgrepro.audits.in_use import BEAT, CUT, SECOND, STRIP_BEAT
 from ecgrepro.datasets import annotated as truth
 from ecgrepro.datasets.beats import NO_BEAT
 from ecgrepro.evaluation.scores import Scores
@@ -78,6 +78,9 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
         strips=True,
     )
 
+    cuts = rows(CUT, *truth.VENTRICULAR_DATABASES, "mitdb")
+    yield share("cuts", "short", "10 s cuts of a ventricular rhythm found", cuts, ventricular)
+
     normal, noisy = (rows(SECOND, HAND_HELD, group=group) for group in ("normal", "noisy"))
     yield share(
         "abnormal",
@@ -110,6 +113,9 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
         ("other", "Hand-held strips of other rhythms called atrial fibrillation"),
     ):
         yield share(f"atrial_{group}", "hand-held", label, rows(SECOND, HAND_HELD, group=group), atrial, strips=True)
+
+    urgent, strips = ventricular | (called == episodes.ASYSTOLE), table[table["database"] == HAND_HELD]
+    yield share("urgent", "hand-held", "Hand-held strips with a false urgent alarm", strips, urgent, strips=True)
 
     yield from f1("svdb", "Holter", "Holter records (svdb)", rows(BEAT, "svdb"))
     yield from f1("mitdb", "Holter", "Holter records (mitdb)", rows(BEAT, "mitdb"), quoted=False)
@@ -153,6 +159,12 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
             "Seconds of asystole found",
             rows(SECOND, *grave, label=truth.ASYSTOLE),
             called == episodes.ASYSTOLE,
+        ),
+        (
+            "false_urgent",
+            "Ordinary Holter seconds called ventricular or asystole",
+            rows(SECOND, *truth.WITH_BEAT_CLASSES, label=others),
+            urgent,
         ),
     ):
         yield share(key, "Holter", label, own, hits)

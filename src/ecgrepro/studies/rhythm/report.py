@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgrepro.audits.in_use import BEAT, LONGEST_WAIT, ONSET, SECOND, SUSTAINED
+from ecgrepro.audits.in_use import ALREADY_ON, BEAT, LONGEST_WAIT, ONSET, SECOND, SUSTAINED
 from ecgrepro.datasets.annotated import WITH_BEAT_CLASSES
 from ecgrepro.datasets.beats import NO_BEAT
 from ecgrepro.inference.episodes import ALARMS
@@ -56,19 +56,23 @@ def _onsets(page: Page, table: pd.DataFrame) -> None:
             "Rhythm": str(rhythm).replace("_", " "),
             "Database": database,
             "Onsets": len(own),
-            f"Within {ALARM_SECONDS} s": int((own["delay"] <= ALARM_SECONDS).sum()),
-            f"Within {LONGEST_WAIT} s": int(np.isfinite(own["delay"]).sum()),
-            "Median delay of those (s)": own["delay"][np.isfinite(own["delay"])].median(),
+            "Alarm already on": int((own["delay"] == ALREADY_ON).sum()),
+            f"Within {ALARM_SECONDS} s": int(own["delay"].between(0, ALARM_SECONDS).sum()),
+            f"Within {LONGEST_WAIT} s": int(own["delay"].between(0, LONGEST_WAIT + 1).sum()),
+            "Median delay of those (s)": own["delay"][own["delay"].between(0, LONGEST_WAIT + 1)].median(),
         }
         for (rhythm, database), own in table[table["case"] == ONSET].groupby(["label", "database"])
     ]
     note = (
         f"Annotated episodes of {SUSTAINED} s or more, fed live, half a second at a time. A strip's episode counts "
-        "from its start, and ends with it."
+        "from its start."
     )
     page.table("onsets", "From the onset to the monitor's event", rows, note)
     page.findings += [
-        f"The monitor raises {(own <= ALARM_SECONDS).sum()} of {len(own)} onsets of {name} within {ALARM_SECONDS} s."
+        f"The monitor raises {own.between(0, ALARM_SECONDS).sum()} of {len(own)} onsets of {name} within "
+        f"{ALARM_SECONDS} s."
+        + f" In {(own == ALREADY_ON).sum()} more its alarm was already on."
+        * bool((own == ALREADY_ON).any())
         for name, words in zip(("a ventricular rhythm", "asystole", "atrial fibrillation"), ALARMS, strict=True)
         if len(own := table["delay"][(table["case"] == ONSET) & (table["label"] == words)])
     ]
@@ -97,6 +101,12 @@ def _by_record(page: Page, table: pd.DataFrame) -> None:
         )
 
 
+def _quoted(measure: Measure) -> str:
+    assert measure.scores
+    estimate = measure.metric.estimate(measure.scores)
+    return f"  {measure.label}: {spell(estimate)}{', in one person' * (estimate.subjects == 1)}."
+
+
 def _bundle(page: Page, results: Results, found: Sequence[Measure]) -> None:
     """The beat network's export, with its companions beside it and the scores that `predict` quotes."""
     (folder := page.folder / "models" / BUNDLE).mkdir(parents=True)
@@ -117,7 +127,7 @@ def _bundle(page: Page, results: Results, found: Sequence[Measure]) -> None:
     card["track_record_by_kind"] = {
         kind: [
             f"Scores on new patients' {kind} recordings, which are the nearest to this one in length (95% intervals):",
-            *(f"  {one.label}: {spell(one.metric.estimate(one.scores))}." for one in own if one.scores),
+            *map(_quoted, own),
         ]
         for kind in KINDS
         if (own := [one for one in found if one.kind == kind and one.quoted])

@@ -3,7 +3,7 @@ title: A sturdier heart-failure model
 own: true
 main_figures: [left_out]
 protocols:
-  patient: Folds of subjects, pooled. Each fold sets its threshold on three tenths of its healthy training people, and trains on the rest and on all its patients.
+  patient: Folds of subjects, pooled. Each fold sets its threshold on three tenths of its healthy training people, and trains on the rest and on all its patients. If no database has 50 of those people, the threshold stays at one half.
 departures:
   - Every heart-failure patient comes from chfdb, with severe disease, on one kind of recorder. So sensitivity on any other recorder, and for milder disease, is unproven. A model that has learned "chfdb or not" would score as well here.
   - The databases also differ in lead and in age, which an equal bandwidth does not remove. A hand-held strip counts as healthy because its rhythm is normal; nothing else is known of the person.
