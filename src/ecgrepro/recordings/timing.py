@@ -156,7 +156,7 @@ class Clock:
         gap[0] &= bool(rows[0])  # a capture often begins in mid-line, with half a stamp
         if regular.sum() > 1000:
             parts = zip(*(np.array_split(values[regular], 5) for values in (steps, counts)), strict=True)
-            self._changes_rate |= any(abs(time.sum() / count.sum() / step - 1) > 0.15 for time, count in parts)
+            self._changes_rate |= any(abs(time.sum() / count.sum() / step - 1) > 0.06 for time, count in parts)
         self._doubt = max(self._doubt, self._resolution, step, jitter)
         self._gaps += zip(rows[1:][gap].astype(int).tolist(), counts[gap].tolist(), steps[gap].tolist(), strict=True)
         self._regular_rows += float(counts[regular].sum())

@@ -1,14 +1,15 @@
 # Our own study. The figures are other people's, in percent, taken second-hand: check them before citing.
-title: Beat classes for new patients and recorders
+title: The beat network from DS1 to DS2
 own: true
 main_figures: [confusion]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 protocols:
-  patient: Train on both leads of DS1, and test on lead MLII of DS2. The design was fixed by leave-patients-out validation inside DS1. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
+  patient: Train on both leads of DS1, and test on lead MLII of DS2. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
 departures:
   - Every annotated beat counts, those of the first five minutes included, which EC57 would leave out. Flutter waves are not beats, and are not learned.
   - A fusion or unclassifiable beat that is called V counts against V's precision. EC57 and most published figures forgive it.
-  - It learns the patient's usual beat from the recording itself, so its first answers are the least sure, and a recording that opens in bigeminy can start with N and V confused. The detector can miss small normal beats beside tall ventricular ones.
+  - No network here trains on DS2, but the features and the network were designed in the rhythm study, whose validation people include 18 of DS2's 22 records. So these figures are less blind than the literature's.
+  - Classes follow de Chazal, so escape beats (e, j) are N. WFDB's bxb counts them as S.
   - DS1 has no paced records and almost no fusion beats outside one patient, so Q is not learned, and F barely.
 
 aims: {S: 80, V: 95}
