@@ -41,17 +41,17 @@ models: install
 	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/all \
 		--config preset=laptop mirror="$(MIRROR)" "studies=[rhythm, beats, sturdy_heart_failure]"
 	.venv/bin/python -m ecgrepro.commands.ship reports/laptop
-	.venv/bin/ecgrepro publish reports/laptop -o docs/models
+	.venv/bin/ecgrepro publish reports/laptop --only rhythm beats sturdy_heart_failure
 
 # make benchmarks MIRROR=folder ONLY="wavelet demo"
 benchmarks: install
 	.venv/bin/uv pip install --quiet --python .venv -r benchmarks/requirements.txt
 	.venv/bin/python benchmarks/run.py --mirror "$(MIRROR)" $(ONLY)
 
-# Copies a finished run's results to docs/results/
+# Copies a finished run's results to docs/results/: make publish PRESET=workstation ONLY=arrhythmia
 PRESET ?= laptop
 publish: install
-	.venv/bin/ecgrepro publish "reports/$(PRESET)" -o docs/results
+	.venv/bin/ecgrepro publish "reports/$(PRESET)" -o docs/results $(if $(ONLY),--only $(ONLY))
 
 docs: install
 	.venv/bin/python docs/generate.py

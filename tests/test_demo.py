@@ -9,6 +9,7 @@ import pytest
 from helpers import paper
 from installed import install, run, wheel
 from PIL import Image
+from pypdf import PdfReader
 from sklearn import metrics
 
 from ecgrepro.cli import main
@@ -191,12 +192,18 @@ def test_a_set_that_was_not_supplied_says_how_to_supply_it(demo):
 def test_the_published_copy_is_whole_and_says_simulated(demo):
     run(demo.parent / "env/bin/ecgrepro", "publish", "reports/demo", cwd=demo)
     report, copy = demo / "reports/demo", demo / "docs/results"
-    page = (copy / "README.md").read_text()
-    assert "**SIMULATED DATA" in page
-    linked = set(re.findall(r"\]\(([^)]+)\)", page))
-    assert {str(path.relative_to(report)) for path in report.glob("*/tables/*")} < linked
-    assert {name.split("/")[0] for name in linked if "/figures/" in name} >= set(TABLES_AND_FIGURES)
-    assert [name for name in linked if (copy / name).read_bytes() != (report / name).read_bytes()] == []
+    pages = {study: (copy / study / "README.md").read_text() for study in TABLES_AND_FIGURES}
+    assert all("**SIMULATED DATA" in page for page in [(copy / "README.md").read_text(), *pages.values()])
+    for study, page in pages.items():
+        linked = set(re.findall(r"\]\(((?:tables|figures)/[^)]+)\)", page))
+        assert linked == {str(path.relative_to(report / study)) for path in (report / study).glob("[tf]*s/*")}
+        assert "\n### " in page.partition("## Departures")[0], "a main table is missing"
+        for name in linked:
+            assert (copy / study / name).read_bytes() == (report / study / name).read_bytes()
+    for name in ("claims.csv", "coverage.csv"):
+        assert sorted((copy / name).read_text().splitlines()) == sorted((report / name).read_text().splitlines())
+    for folder in (report, copy):
+        assert all("SIMULATED DATA" in page.extract_text() for page in PdfReader(folder / "article.pdf").pages)
 
 
 def test_no_verdict_hangs_on_class_shares_or_on_our_own_noise(demo, monkeypatch):

@@ -32,13 +32,12 @@ def test_the_published_results_are_small_real_and_unedited():
 
 def test_the_readmes_table_repeats_the_published_results():
     rows = re.findall(r"^\| (\w+) \|.*\|([\d. ]+)\|([\d. ]+)\|([\d. ]+)\|$", (ROOT / "README.md").read_text(), re.M)
-    sections = dict(
-        re.findall(r"^## (\w+)\n(.*?)<details>", (ROOT / "docs/results/README.md").read_text(), re.M | re.S)
-    )
     assert len(rows) >= 5
     for study, *figures in rows:
         cells = (rf" {figure.strip()}(?: \([^|]*)? ?" for figure in figures)
-        assert re.search(r"\|" + r"\|".join(cells) + r"\|", sections[study]), study
+        assert re.search(r"\|" + r"\|".join(cells) + r"\|", (ROOT / f"docs/results/{study}/README.md").read_text()), (
+            study
+        )
 
 
 def test_the_drawn_dag_is_the_workflows(tmp_path):

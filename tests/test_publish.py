@@ -1,54 +1,117 @@
 """`ecgrepro publish`, on a small report written by hand. The demo's tests publish a whole one."""
 
 import json
+import shutil
 
 import pytest
 from markdown_it import MarkdownIt
+from pypdf import PdfReader
 
 from ecgrepro.cli import main
+from ecgrepro.files import sha256, write_text
 from ecgrepro.store import write_json
 
 AWKWARD = "<b>ill</b> | [a](b) *c* `d` $e$ _f_\n# g"
 
 
-@pytest.fixture
-def report(tmp_path):
-    """Its summary lists no exhibits, as the first release's did not."""
-    folder = tmp_path / "report"
+def write_report(folder, names=("one",), preset="laptop", **more):
+    """Its summaries list no exhibits, as the first release's did not."""
     headline = {"label": AWKWARD, "published": 99.0, "paper": [90.0, 85.0, 95.0, 9], "patient": [70.0, 60.0, 80.0, 9]}
     headline |= {"recorder": None, "paper_verdict": "lower", "patient_verdict": "lower", "recorder_verdict": ""}
-    coverage = [
-        {"study": "one", "dataset": "windows", "database": database, "class": "N", "matches_official": state}
-        | {"subjects_wanted": 15, "subjects_found": found, "minutes_wanted": 450.0, "minutes_found": 30.0 * found}
-        for database, state, found in (("mitdb", "yes", 15), ("chfdb", "no", 14), ("incartdb", "absent", 0))
-    ]
-    summary = {"request": '{"preset": "laptop"}', "study": "one", "title": "One", "citation": "A paper.", "own": False}
-    summary |= {"simulated": False, "stamp": "Some data", "caveats": [], "findings": [AWKWARD], "claims": []}
-    write_json(folder / "one/summary.json", "summary", summary | {"headlines": [headline], "coverage": coverage})
-    write_json(
-        folder / "one/provenance.json", "provenance", {"commit": "abc", "hardware": ["x"], "config": {"seed": 0}}
-    )
-    (folder / "one/tables").mkdir()
-    for name in ("claims.csv", "coverage.csv", "overview.png", "one/tables/table1.csv", "one/tables/table1.tex"):
-        (folder / name).write_text(name)
-    (folder / "metrics.json").write_text(json.dumps({"simulated": False, "one": {}}))
+    for name in names:
+        coverage = [
+            {"study": name, "dataset": "windows", "database": database, "class": "N", "matches_official": state}
+            | {"subjects_wanted": 15, "subjects_found": found, "minutes_wanted": 450.0, "minutes_found": 30.0 * found}
+            for database, state, found in (("mitdb", "yes", 15), ("chfdb", "no", 14), ("incartdb", "absent", 0))
+        ]
+        summary = {"request": json.dumps({"preset": preset, "mirror": "/private/place"}), "study": name, "own": False}
+        summary |= {"title": "One", "citation": "A paper.", "simulated": False, "stamp": f"Some data, {preset}"}
+        summary |= {"caveats": [], "findings": [AWKWARD], "claims": [], "headlines": [headline], "coverage": coverage}
+        write_json(folder / name / "summary.json", "summary", summary | more)
+        origin = {"commit": "abc", "hardware": ["x"], "config": {"seed": 0}, "mirrors": ["/private/place"]}
+        write_json(folder / name / "provenance.json", "provenance", origin)
+        (folder / name / "tables").mkdir()
+        for suffix in ("csv", "tex"):
+            (folder / name / f"tables/table1.{suffix}").write_text(f"{name} {preset}")
+    for table in ("claims.csv", "coverage.csv"):
+        (folder / table).write_text("study,value\n" + "".join(f"{name},{preset}\n" for name in names))
+    (folder / "metrics.json").write_text(json.dumps({"simulated": False} | {name: {} for name in names}))
     return folder
 
 
-def publish(report):
-    return main(["publish", str(report), "-o", str(report.parent / "out")])
+@pytest.fixture
+def report(tmp_path):
+    return write_report(tmp_path / "report")
 
 
-def test_the_page_says_what_was_missing_and_keeps_text_as_text(report):
-    assert publish(report) == publish(report) == 0
-    out = report.parent / "out"
-    html = MarkdownIt("commonmark").enable("table").render((out / "README.md").read_text())
+def publish(report, *flags):
+    return main(["publish", str(report), "-o", str(report.parent / "out"), *flags])
+
+
+def rendered(page):
+    return MarkdownIt("commonmark").enable("table").render(page.read_text())
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_pages_say_what_was_missing_and_keep_text_as_text(report):
+    assert publish(report) == 0
+    first = contents(out := report.parent / "out")
+    assert publish(report) == 0
+    assert contents(out) == first
+    html = rendered(out / "one/README.md")
     escaped = "&lt;b&gt;ill&lt;/b&gt; | [a](b) *c* `d` $e$ _f_ # g"
     assert f"<li>{escaped}</li>" in html
     assert f"<td>{escaped}</td>\n<td>99</td>\n<td>90.0 (85.0–95.0), lower</td>" in html
-    assert "<td>Missing</td>\n<td>incartdb</td>" in html
     assert "<td>14 of 15</td>" in html
-    assert (out / "one/tables/table1.csv").read_text() == "one/tables/table1.csv"
+    assert "<td>Missing</td>\n<td>incartdb</td>" in rendered(out / "README.md")
+    assert (out / "one/tables/table1.csv").read_text() == "one laptop"
+    assert [path for path, content in first.items() if b"/private/place" in content] == []
+
+
+def test_the_article_has_each_part_and_keeps_text_as_text(tmp_path):
+    code = '#panic("x") @a <b> $c *d'
+    assert publish(write_report(tmp_path / "report", findings=[code], departures=["We had no GPU."])) == 0
+    text = " ".join(" ".join(page.extract_text() for page in PdfReader(tmp_path / "out/article.pdf").pages).split())
+    for words in ("Method", "Limits", "References", "A paper.", "We had no GPU.", "70.0 (60.0–80.0)", code):
+        assert words in text
+
+
+def test_the_front_page_sorts_claims_by_outcome(tmp_path):
+    outcomes = {"supported": "It is fast.", "not supported": "It is small.", "untested": "It is right."}
+    conclusions = [
+        {"claim": claim, "outcome": outcome, "evidence": "", "needs": [], "cost": ""}
+        | {"causes": ["We trained less: by half"] * (outcome == "untested")}
+        for outcome, claim in outcomes.items()
+    ]
+    assert publish(write_report(tmp_path / "report", conclusions=conclusions, new_people=[-9, -12, -6, 9])) == 0
+    cells = ["It is fast.", "It is small.", "1 of 3. We trained less.", "A drop of 9.0 points (6.0 to 12.0)"]
+    assert "\n".join(f"<td>{cell}</td>" for cell in cells) in rendered(tmp_path / "out/README.md")
+
+
+def test_one_study_is_replaced_and_the_others_stay(tmp_path, capsys):
+    assert publish(write_report(tmp_path / "small", ("one", "two"))) == 0
+    kept = contents((out := tmp_path / "out") / "one")
+    shutil.rmtree(tmp_path / "small")
+    large = write_report(tmp_path / "large", ("one", "two"), "workstation")
+    assert publish(large, "--only", "three") == 1
+    assert "has no study three" in capsys.readouterr().err
+    assert publish(large, "--only", "two") == 0
+    assert contents(out / "one") == kept
+    assert (out / "two/tables/table1.csv").read_text() == "two workstation"
+    assert (out / "claims.csv").read_text() == "study,value\none,laptop\ntwo,workstation\n"
+    assert "presets laptop and workstation" in (out / "README.md").read_text()
+
+
+def test_a_study_from_an_earlier_release_is_not_dropped_unasked(report, capsys):
+    write_text(old := report.parent / "out/two/tables/table1.csv", "old")
+    write_json(report.parent / "out/published.json", "published", {"files": {"two/tables/table1.csv": sha256(old)}})
+    assert publish(report, "--only", "one") == 1
+    assert "without --only" in capsys.readouterr().err
+    assert old.exists()
+    assert publish(report) == 0
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "README.md", "one/tables/table1.csv"])

@@ -92,9 +92,10 @@ def _parser() -> argparse.ArgumentParser:
     images.add_argument("image_set", type=Path, help="such as results/laptop/scalogram/images/amor500.npz")
     images.add_argument("-o", "--output", type=Path, required=True, help="a new folder")
 
-    publish = commands.add_parser("publish", help="copy a report's tables and main figures to a folder for a git host")
+    publish = commands.add_parser("publish", help="write a report's pages and article to a folder for a git host")
     publish.add_argument("report", type=Path, help="such as reports/laptop")
     publish.add_argument("-o", "--output", type=Path, default=Path("docs/results"), help="by default docs/results")
+    publish.add_argument("--only", nargs="+", default=[], metavar="STUDY", help="replace these, and keep the others")
 
     benchmark = commands.add_parser("benchmark", help="time .tflite files on this machine; prints CSV")
     benchmark.add_argument("models", type=Path, nargs="+")

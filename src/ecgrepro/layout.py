@@ -7,6 +7,7 @@ from ecgrepro.specs import Custom, Images, Noisy, Segments
 DATASET_FOLDERS: dict[type, str] = {Segments: "segments", Images: "images", Noisy: "noisy", Custom: "custom"}
 # Beside the presets, which share it, and so outside what DVC versions.
 REUSE = "results/reuse"
+ARTICLE = "article.pdf"
 WEIGHTS = "data/weights/{weights}.npz"
 
 
@@ -79,7 +80,7 @@ class Layout:
     @property
     def front_page(self) -> dict[str, str]:
         names = {"page": "index.html", "claims": "claims.csv", "coverage": "coverage.csv", "metrics": "metrics.json"}
-        return {key: f"{self.reports}/{name}" for key, name in names.items()}
+        return {key: f"{self.reports}/{name}" for key, name in (names | {"article": ARTICLE}).items()}
 
     def log(self, name: str) -> str:
         return f"logs/{self.preset}/{name}.log"

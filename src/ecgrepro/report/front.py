@@ -3,17 +3,19 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.files import PathLike, write_bytes, write_text
 from ecgrepro.report import claims, figures, verdicts
+from ecgrepro.report.article import write_article
+from ecgrepro.report.digest import read_study
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.results import PROTOCOLS
-from ecgrepro.report.summary import TESTS, change_in_words, estimates, headline_rows
+from ecgrepro.report.summary import TESTS, estimates, headline_rows, lead, overall_stamp
 from ecgrepro.report.tables import Table, measured
 from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
@@ -72,49 +74,28 @@ def _recorders(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
     return figures.dots(rows, "percent, on new people, with 95% intervals", first_colour=1) if rows else None
 
 
-def lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The papers' fate in a few sentences."""
-    outcomes = Counter(one["outcome"] for summary in papers for one in summary.get("conclusions", []) if one["outcome"])
-    sentences = []
-    if outcomes:
-        counts = [
-            f"{outcomes[name]} {name}" for name in (verdicts.SUPPORTED, verdicts.NOT_SUPPORTED, verdicts.UNTESTED)
-        ]
-        sentences.append(
-            f"Of the papers' {outcomes.total()} main claims, this run leaves {counts[0]}, {counts[1]} and {counts[2]}. "
-            "Untested means that our run cannot tell, and says nothing against a paper."
-        )
-    changes = {one["study"]: Estimate(*one["new_people"]) for one in papers if one.get("new_people")}
-    if changes:
-        told = "; ".join(f"{study}, {change_in_words(change)}" for study, change in changes.items())
-        sentences.append(f"From the paper's split to new people, with the same network and training settings: {told}.")
-    return sentences
-
-
-def overall_stamp(summaries: Sequence[Mapping[str, Any]]) -> str:
-    stamps, simulated = {summary["stamp"] for summary in summaries}, any(summary["simulated"] for summary in summaries)
-    data = "SIMULATED DATA, not a finding" if simulated else "Real data"
-    if not simulated and any(
-        row["matches_official"] in ("no", "unknown", "absent") for one in summaries for row in one["coverage"]
-    ):
-        data += ", some from a partial or unconfirmed copy of PhysioNet"
-    return stamps.pop() if len(stamps) == 1 else f"{data}, preset {json.loads(summaries[0]['request'])['preset']}"
+def draw_pictures(summaries: Sequence[Mapping[str, Any]], folder: Path) -> list[Picture]:
+    shown = [summary for summary in summaries if not summary["own"]] or summaries
+    drawn = {
+        "overview.png": ("Published against measured", _overview(shown)),
+        "recorders.png": ("The same networks on familiar and on new recorders", _recorders(shown)),
+    }
+    simulated, pictures = any(summary["simulated"] for summary in summaries), []
+    for name, (title, figure) in drawn.items():
+        (folder / name).unlink(missing_ok=True)
+        if figure:
+            pictures.append(Picture(name, title, figures.to_png(figure, overall_stamp(shown), simulated)))
+            write_bytes(folder / name, pictures[-1].png)
+    return pictures
 
 
 def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
     summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
     papers = [summary for summary in summaries if not summary["own"]]
     simulated, stamp = any(summary["simulated"] for summary in summaries), overall_stamp(summaries)
-    drawn = {
-        "overview": ("Published against measured", _overview(papers or summaries)),
-        "recorders": ("The same networks on familiar and on new recorders", _recorders(papers or summaries)),
-    }
-    pictures = []
-    for name, (title, figure) in drawn.items():
-        (path := Path(outputs["page"]).with_name(f"{name}.png")).unlink(missing_ok=True)
-        if figure:
-            pictures.append(Picture("", title, figures.to_png(figure, stamp, simulated)))
-            write_bytes(path, pictures[-1].png)
+    folder = Path(outputs["page"]).parent
+    pictures = draw_pictures(summaries, folder)
+    write_article([read_study(Path(path).parent) for path in summary_paths], pictures, folder)
     all_claims = [claim for summary in summaries for claim in summary["claims"]]
     coverage = [row for summary in summaries for row in summary["coverage"]]
     write_text(outputs["claims"], to_csv(claims.COLUMNS, (list(claim.values()) for claim in all_claims)))
@@ -126,7 +107,7 @@ def write_front_page(summary_paths: Sequence[PathLike], outputs: Mapping[str, Pa
         simulated=simulated,
         stamp=stamp,
         lead=lead(papers),
-        pictures=pictures,
+        pictures=[replace(picture, name="") for picture in pictures],  # a name would link to a study's figure
         studies=[(summary, Table("", "", headline_rows(summary["headlines"]))) for summary in summaries],
         tally=Table("", "Published figures by verdict", [_tally(summary) for summary in papers], verdicts.RULE),
     )

@@ -1,5 +1,6 @@
-"""A finished report as a small folder to commit: a Markdown page, every table, and the main figures."""
+"""A finished report as a small folder to commit: a front page, a page a study, the article, and their exhibits."""
 
+import csv
 import json
 import re
 import shutil
@@ -8,95 +9,91 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import UndefinedError
+from typst import TypstError
 
-from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.errors import UserError
 from ecgrepro.files import atomic, sha256, write_text
 from ecgrepro.pages import templates
-from ecgrepro.report import front, tables
+from ecgrepro.report.article import write_article
+from ecgrepro.report.digest import Study, digest, read_study
+from ecgrepro.report.front import draw_pictures
 from ecgrepro.report.html import TEMPLATES
-from ecgrepro.report.summary import TESTS, estimates, with_notes
 from ecgrepro.store import read_json, write_json
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
 MANIFEST = "published.json"
-FRONT_FILES = ("claims.csv", "coverage.csv", "overview.png")
-PICTURES = {"overview.png": "Published against measured", "recorders.png": "Familiar and new recorders"}
-EARLIER_RULE = (
-    "These verdicts are from an earlier release, whose rule did not ask for the paper's data and training, so a "
-    "“lower” here does not refute a paper. Run the workflow again for today's."
-)
-Summary = Mapping[str, Any]
+STUDY = "study.json"  # what the front page needs of a study, so that it can stay when others are replaced
+SHARED_TABLES = ("claims.csv", "coverage.csv")
 
 
 def _text(value: object) -> str:
-    """Every value in the page passes through this, since a lab's own class names can hold anything."""
+    """Every value in a page passes through this, since a lab's own class names can hold anything."""
     return re.sub(r"[\\`*\[\]<>|&$~@#]|(?<!\w)_|_(?!\w)", r"\\\g<0>", re.sub(r"\s+", " ", str(value)))
 
 
-def _headline_table(summary: Summary) -> list[tuple[str, ...]]:
-    """A row of titles, then the figures, without the columns that would be empty."""
-    rows = [["Result", tables.PUBLISHED, *TESTS.values()]]
-    for headline in summary["headlines"]:
-        rows.append([headline["label"], "" if headline["published"] is None else f"{headline['published']:g}"])
-        for test, estimate in estimates(headline).items():
-            score = f"{estimate.value:.1f} ({tables.interval(estimate)})".removesuffix(" ()") if estimate else ""
-            rows[-1].append(", ".join(filter(None, [score, headline[f"{test}_verdict"]])))
-    return list(zip(*(column for column in zip(*rows, strict=True) if any(column[1:])), strict=True))
+def _table(table: Mapping[str, Any]) -> list[list[str]]:
+    """Markdown has one row of titles, so a group's name goes before each of its own."""
+    groups = [name for name, span in table["groups"] for _ in range(span)] or [""] * len(table["titles"])
+    return [[": ".join(filter(None, pair)) for pair in zip(groups, table["titles"], strict=True)], *table["rows"]]
 
 
-def _read(report: Path) -> list[dict[str, Any]]:
-    """The studies on the report's front page, papers first."""
-    if missing := [name for name in ("metrics.json", *FRONT_FILES) if not (report / name).is_file()]:
+def _write_page(path: Path, template: str, **values: Any) -> None:
+    page = templates(TEMPLATES, finalize=_text).get_template(template).render(cells_of=_table, **values)
+    write_text(path, re.sub(r"\n{3,}", "\n\n", re.sub(r" +$", "", f"{MARK}\n{page}", flags=re.MULTILINE)))
+
+
+def _chosen(report: Path, only: Sequence[str]) -> list[str]:
+    if missing := [name for name in ("metrics.json", *SHARED_TABLES) if not (report / name).is_file()]:
         raise UserError(f"{report} has no {missing[0]}. Run the workflow first, or name a finished report.")
     names = [name for name in json.loads((report / "metrics.json").read_bytes()) if name != "simulated"]
-    summaries = [read_json(report / name / "summary.json", "summary") for name in names]
-    for summary in summaries:
-        # A summary that lists no exhibits still has its tables beside it.
-        found = sorted((report / summary["study"] / "tables").glob("*.csv"))
-        summary.setdefault(
-            "exhibits", [{"kind": "table", "name": one.stem, "title": one.stem, "note": ""} for one in found]
+    if not names:
+        raise ValueError("it lists no study")
+    if absent := [name for name in only if name not in names]:
+        raise UserError(f"{report} has no study {absent[0]}. Build reports/{absent[0]}, or name {' or '.join(names)}.")
+    return [name for name in names if name in only or not only]
+
+
+def _staying(folder: Path, replaced: Sequence[str]) -> list[Study]:
+    names = [path.name for path in sorted(folder.glob("*")) if path.is_dir() and path.name not in replaced]
+    if old := [name for name in names if not (folder / name / STUDY).is_file()]:
+        raise UserError(
+            f"{folder / old[0]} is from an earlier release, and cannot be kept. Publish once without --only, or name a "
+            "new folder."
         )
-        for key in ("conclusions", "classes", "departures"):
-            summary.setdefault(key, {})
-    return summaries
+    return [read_json(folder / name / STUDY, "study") for name in names]
 
 
-def _copies(summaries: Sequence[Summary]) -> dict[str, list[str]]:
-    """The databases, by how they compare with the official release."""
-    states = {row["database"]: row["matches_official"] for summary in summaries for row in summary["coverage"]}
-    wording = {"yes": "The official files", "no": "In part, or altered", "unknown": "Unconfirmed", "absent": "Missing"}
-    found = {text: sorted(name for name in DATABASES if states.get(name) == state) for state, text in wording.items()}
-    return {text: names for text, names in found.items() if names}
+def _gather_rows(sources: Mapping[str, Path], name: str, target: Path) -> None:
+    """Each study's rows, from the folder that it comes from."""
+    rows = []
+    for study, source in sources.items():
+        with (source / name).open(encoding="utf-8", newline="") as file:
+            rows += [row for row in csv.DictReader(file) if row["study"] == study]
+    with (target / name).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
 
 
-def _page(report: Path, summaries: Sequence[Summary], pictures: Sequence[str], folder: Path) -> str:
-    manual = [one["study"] for one in summaries if (folder.resolve().parent / f"studies/{one['study']}.md").is_file()]
-    origins = [read_json(report / summary["study"] / "provenance.json", "provenance") for summary in summaries]
-    coverage = [row for summary in summaries for row in summary["coverage"]]
-    used = {row["database"] for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated"}
-    page = (
-        templates(TEMPLATES, finalize=_text)
-        .get_template("published.md")
-        .render(
-            summaries=summaries,
-            stamp=front.overall_stamp(summaries),
-            lead=front.lead([summary for summary in summaries if not summary["own"]]),
-            rule=summaries[0].get("rule", EARLIER_RULE),
-            with_notes=with_notes,
-            pictures={name: PICTURES[name] for name in pictures},
-            manual=manual,
-            headline_table=_headline_table,
-            copies=_copies(summaries),
-            short=[row for row in coverage if row["matches_official"] in ("no", "unknown", "absent")],
-            commits=sorted({origin["commit"] for origin in origins}),
-            hardware=sorted({name for origin in origins for name in origin["hardware"]}),
-            seed=origins[0]["config"]["seed"],
-            credits=[f"{one.title}: {one.credit}." for name, one in DATABASES.items() if name in used],
-            physionet=PHYSIONET_CREDIT,
-        )
-    )
-    return re.sub(r" +$", "", f"{MARK}\n{page}", flags=re.MULTILINE)
+def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], manual: Path) -> None:
+    for study in studies:
+        name = study["study"]
+        write_json(target / name / STUDY, "study", study)
+        for exhibit in study["exhibits"]:
+            for suffix in ("csv", "tex") if exhibit["kind"] == "table" else ("png",):
+                file = Path(name, f"{exhibit['kind']}s", f"{exhibit['name']}.{suffix}")
+                (target / file).parent.mkdir(exist_ok=True)
+                shutil.copyfile(sources[name] / file, target / file)
+    for name in SHARED_TABLES:
+        _gather_rows(sources, name, target)
+    pictures, content = draw_pictures(studies, target), digest(studies)
+    write_article(studies, pictures, target)
+    _write_page(target / "README.md", "published.md", pictures=pictures, **content)
+    for study in (*content["papers"], *content["own"]):
+        in_manual = (manual / f"{study['study']}.md").is_file()
+        _write_page(target / study["study"] / "README.md", "published_study.md", in_manual=in_manual, **study)
+    files = {path.relative_to(target).as_posix(): sha256(path) for path in sorted(target.rglob("*")) if path.is_file()}
+    write_json(target / MANIFEST, "published", {"files": files})
 
 
 def _foreign_files(folder: Path) -> list[Path]:
@@ -104,8 +101,8 @@ def _foreign_files(folder: Path) -> list[Path]:
     listed = read_json(folder / MANIFEST, "published")["files"] if (folder / MANIFEST).is_file() else {}
     ours = {
         folder / name
-        for name, digest in listed.items()
-        if (folder / name).is_file() and sha256(folder / name) == digest
+        for name, hashed in listed.items()
+        if (folder / name).is_file() and sha256(folder / name) == hashed
     }
     found = (
         [folder] if folder.is_file() else [path for path in folder.rglob("*") if path.is_symlink() or path.is_file()]
@@ -113,30 +110,21 @@ def _foreign_files(folder: Path) -> list[Path]:
     return sorted(set(found) - ours - {folder / MANIFEST})
 
 
-def publish(report: Path, folder: Path) -> None:
+def publish(report: Path, folder: Path, only: Sequence[str] = ()) -> None:
+    """With `only`, just those studies are taken from the report, and the folder's others stay."""
     if foreign := _foreign_files(folder):
         raise UserError(
             f"{foreign[0]} is not as `ecgrepro publish` wrote it, and would be lost. Move it away, or name a new "
             "folder."
         )
     try:
-        summaries = _read(report)
-        pictures = [name for name in PICTURES if (report / name).is_file()]
-        page = _page(report, summaries, pictures, folder)
-    except (LookupError, TypeError, ValueError, UndefinedError) as error:
+        names = _chosen(report, only)
+        studies = [*(read_study(report / name) for name in names), *(_staying(folder, names) if only else [])]
+        studies.sort(key=lambda study: (study["own"], study["study"]))
+        sources = {study["study"]: report if study["study"] in names else folder for study in studies}
+        with atomic(folder.resolve()) as scratch:
+            _fill(scratch, studies, sources, folder.resolve().parent / "studies")
+    except (LookupError, TypeError, ValueError, UndefinedError, TypstError) as error:
         raise UserError(
             f"The report in {report} is damaged ({error}). Delete it, and run the workflow again."
         ) from error
-    files = list(dict.fromkeys([*FRONT_FILES, *pictures]))
-    for summary in summaries:
-        for exhibit in summary["exhibits"]:
-            suffixes = ("csv", "tex") if exhibit["kind"] == "table" else ("png",)
-            files += [f"{summary['study']}/{exhibit['kind']}s/{exhibit['name']}.{suffix}" for suffix in suffixes]
-    with atomic(folder.resolve()) as scratch:
-        write_text(scratch / "README.md", page)
-        for name in files:
-            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(report / name, scratch / name)
-        write_json(
-            scratch / MANIFEST, "published", {"files": {name: sha256(scratch / name) for name in ["README.md", *files]}}
-        )

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -10,13 +11,22 @@ from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
 from ecgrepro.files import PathLike, atomic, write_text
 from ecgrepro.report import caveats, exports, sections, steps, verdicts
 from ecgrepro.report.audits import audit_section
-from ecgrepro.report.html import render
+from ecgrepro.report.html import Picture, render
 from ecgrepro.report.page import Page
 from ecgrepro.report.provenance import provenance
 from ecgrepro.report.results import Results
 from ecgrepro.report.summary import headline_rows, sentence
 from ecgrepro.report.tables import Table
 from ecgrepro.store import write_json
+
+
+def _exhibit(page: Page, kind: str, block: Table | Picture) -> dict[str, Any]:
+    """A main table comes with its cells, for the published page and the article."""
+    main = block.name in page.paper.get(f"main_{kind}s", [block.name])
+    exhibit = {"kind": kind, "name": block.name, "title": block.title, "note": block.note, "main": main}
+    if main and isinstance(block, Table):
+        exhibit |= {"groups": block.groups, "titles": [name for *_, name in block.columns], "rows": block.cells()}
+    return exhibit
 
 
 def write_study_report(results: Results, write: Callable[[Page, Results], None], page_path: PathLike) -> None:
@@ -43,12 +53,8 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
             "headlines": page.headlines,
             "claims": page.claims,
             "coverage": coverage,
-            "exhibits": [
-                {"kind": kind, "name": block.name, "title": block.title, "note": block.note}
-                | {"main": block.name in page.paper.get("main_figures", [block.name])}
-                for kind, block in page.blocks
-                if kind in ("table", "figure")
-            ],
+            "protocols": page.paper.get("protocols", {}),
+            "exhibits": [_exhibit(page, kind, block) for kind, block in page.blocks if kind in ("table", "figure")],
         }
         used = [
             DATABASES[name]
@@ -62,7 +68,6 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
                 "", "In short", headline_rows(page.headlines), "" if summary["own"] else verdicts.RULE
             ),
             blocks=page.blocks,
-            protocols=page.paper.get("protocols", {}),
             credits=[]
             if page.simulated or not used
             else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],

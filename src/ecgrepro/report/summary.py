@@ -1,9 +1,12 @@
 """The headline table and sentences, which a study's page and the front page share."""
 
+import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecgrepro.evaluation.scores import Estimate
+from ecgrepro.report import verdicts
 from ecgrepro.report.tables import PUBLISHED
 
 # The tests that a headline can have been put to, from the easiest.
@@ -55,3 +58,33 @@ def sentence(headline: Mapping[str, Any]) -> str:
     ours = " and ".join(f"{spell(found)} {where[test]}" for test, found in estimates(headline).items() if found)
     claim = f"published as {headline['published']:g}%; " if headline["published"] is not None else ""
     return f"{headline['label']}: {claim}we measure {ours}."
+
+
+def lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The papers' fate in a few sentences."""
+    outcomes = Counter(one["outcome"] for summary in papers for one in summary.get("conclusions", []) if one["outcome"])
+    sentences = []
+    if outcomes:
+        counts = [
+            f"{outcomes[name]} {name}" for name in (verdicts.SUPPORTED, verdicts.NOT_SUPPORTED, verdicts.UNTESTED)
+        ]
+        sentences.append(
+            f"Of the papers' {outcomes.total()} main claims, this run leaves {counts[0]}, {counts[1]} and {counts[2]}. "
+            "Untested means that our run cannot tell, and says nothing against a paper."
+        )
+    changes = {one["study"]: Estimate(*one["new_people"]) for one in papers if one.get("new_people")}
+    if changes:
+        told = "; ".join(f"{study}, {change_in_words(change)}" for study, change in changes.items())
+        sentences.append(f"From the paper's split to new people, with the same network and training settings: {told}.")
+    return sentences
+
+
+def overall_stamp(summaries: Sequence[Mapping[str, Any]]) -> str:
+    stamps, simulated = {summary["stamp"] for summary in summaries}, any(summary["simulated"] for summary in summaries)
+    data = "SIMULATED DATA, not a finding" if simulated else "Real data"
+    if not simulated and any(
+        row["matches_official"] in ("no", "unknown", "absent") for one in summaries for row in one["coverage"]
+    ):
+        data += ", some from a partial or unconfirmed copy of PhysioNet"
+    presets = sorted({json.loads(summary["request"])["preset"] for summary in summaries})
+    return stamps.pop() if len(stamps) == 1 else f"{data}, preset{'s' * (len(presets) > 1)} {' and '.join(presets)}"

@@ -68,6 +68,11 @@ class Table:
         values = [row[key] for row in self.rows if row.get(key) not in (None, NOT_RUN)]
         return all(isinstance(value, str) and not re.match(r"[-+\d.,± ]+$", value) for value in values) and bool(values)
 
+    def cells(self) -> list[list[str]]:
+        """As a reader sees them, with their intervals."""
+        values = ([row.get(key) for key, *_ in self.columns] for row in self.rows)
+        return [[show(value) + f" ({interval(value)})" * bool(interval(value)) for value in row] for row in values]
+
     def csv(self, stamp: str) -> str:
         fields = []
         for key, group, name in self.columns:
@@ -81,14 +86,11 @@ class Table:
         return to_csv([title for title, _ in fields], zip(*(values for _, values in fields), strict=True))
 
     def latex(self, stamp: str) -> str:
-        def cell(value: Any) -> str:
-            return latex(show(value) + (f" ({interval(value)})" if interval(value) else ""))
-
         head = (
             [[rf"\multicolumn{{{span}}}{{c}}{{{latex(group)}}}" for group, span in self.groups]] if self.groups else []
         )
         head.append([latex(name) for *_, name in self.columns])
-        body = [[cell(row.get(key)) for key, *_ in self.columns] for row in self.rows]
+        body = [list(map(latex, row)) for row in self.cells()]
         alignment = "".join("l" if self.is_text(key) else "r" for key, *_ in self.columns)
         return "\n".join(
             [

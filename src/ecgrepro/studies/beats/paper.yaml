@@ -2,6 +2,7 @@
 title: The beat network from DS1 to DS2
 own: true
 main_figures: [confusion]
+main_tables: [scores, literature]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 protocols:
   patient: Train on both leads of DS1, and test on lead MLII of DS2. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.

@@ -2,6 +2,7 @@
 title: The default model, for beats and episodes in real recordings
 own: true
 main_figures: [confusion]
+main_tables: [in_use, onsets, by_record]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 protocols:
   patient: The people of each database and label are dealt into five folds. All four networks train on four of them, and are scored together on the fifth. svdb, vfdb, cudb and the hand-held strips name no subjects, so each record counts as one person.

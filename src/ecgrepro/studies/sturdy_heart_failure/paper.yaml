@@ -2,6 +2,7 @@
 title: A sturdier heart-failure model
 own: true
 main_figures: [left_out]
+main_tables: [by_database, audit_outside]
 protocols:
   patient: Folds of subjects, pooled. Each fold sets its threshold on three tenths of its healthy training people, and trains on the rest and on all its patients. If no database has 50 of those people, the threshold stays at one half.
 departures:

@@ -1,0 +1,24 @@
+"""The report as one PDF, set by Typst, which needs no TeX installation."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import typst
+
+from ecgrepro.files import write_bytes
+from ecgrepro.layout import ARTICLE
+from ecgrepro.report.digest import Study, digest
+from ecgrepro.report.html import TEMPLATES, Picture
+
+
+def write_article(studies: Sequence[Study], pictures: Sequence[Picture], folder: Path) -> None:
+    """The figures are read from `folder`. Text goes in as data, so none of it can become markup."""
+    content = digest(studies) | {"pictures": {picture.name: picture.title for picture in pictures}}
+    # JSON proper has no NaN.
+    inputs = {"content": json.dumps(json.loads(json.dumps(content), parse_constant=lambda _: None))}
+    source: Any = (TEMPLATES / "article.typ").read_bytes()  # as a path, it would have to lie inside the root
+    pdf = typst.compile(source, root=str(folder), sys_inputs=inputs)
+    assert isinstance(pdf, bytes)
+    write_bytes(folder / ARTICLE, pdf)
