@@ -19,6 +19,6 @@ def write_article(studies: Sequence[Study], pictures: Sequence[Picture], folder:
     # JSON proper has no NaN.
     inputs = {"content": json.dumps(json.loads(json.dumps(content), parse_constant=lambda _: None))}
     source: Any = (TEMPLATES / "article.typ").read_bytes()  # as a path, it would have to lie inside the root
-    pdf = typst.compile(source, root=str(folder), sys_inputs=inputs)
+    pdf = typst.compile(source, root=str(folder), sys_inputs=inputs, pdf_tags=False)  # tags add two thirds
     assert isinstance(pdf, bytes)
     write_bytes(folder / ARTICLE, pdf)

@@ -35,9 +35,12 @@
 }
 
 #let picture(path, caption) = figure(caption: caption, layout(room => {
-  let full = image(path, width: room.width)
-  if measure(full).height > 12cm { image(path, height: 12cm) } else { full }
+  // Figures are drawn at one scale, so one factor keeps their lettering alike.
+  image(path, width: calc.min(room.width, 0.8 * measure(image(path)).width))
 }))
+
+// The article numbers its own tables and figures.
+#let caption(one) = [#one.title.replace(regex("^(Table|Figure)"), found => "After the paper's " + found.text). #one.note]
 
 #let results(study) = {
   heading(level: 2)[#study.study: #study.title]
@@ -59,12 +62,11 @@
     sheet([Headline scores of #study.study, in percent.], study.headlines.first(), study.headlines.slice(1))
   }
   list(..study.findings)
-  for one in study.main_figures {
-    picture("/" + study.study + "/figures/" + one.name + ".png", [#one.title. #one.note])
-  }
+  for one in study.main_figures { picture("/" + study.study + "/figures/" + one.name + ".png", caption(one)) }
   for one in study.main_tables {
-    let title = if study.own { one.title } else { one.title.replace(regex("^Table"), "After the paper's Table") }
-    sheet([#title. #one.note], one.titles, one.rows, groups: one.groups, size: if one.titles.len() > 8 { 7pt } else { 8pt })
+    let wide = one.titles.len() > 8
+    let stacked(cell) = if wide { cell.replace(regex(`^([-\d.]+) \(`.text), found => found.captures.first() + "\n(") } else { cell }
+    sheet(caption(one), one.titles, one.rows.map(row => row.map(stacked)), groups: one.groups, size: if wide { 7pt } else { 8pt })
   }
 }
 

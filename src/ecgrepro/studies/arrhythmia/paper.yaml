@@ -10,7 +10,7 @@ normal:
   note: Those people have no beat labels, so all their windows count as normal, even any that hold no beat. Training left such windows out, so they too may raise false alarms.
 audited: the float network on consecutive windows
 main_figures: [steps, new_patients]
-main_tables: [table3_beat, new_patients, steps, exports]
+main_tables: [table3_beat, new_patients, exports]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 headline_experiment: beat
 scale:

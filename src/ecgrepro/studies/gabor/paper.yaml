@@ -5,7 +5,7 @@ citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021
 normal: {class: N, label: Healthy windows called healthy by GaborCNN, published: 97.95}
 audited: GaborCNN
 main_figures: [steps, figure6, data_curve]
-main_tables: [table5b_cnn, table5b_gabor_cnn, steps, audit_bandwidth]
+main_tables: [table5b_cnn, table5b_gabor_cnn, audit_bandwidth]
 classes: {N: normal, MI: infarction, CAD: coronary artery disease, CHF: heart failure}
 scale:
   data:

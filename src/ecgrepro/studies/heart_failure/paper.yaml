@@ -8,7 +8,7 @@ audited: the CNN
 audit_notes:
   - Each class is one database, so neither protocol can tell heart failure from the recorder. The paper never splits by window; that column is our own check.
 main_figures: [steps, subjects, data_curve]
-main_tables: [table3, table4, steps, audit_bandwidth]
+main_tables: [table3, table4, audit_bandwidth]
 classes: {healthy: healthy, heart_failure: heart failure}
 scale:
   data:

@@ -8,7 +8,7 @@ audit_notes:
   - Each class is one database.
   - The traits are measured before the images are drawn, and an image may not show them all.
 main_figures: [steps, figure9]
-main_tables: [table3, table4, table13, table14, leakage, steps]
+main_tables: [table3, table4, table13, table14, leakage]
 classes: {ARR: arrhythmia, CHF: heart failure, NSR: normal}
 scale:
   unit: images

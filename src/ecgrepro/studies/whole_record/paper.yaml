@@ -7,7 +7,7 @@ audited: the CNN with softmax
 audit_notes:
   - Both splits use the patient protocol's strips, so neither is the paper's experiment. The filter chain weakens the band that the traits read.
 main_figures: [steps, figure4, data_curve]
-main_tables: [table4, steps]
+main_tables: [table4]
 classes: {N: normal, SV: supraventricular arrhythmia, ST: ST change, MI: infarction}
 scale:
   unit: strips
