@@ -166,7 +166,7 @@ def test_episodes_come_first_in_the_summary_and_on_the_page(tmp_path, capsys, mi
     assert list(episodes.columns) == ["start_s", "end_s", "rhythm"]
     assert "ventricular" in set(episodes["rhythm"])
     assert summary.startswith("URGENT: Ventricular")
-    parts = ("URGENT: Ventricular", "Mean heart rate", "Supraventricular", strips, "10 mm/mV", "How far to trust")
+    parts = ("URGENT: Ventricular", "Mean heart rate", "Supraventricular</td>", strips, "10 mm/mV", "How far to trust")
     assert sorted(parts, key=page.index) == list(parts)
     assert f"Ventricular</td><td>{(table['label'] == 'V').sum()}</td>" in page
 

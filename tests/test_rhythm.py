@@ -85,10 +85,15 @@ def test_small_beats_at_the_start_cause_no_run_of_s(record):
 
 @pytest.mark.parametrize(("span", "strength"), [((10, 20), 0.5), ((0, 5), 4)])
 def test_motion_is_normal_or_unreadable_and_never_ventricular(record, span, strength):
-    signal, times, classes = record("100", 20, 49.9)
+    signal, times, _ = record("100", 20, 49.9)
     noise = record("em", *span, "nstdb")
     signal[360 * span[0] : 360 * span[1]] += strength * (noise - noise.mean())
-    check(signal, times, classes, excused=lambda lost: (lost > span[0]) & (lost < span[1] + 1))
+    beats = ecgrepro.predict(signal, 360).beats
+    assert set(beats["label"]) <= {"N", "unreadable"}
+    found, times = (
+        one[(one < span[0]) | (one > span[1] + 1)] for one in (beats.query("label == 'N'")["time_s"], times)
+    )
+    np.testing.assert_allclose(found, times, atol=0.1)
 
 
 def test_tall_t_waves_are_not_beats(record):
@@ -115,11 +120,16 @@ def test_paced_beats_of_an_unseen_patient_are_not_normal(record):
     assert (ecgrepro.predict(record("107", 0, 300)[0], 360).beats["label"] == "Q").mean() > 0.5
 
 
-def test_real_ventricular_fibrillation_of_an_unseen_patient(record):
-    assert "cudb/cu20" in CARD["test_data"]["subjects"]
-    signal = record("cu20", 0, 508, "cudb")
-    episodes = ecgrepro.predict(signal, 250).episodes.query("rhythm == 'ventricular'")
-    assert (episodes["end_s"] - episodes["start_s"]).sum() > 264 / 2  # of the 264 s that are annotated
+def test_real_ventricular_fibrillation_is_one_episode(record):
+    """The patient is in training, so this checks the path from file to episode. The study scores new people."""
+    episodes = ecgrepro.predict(record("cu01", 0, 508, "cudb"), 250).episodes.query("rhythm != 'noise'")
+    assert episodes.to_numpy().tolist() == [[pytest.approx(214, abs=3), pytest.approx(508, abs=3), "ventricular"]]
+
+
+@pytest.mark.parametrize("name", ["308", "318"])
+def test_exercise_is_no_run_of_s(record, name):
+    labels = ecgrepro.predict(record(name, 0, 890, "stdb"), 360).beats["label"]
+    assert (labels == "S").mean() < 0.03
 
 
 def test_beats_inside_real_atrial_fibrillation_are_not_s(record):
@@ -129,6 +139,25 @@ def test_beats_inside_real_atrial_fibrillation_are_not_s(record):
     assert (episodes["end_s"] - episodes["start_s"]).sum() > 150
     for start, end, _ in episodes.itertuples(index=False):
         assert "S" not in set(result.beats["label"][result.beats["time_s"].between(start, end)])
+
+
+def beating_at(intervals):
+    """One healthy beat, again and again."""
+    peak = round(250 * ecgrepro.predict(HEALTHY, 250).beats["time_s"][9])
+    wave, times = HEALTHY[peak - 55 : peak + 95], 1 + np.cumsum(intervals)
+    samples = np.random.default_rng(0).normal(0, 0.01, round(250 * (times[-1] + 1)))
+    for at in np.round(250 * times).astype(int):
+        samples[at - 55 : at + 95] += wave - np.linspace(wave[0], wave[-1], len(wave))
+    return samples, times
+
+
+@pytest.mark.parametrize(("start", "label"), [([], "S"), (np.geomspace(0.85, 0.42, 80), "N")])
+def test_a_long_tachycardia_is_s_only_if_it_began_abruptly(start, label):
+    samples, times = beating_at([*[0.85] * 40, *start, *[0.42] * 900, *[0.85] * 40])
+    beats = ecgrepro.predict(samples, 250).beats
+    assert set(beats["label"][beats["time_s"].between(times[-920], times[-50])]) == {label}
+    assert set(beats["label"][beats["time_s"] > times[-35]]) == {"N"}
+    assert (beats[f"p_{label}"][beats["label"] == label] > 0.3).all()
 
 
 def with_stretch(kind):

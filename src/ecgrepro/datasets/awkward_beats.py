@@ -91,12 +91,35 @@ def _with_ventricular_run(lead: Annotated, rng: np.random.Generator) -> Annotate
     return replace(lead, beats=beats, rhythms=_with_rhythm(lead, name, start, end))
 
 
+def _is_steady(lead: Annotated) -> bool:
+    assert lead.beats is not None
+    gaps = np.diff(lead.beats[0])
+    return np.median(np.abs(np.diff(gaps))) <= 0.06 * np.median(gaps) and set(lead.rhythm_at(lead.beats[0])) == {PLAIN}
+
+
+def _with_many_pauses(lead: Annotated, rng: np.random.Generator) -> Annotated:
+    """A sick sinus node, whose few beats each set off a run of S. Or its foil: normal beats, of which some drop out."""
+    assert lead.beats is not None
+    if not _is_steady(lead):
+        return lead
+    times, classes = lead.beats[0], lead.beats[1].copy()
+    gaps, normal = np.diff(times), classes[1:] == "N"
+    late = normal & (rng.random(len(gaps)) < rng.uniform(0.1, 0.4))
+    if rng.random() < 0.25:
+        return _retimed(lead, np.where(late, 2 * gaps, gaps), classes)
+    interval = rng.uniform(0.45, 0.85)
+    pauses = interval * rng.uniform(2.1, 3.2) * rng.normal(1, rng.uniform(0.04, 0.2), len(gaps)).clip(0.75)
+    classes[1:][normal & ~late] = "S"
+    _scale_waves(lead, times[1:][[late, normal & ~late][rng.integers(2)]], 0.24, -0.05, rng.uniform(-1, 0.8))
+    return _retimed(lead, np.where(late, pauses, interval * rng.normal(1, 0.03, len(gaps))), classes)
+
+
 def _with_early_beats(lead: Annotated, rng: np.random.Generator) -> Annotated:
     """Normal beats made into S beats, singly, in bigeminy or in runs, of which the databases have too few people."""
     assert lead.beats is not None
     times, classes = lead.beats[0], lead.beats[1].copy()
     gaps, number, pattern = np.diff(times), np.arange(1, len(times)), rng.integers(4)
-    if np.median(np.abs(np.diff(gaps))) > 0.06 * np.median(gaps) or set(lead.rhythm_at(times)) != {PLAIN}:
+    if not _is_steady(lead):
         return lead
     first, length = rng.integers(3, 3 + len(times) // 2), np.exp(rng.uniform(0.7, 4.5))
     within = (number >= first) & (number < first + length)
@@ -166,10 +189,9 @@ def _retimed(lead: Annotated, new_gaps: np.ndarray, classes: np.ndarray) -> Anno
 def with_awkward_beats(lead: Annotated, rng: np.random.Generator) -> Annotated:
     if lead.beats is None or len(times := lead.beats[0]) < 3:
         return lead
-    if (draw := rng.random()) < 0.52 and len(times) > 6:
-        lead = (_with_early_beats if draw < 0.3 else _with_fibrillation if draw < 0.42 else _with_tachycardia)(
-            lead, rng
-        )
+    rhythms = (_with_early_beats, _with_fibrillation, _with_tachycardia, _with_many_pauses, None)
+    if (remake := rhythms[rng.choice(len(rhythms), p=(0.3, 0.12, 0.1, 0.04, 0.44))]) and len(times) > 6:
+        lead = remake(lead, rng)
         assert lead.beats is not None
         times = lead.beats[0]
     if rng.random() < 0.12:

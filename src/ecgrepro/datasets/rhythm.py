@@ -18,6 +18,7 @@ from ecgrepro.files import PathLike
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.inference.scanning import DETECTIONS, STATES, Network, Scanner
 from ecgrepro.signals import aami, beat_context, conditioning
+from ecgrepro.signals.beat_ledger import LONGEST_RUN
 from ecgrepro.signals.beats import match
 from ecgrepro.signals.conditioning import Conditioner
 from ecgrepro.specs import Custom
@@ -154,6 +155,10 @@ class BeatRows:
         rhythms = lead.rhythm_at(scan.times)
         classes[np.isin(rhythms, (truth.UNSURE, truth.FIBRILLATION))] = SKIP
         classes[(classes == "S") & (rhythms == truth.ATRIAL)] = "N"
+        # With its onset out of sight, a run of S looks like sinus tachycardia. Learning it would flag all who exercise.
+        numbers = np.arange(len(classes))
+        depth = numbers - np.maximum.accumulate(np.where((classes == "N") | (classes == "Q"), numbers, -np.inf))
+        classes[(classes == "S") & (depth > LONGEST_RUN)] = SKIP
         around = lead.rhythm_at(scan.times[:, None] + np.array([-2, 0, 1.5]))
         atrial = np.select(
             [(around == truth.PLAIN).all(axis=1), (around == truth.ATRIAL).all(axis=1)], ATRIAL_STATES, SKIP

@@ -75,6 +75,19 @@ def _noise(lead: Annotated, recorded: Sequence[np.ndarray], rng: np.random.Gener
     return noise
 
 
+def _resuscitation(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """In some draws, a pacemaker that goes on firing or chest compressions; in the ECG's standard deviations."""
+    time, draw = np.arange(count) / rate + rng.random(), rng.random()
+    if draw < 0.2:
+        since = time % rng.uniform(0.55, 1.1)
+        rise, tail = rng.uniform(0.004, 0.015), rng.uniform(0.02, 0.1)
+        spike = np.exp(-since / rise) - rng.uniform(0, 0.3) * np.exp(-since / tail)
+        return spike * rng.choice([-1, 1]) * np.exp(rng.uniform(np.log(3), np.log(40)))
+    phase = 2 * np.pi * np.cumsum(uniform_filter1d(rng.normal(rng.uniform(1, 2.2), 2, count), round(rate))) / rate
+    waves = sum(rng.random() / harmonic**1.5 * np.sin(harmonic * phase + rng.uniform(0, 7)) for harmonic in (2, 3, 4))
+    return (np.sin(phase) + waves) * rng.uniform(0.5, 2.5) * (draw < 0.3)
+
+
 def vary(
     lead: Annotated, start: float, seconds: float, recorded: Sequence[np.ndarray], rng: np.random.Generator
 ) -> Take:
@@ -90,6 +103,9 @@ def vary(
     )
     if lead.other_lead is not None and rng.random() < 0.6:
         signal = signal + rng.normal(0, 0.7) * np.nan_to_num(lead.other_lead)  # a lead between the two
+    if lead.database in VENTRICULAR_DATABASES:
+        height = np.std(signal - uniform_filter1d(signal, round(lead.rate)))
+        signal = signal + height * _resuscitation(len(signal), lead.rate, rng)
     lead = with_awkward_beats(replace(lead, signal=signal * rng.choice([-1, 1])), rng)
     noise = _noise(lead, recorded, rng)
     spoilt = steepest(noise, lead.rate)

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.special import logit
 
 from ecgrepro.inference.episodes import ASYSTOLE, ATRIAL_FIBRILLATION, NOISE, VENTRICULAR, Episode, Evidence
+from ecgrepro.inference.paroxysm import Paroxysm
 from ecgrepro.inference.scanning import Network, Scan, Scanner
 from ecgrepro.signals.beat_context import AHEAD_SECONDS
 from ecgrepro.signals.tape import Tape
 
 UNREADABLE = "unreadable"
 # Evidence counts in seconds of certainty.
-VENTRICULAR_FROM, VENTRICULAR_SECONDS = 0.5, 3.5
+VENTRICULAR_FROM, VENTRICULAR_SECONDS = 0.3, 3.5
 STILL_SECONDS = 4
 ATRIAL_FROM, ATRIAL_ODDS = 0.8, 4.5  # here it is log odds times seconds
 ATRIAL_NEEDS_ECG = 0.75
@@ -62,7 +63,7 @@ class Watcher:
         self._all = (self._ventricular, self._run, self._still, self._atrial, self._noise)
         self._slopes: deque[float] = deque(maxlen=REMEMBERED_SLOPES)
         self._chances, self._ecg, self._alarmed, self._unreadable = Tape(), Tape(), Tape(bool), np.zeros(0, int)
-        self._stopped, self._faint_seconds = Tape(bool), 0
+        self._stopped, self._faint_seconds, self._paroxysm = Tape(bool), 0, Paroxysm()
         self._last_beat, self._received, self._usual_slope, self._sure_seconds = -np.inf, 0, 0.0, 0
 
     def _is_still(self, slope: float) -> bool:
@@ -136,7 +137,11 @@ class Watcher:
                 self._atrial.close()
             counted = min(interval, 1.2)
             self._atrial.add(max(0, time - counted + 0.1), time + 0.1, weight * counted)
-            if label == "S" and (weight > 0 or self._atrial.is_open):
+            fibrillating = weight > 0 or self._atrial.is_open
+            if self._paroxysm.includes(interval, fibrillating) and best == 0 and "S" in self._classes:
+                row[self._classes.index("S")] += row[0]
+                row[0], label = 0, "S"
+            elif label == "S" and fibrillating:
                 # In fibrillation no beat is early, since none is on time.
                 row[0], row[best], label = row[0] + row[best], 0, self._classes[0]
             elif label == "S":

@@ -82,7 +82,9 @@ def coverage(results: Results, with_audits: bool = False) -> list[dict[str, Any]
                 "unverified_files": part["unverified_files"],
                 "windows": part["windows"],
             }
-            rows.setdefault(str(source), row | {f"seconds_{why}": n for why, n in part["seconds_left_out"].items()})
+            # Of the sets that share a source, some may have no use for it.
+            if str(source) not in rows or row["subjects_found"] > rows[str(source)]["subjects_found"]:
+                rows[str(source)] = row | {f"seconds_{why}": n for why, n in part["seconds_left_out"].items()}
     return list(rows.values())
 
 

@@ -1,5 +1,7 @@
 """The beats found so far, each described once its neighbours are known."""
 
+from statistics import median_low
+
 import numpy as np
 
 from ecgrepro.signals import beat_context as context
@@ -11,6 +13,7 @@ from ecgrepro.signals.tape import Tape
 REACH = round(0.1 * RATE)  # of the search for a beat's centre, which is made twice
 FIRST, COUNT = round(beat_features.SHAPE_SECONDS[0] * RATE), 2 * context.SAMPLES
 REMEMBERED_BEATS, SHAPE_EVERY = 600, 20  # for the long-run shape
+FIRST_INTERVALS, LONGEST_RUN = 5, 12  # a longer run is left to `inference.paroxysm`
 BEATS_AT_ONCE = 2000  # which fit the processor's cache
 
 
@@ -29,19 +32,22 @@ class _Pace:
     """The resting interval. It follows a gradual change of rate, and stands still through a run that began abruptly."""
 
     def __init__(self) -> None:
-        self._resting, self._run, self._seen = np.nan, 0, 0
+        self._resting, self._run, self._first = np.nan, 0, list[float]()
 
     def follow(self, interval: float) -> tuple[float, int]:
         """The resting interval before this beat, and the length of the run that the beat belongs to."""
         resting = self._resting
-        if interval == interval:  # it is known
-            self._seen += 1
-            self._run = self._run + 1 if interval < 0.82 * resting and self._seen > 4 else 0
-            if self._seen == 1:
-                self._resting = interval
-            else:
-                pull = 0.002 if self._run else max(0.15, 1 / self._seen)
-                self._resting += pull * (min(interval, 1.2 * resting) - resting)
+        if interval != interval:  # it is not known
+            return resting, self._run
+        if len(self._first) < FIRST_INTERVALS:
+            # A median, since one missed beat would make all that follow look early.
+            self._first.append(interval)
+            self._resting = median_low(self._first)
+        elif self._run >= LONGEST_RUN:
+            self._resting, self._run = min(interval, resting), 0
+        else:
+            self._run = self._run + 1 if interval < 0.82 * resting else 0
+            self._resting += (0.002 if self._run else 0.15) * (min(interval, 1.2 * resting) - resting)
         return resting, self._run
 
 
@@ -93,7 +99,8 @@ class BeatLedger:
         # Early on, the beats that there are take turns.
         numbers = (blocks[:, None] - np.arange(0, REMEMBERED_BEATS, SHAPE_EVERY - 1)) % (blocks[:, None] + 1)
         shapes = np.sort(self._known.values[numbers - self._known.origin, : context.SAMPLES].swapaxes(1, 2))
-        shapes = np.where(blocks[:, None] > 0, shapes[:, :, numbers.shape[1] // 2], np.nan)[block_of]
+        middle = numbers.shape[1] // 2  # of an even number, so that both count and polarity does not
+        shapes = np.where(blocks[:, None] > 0, (shapes[:, :, middle - 1] + shapes[:, :, middle]) / 2, np.nan)[block_of]
         with np.errstate(all="ignore"):  # what is unknown is NaN
             return context.describe(self._known.between(first - BEFORE, end + AFTER), present, long, shapes)
 
