@@ -69,7 +69,7 @@ class BeatLedger:
         below = np.floor(centres).astype(int)
         around = lead.band.windows(below + FIRST, COUNT)
         shapes = around[:, ::2] + (centres - below).astype(np.float32)[:, None] * (around[:, 1::2] - around[:, ::2])
-        shapes -= np.sort(shapes, axis=1)[:, context.SAMPLES // 2, None]
+        shapes -= np.sort(shapes, axis=1)[:, context.SAMPLES // 2 - 1 :][:, :2].mean(axis=1, keepdims=True)  # median
         # A pacemaker's spike is sharper than any wave, and comes ahead of the QRS complex's middle.
         bends = np.abs(np.diff(lead.wide.windows(below - 28, 44), 2))
         self._unit = self._unit or float(np.abs(shapes[0]).max())  # so that float32 holds any gain's squares
