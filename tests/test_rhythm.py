@@ -127,8 +127,8 @@ def test_real_ventricular_fibrillation_is_one_episode(record):
 
 
 @pytest.mark.parametrize("name", ["308", "318"])
-def test_exercise_is_no_run_of_s(record, name):
-    labels = ecgrepro.predict(record(name, 0, 890, "stdb"), 360).beats["label"]
+def test_exercise_is_no_run_of_s(real_mirror, name):
+    labels = ecgrepro.predict(real_mirror / f"stdb/1.0.0/{name}.hea", lead="1").beats["label"]
     assert (labels == "S").mean() < 0.03
 
 

@@ -16,7 +16,7 @@ departures:
   - Strips have one label each. Every beat of a normal one counts as normal, and one episode of any length counts as finding atrial fibrillation.
   - Classes follow de Chazal, so atrial and junctional escape beats (e, j) are N. WFDB's bxb counts them as S, and will give other figures.
   - A few people hold most S beats and all the paced ones, and each network is trained once. So the intervals are wide, and leave out the variation between trainings.
-warning: Not measured on a new recorder. It can miss a dangerous rhythm, so finding none is no all-clear. Flutter, heart block and ischaemia are not looked for.
+warning: These scores are a second look at the test people, and none is from a new recorder. It can miss a dangerous rhythm, so finding none is no all-clear. Flutter, heart block and ischaemia are not looked for.
 
 # In percent, fixed before the test people were scored.
 aims:
