@@ -1,5 +1,6 @@
-"""How closely LiteRT follows TensorFlow Lite Micro on the shipped models: python benchmarks/micro.py, after a run."""
+"""How closely LiteRT follows Micro on the shipped models: python benchmarks/micro.py [PRESET], after a run."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,8 @@ def row(dag: Dag, name: str, study: str, run: str, part: str = "int8") -> str:
     return f"| `{name}/{part}` | {len(models[0].content):,} | {arena:,} | {len(windows):,} | {' | '.join(same)} |"
 
 
-def main() -> None:
-    config = yaml.safe_load(Path("config.yaml").read_text()) | {"preset": "laptop"}
+def main(preset: str = "laptop") -> None:
+    config = yaml.safe_load(Path("config.yaml").read_text()) | {"preset": preset}
     dag = Dag(resolve(config), Path("workflow/scripts"))
     print(
         "| Model | File (bytes) | Arena (bytes) | Windows | Reference kernels | Default kernels |",
@@ -55,4 +56,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

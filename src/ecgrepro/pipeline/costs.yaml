@@ -2,33 +2,37 @@
 # for the whole of PhysioNet; docs/cluster.md gives their method and the machine.
 demo:
   arrhythmia: {core_minutes: 3}
-  beats: {core_minutes: 0.4}
+  beats: {core_minutes: 0.5}
   gabor: {core_minutes: 1.9}
   heart_failure: {core_minutes: 0.9}
+  rhythm: {core_minutes: 1.2}
   scalogram: {core_minutes: 2.4}
-  sturdy_heart_failure: {core_minutes: 1}
+  sturdy_heart_failure: {core_minutes: 0.5}
   whole_record: {core_minutes: 2.1}
 laptop:
   arrhythmia: {core_minutes: 54, mb: 1250}
-  beats: {core_minutes: 2, mb: 380}
+  beats: {core_minutes: 3, mb: 340}
   gabor: {core_minutes: 23, mb: 180}
   heart_failure: {core_minutes: 10, mb: 100}
+  rhythm: {core_minutes: 17, mb: 2900}
   scalogram: {core_minutes: 54, mb: 740}
-  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  sturdy_heart_failure: {core_minutes: 5, mb: 500}
   whole_record: {core_minutes: 33, mb: 40}
 workstation:
   arrhythmia: {core_minutes: 1050, mb: 2500}
-  beats: {core_minutes: 2, mb: 380}
+  beats: {core_minutes: 3, mb: 340}
   gabor: {core_minutes: 2800, mb: 2400}
   heart_failure: {core_minutes: 180, mb: 1000}
+  rhythm: {core_minutes: 17, mb: 2900}
   scalogram: {core_minutes: 1300, mb: 1500}
-  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  sturdy_heart_failure: {core_minutes: 5, mb: 500}
   whole_record: {core_minutes: 950, mb: 150}
 paper:
   arrhythmia: {core_minutes: 2000, mb: 2500}
-  beats: {core_minutes: 2, mb: 380}
+  beats: {core_minutes: 3, mb: 340}
   gabor: {core_minutes: 3300, mb: 2400}
   heart_failure: {core_minutes: 180, mb: 1000}
+  rhythm: {core_minutes: 17, mb: 2900}
   scalogram: {core_minutes: 5900, mb: 6000}
-  sturdy_heart_failure: {core_minutes: 13, mb: 270}
+  sturdy_heart_failure: {core_minutes: 5, mb: 500}
   whole_record: {core_minutes: 950, mb: 150}

@@ -72,6 +72,23 @@ def _usual_step(steps: np.ndarray, resolution: float) -> tuple[float, float]:
     return float(np.quantile(steps, 0.9)), 0 if exact else 1.01 * resolution
 
 
+def _jumps(
+    late: np.ndarray, ahead: np.ndarray, back: np.ndarray, step: float, reach: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the steps `ahead` are gaps, and which of those `back` set the clock. The rest are made up for."""
+    if not (ahead.any() or back.any()):
+        return ahead, back
+    after, before = -(reach // 2), (reach - 1) // 2
+    lag = np.append(0, np.cumsum(late))
+    taken_back = maximum_filter1d(lag, reach, mode="nearest", origin=after)[1:] - lag[:-1] > late / 2
+    late_before = lag[1:] >= minimum_filter1d(lag, reach, mode="nearest", origin=before)[:-1] + late / 2
+    reset = back & ((late < -LONGEST_STEP_BACK * step) | ~(taken_back | late_before))
+    lag = np.append(0, np.cumsum(np.where(reset, 0, late)))
+    lasting = minimum_filter1d(lag, reach, mode="nearest", origin=after)[1:]
+    lasting -= maximum_filter1d(lag, reach, mode="nearest", origin=before)[:-1]
+    return ahead & (lasting > step / 2), reset
+
+
 class Clock:
     """Fed the whole column in pieces. No single step can be trusted: times are rounded, given once a packet, or late.
 
@@ -141,17 +158,8 @@ class Clock:
         for _ in range(2):
             step = (self._regular_time + steps[regular].sum()) / (self._regular_rows + counts[regular].sum())
             late = steps - counts * step
-            lag = np.append(0, np.cumsum(late))
-            taken_back = maximum_filter1d(lag, reach, mode="nearest", origin=-(reach // 2))[1:] - lag[:-1] > late / 2
-            late_before = (
-                lag[1:] >= minimum_filter1d(lag, reach, mode="nearest", origin=(reach - 1) // 2)[:-1] + late / 2
-            )
-            reset = (steps < 0) & ((late < -LONGEST_STEP_BACK * step) | ~(taken_back | late_before))
-            lag = np.append(0, np.cumsum(np.where(reset, 0, late)))
-            lasting = minimum_filter1d(lag, reach, mode="nearest", origin=-(reach // 2))[1:]
-            lasting -= maximum_filter1d(lag, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
             jitter = 6 * float(np.median(np.abs(late)))
-            gap = (late > max(step / 2, slack, jitter)) & (lasting > step / 2)
+            gap, reset = _jumps(late, late > max(step / 2, slack, jitter), steps < 0, step, reach)
             regular = ~gap & ~reset if steps[~gap & ~reset].sum() > 0 else regular
         gap[0] &= bool(rows[0])  # a capture often begins in mid-line, with half a stamp
         if regular.sum() > 1000:
