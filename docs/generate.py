@@ -48,7 +48,7 @@ def settings_tables() -> str:
 
 def study_notes(study: str) -> str:
     paper = yaml.safe_load((studies.FOLDER / study / "paper.yaml").read_text(encoding="utf-8"))
-    lines = [f"\nThe paper: {paper['citation']}"] if "citation" in paper else []
+    lines = [f"\nThe paper: {paper['citation']}", f"\n{paper.get('method', '')}"] if "citation" in paper else []
     lines += ["\n## Protocols\n", *(f"- `{name}`: {text}" for name, text in paper["protocols"].items())]
     lines += [f"\n## {'Limits' if paper.get('own') else 'Departures from the paper'}\n"]
     return "\n".join([*lines, *(f"- {text}" for text in paper["departures"])]) + "\n"

@@ -112,6 +112,21 @@ def test_a_study_from_an_earlier_release_is_not_dropped_unasked(report, capsys):
     assert "without --only" in capsys.readouterr().err
     assert old.exists()
     assert publish(report) == 0
+    assert "Dropped two," in capsys.readouterr().out
+
+
+def test_a_database_is_official_only_if_it_was_so_for_every_study(tmp_path):
+    row = {"study": "two", "dataset": "windows", "database": "chfdb", "class": "N", "matches_official": "yes"}
+    assert publish(write_report(tmp_path / "partial")) == 0
+    whole = write_report(tmp_path / "whole", ("two",), coverage=[row | {"subjects_found": 15}])
+    assert publish(whole, "--only", "two") == 0
+    assert "<td>In part, or altered</td>\n<td>chfdb</td>" in rendered(tmp_path / "out/README.md")
+
+
+def test_our_own_models_warning_reaches_the_front_page(tmp_path):
+    assert publish(write_report(tmp_path / "report", own=True, warning="It was not blind.")) == 0
+    assert "It was not blind." in (tmp_path / "out/README.md").read_text()
+    assert "We rebuilt" not in PdfReader(tmp_path / "out/article.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "README.md", "one/tables/table1.csv"])

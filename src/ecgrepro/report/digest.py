@@ -28,7 +28,8 @@ def read_study(folder: Path) -> dict[str, Any]:
     found = sorted((folder / "tables").glob("*.csv"))
     exhibits = [{"kind": "table", "name": one.stem, "title": one.stem, "note": ""} for one in found]
     study: dict[str, Any] = {"exhibits": exhibits, "rule": EARLIER_RULE, "new_people": None}
-    study |= {"conclusions": [], "departures": [], "classes": {}, "protocols": {}} | summary
+    study |= {"conclusions": [], "departures": [], "classes": {}, "protocols": {}}
+    study |= {"method": "", "warning": "", "references": []} | summary
     del study["claims"]
     return study | {
         "request": json.dumps({"preset": json.loads(summary["request"])["preset"]}),
@@ -94,13 +95,16 @@ def _laid_out(study: Study) -> dict[str, Any]:
 
 def digest(studies: Sequence[Study]) -> dict[str, Any]:
     coverage = [row for study in studies for row in study["coverage"]]
-    states = {row["database"]: row["matches_official"] for row in coverage}
+    # Studies can come from different copies, and a database is official only if it was so in all.
+    official_first = sorted(coverage, key=lambda row: row["matches_official"] != "yes")
+    states = {row["database"]: row["matches_official"] for row in official_first}
     copies = {
         text: ", ".join(sorted(name for name in DATABASES if states.get(name) == state))
         for state, text in ({"yes": "The official files"} | INCOMPLETE).items()
     }
     used = {row["database"] for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated"}
     credits = [f"{one.title}: {one.credit}." for name, one in DATABASES.items() if name in used]
+    credits += [PHYSIONET_CREDIT] * bool(credits)
     return {
         "stamp": overall_stamp(studies),
         "simulated": any(study["simulated"] for study in studies),
@@ -109,5 +113,5 @@ def digest(studies: Sequence[Study]) -> dict[str, Any]:
         "papers": [_laid_out(study) for study in studies if not study["own"]],
         "own": [_laid_out(study) for study in studies if study["own"]],
         "copies": {text: names for text, names in copies.items() if names},
-        "credits": [*credits, PHYSIONET_CREDIT] if credits else [],
+        "credits": list(dict.fromkeys([*credits, *(one for study in studies for one in study["references"])])),
     }

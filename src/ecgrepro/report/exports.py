@@ -64,7 +64,7 @@ def section(page: Page, results: Results) -> None:
     )
     page.table("exports", "Full-integer int8 exports", rows, note)
     note = f"Sensitivity in percent. With under {ENOUGH_WINDOWS} windows, one changed answer is more than a point."
-    page.table("exports_by_class", "The same, class by class", by_class, note, folded=True)
+    page.table("exports_by_class", "The int8 exports, class by class", by_class, note, folded=True)
     timings = [
         {
             "Runtime": timing["runtime"],

@@ -57,8 +57,8 @@ def _staying(folder: Path, replaced: Sequence[str]) -> list[Study]:
     names = [path.name for path in sorted(folder.glob("*")) if path.is_dir() and path.name not in replaced]
     if old := [name for name in names if not (folder / name / STUDY).is_file()]:
         raise UserError(
-            f"{folder / old[0]} is from an earlier release, and cannot be kept. Publish once without --only, or name a "
-            "new folder."
+            f"{folder / old[0]} is from an earlier release, and cannot be kept. Name a new folder, or publish without "
+            "--only, which drops every study that the report lacks."
         )
     return [read_json(folder / name / STUDY, "study") for name in names]
 

@@ -49,6 +49,9 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
             "new_people": page.new_people,
             "classes": page.paper.get("classes", {}),
             "departures": page.paper.get("departures", []),
+            "method": page.paper.get("method", ""),
+            "warning": page.paper.get("warning", ""),
+            "references": page.paper.get("references", []),
             "rule": verdicts.RULE,
             "headlines": page.headlines,
             "claims": page.claims,
@@ -70,7 +73,7 @@ def write_study_report(results: Results, write: Callable[[Page, Results], None],
             blocks=page.blocks,
             credits=[]
             if page.simulated or not used
-            else [*(f"{one.title}: {one.credit}." for one in used), PHYSIONET_CREDIT],
+            else [*(f"{one.title}: {one.credit}." for one in used), *summary["references"], PHYSIONET_CREDIT],
             provenance=yaml.safe_dump(
                 {key: value for key, value in origin.items() if key != "inputs"},
                 sort_keys=False,

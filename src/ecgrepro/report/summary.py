@@ -75,7 +75,7 @@ def lead(papers: Sequence[Mapping[str, Any]]) -> list[str]:
     changes = {one["study"]: Estimate(*one["new_people"]) for one in papers if one.get("new_people")}
     if changes:
         told = "; ".join(f"{study}, {change_in_words(change)}" for study, change in changes.items())
-        sentences.append(f"From the paper's split to new people, with the same network and training settings: {told}.")
+        sentences.append(f"From a split like the paper's to new people, with the same network and windows: {told}.")
     return sentences
 
 

@@ -29,7 +29,8 @@
       inset: (x: 3pt, y: 3pt),
       stroke: (_, y) => (top: if y == 0 { 0.7pt } else { 0.2pt + luma(190) }, bottom: 0.7pt),
       table.header(..spans, ..bold(titles)),
-      ..rows.flatten(),
+      // A long name, such as a setting's, may break after its dots.
+      ..rows.flatten().map(cell => if type(cell) == str { cell.replace(regex(`[a-z]\.[a-z]`.text), found => found.text.replace(".", ".\u{200B}")) } else { cell }),
     )
   })
 }
@@ -78,13 +79,16 @@
 ]
 
 #heading(numbering: none, outlined: false)[In short]
-Deep networks are reported to read electrocardiograms (ECGs) almost without error. We rebuilt such papers from their
-text, ran them from the raw recordings, and tested them again on people whom the networks had never met.
+#if run.papers.len() > 0 [
+  Deep networks are reported to read electrocardiograms (ECGs) almost without error. We rebuilt such papers from their
+  text, ran them from the raw recordings, and tested them again on people whom the networks had never met.
+] else [This run re-runs no paper. It scores networks that read electrocardiograms (ECGs).]
 #run.lead.join(" ")
 
 #if run.papers.len() > 0 {
   sheet(
-    [What became of each paper's main claims.],
+    [What became of each paper's main claims. The last column is for its network, without any SVM or forest, on the same
+      kind of window in both tests.],
     ("Paper", ..run.papers.first().fate.keys()),
     run.papers.map(study => (study.study, ..study.fate.values())),
     widths: (auto, 3fr, 1.3fr, 4fr, 2.4fr),
@@ -101,7 +105,7 @@ that the network never met, whose people can also differ in lead and age. Publis
 and labelled so. Every other figure was measured in this run.
 
 #for study in studies.filter(study => study.protocols.len() > 0) [
-  - *#study.study.* #for (name, words) in study.protocols [_#if name == "paper" [Paper's split] else [New patients]:_ #words ]
+  - *#study.study.* #study.method #for (name, words) in study.protocols [_#if name == "paper" [Paper's split] else [New patients]:_ #words ]
 ]
 
 == Intervals and verdicts
@@ -116,7 +120,7 @@ bears its comparison out. It is _not supported_ only after a run like the paper'
 
 == Data
 #if run.copies.len() > 0 {
-  [Each file was compared with PhysioNet's published checksums. Beside this article, `coverage.csv` gives the people and
+  [A database counts as official if its copy's list of checksums is PhysioNet's own. Beside this article, `coverage.csv` gives the people and
     minutes that each study wanted and found.]
   sheet([This run's copy of PhysioNet.], ("State", "Databases"), run.copies.pairs())
 } else [No file of PhysioNet was used.]
@@ -129,6 +133,9 @@ Only the main tables and figures follow. Each study's page has the rest, and `cl
 #for study in studies { results(study) }
 
 = Limits
+
+Where a figure rests on one training, its interval leaves out the variation between trainings. Nothing was run on a patient
+or a device. Below, a table's number is that of the paper in question.
 
 #for study in studies [
   == #study.study

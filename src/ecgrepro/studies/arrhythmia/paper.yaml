@@ -1,6 +1,6 @@
 # Figures copied from the paper, in percent unless named otherwise. Nothing here was measured by us.
 title: Arrhythmia classes on a small device
-citation: De Melo Ribeiro et al., Computers in Biology and Medicine 143:105249, 2022, doi:10.1016/j.compbiomed.2022.105249.
+citation: "De Melo Ribeiro et al., “ECG-based real-time arrhythmia monitoring using quantized deep neural networks: a feasibility study”, Computers in Biology and Medicine 143:105249, 2022, doi:10.1016/j.compbiomed.2022.105249."
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal:
   class: N
@@ -44,24 +44,26 @@ settings:
     learning_rate: a learning rate of {used}
 # Points of mean sensitivity that the paper itself loses: Table 3's float figures average 99.9, and Table 5 has 98.5.
 int8_loss: 1.4
+method: "The five AAMI classes from 1 s of lead MLII of mitdb, by a residual network of 60,101 parameters: with consecutive and with beat-centred windows, before and after int8 quantization, and with noise."
 protocols:
   paper: Random windows are held out for the test; the rest are oversampled and split 75/25. Every test patient is also trained on.
   patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients, so their difference is partly chance.
 caveats:
   - test windows drawn in natural class shares
 departures:
+  - The paper links to its source code, which we have not seen. It may settle what the text leaves open.
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
   - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
   - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so the step to new patients leaves Q out on both sides. It also halves the training patients.
-  - The paper does not say how it calibrates int8. We calibrate on training windows, leave the input room for taller beats, and correct each layer's mean error. int8 is scored with fixed-point kernels, as on a microcontroller.
+  - The paper does not say how it calibrates int8. We calibrate on training windows, leave the input room for taller beats, and correct each layer's mean error. int8 is scored with fixed-point kernels, as on a microcontroller. The need for that room was seen on test record 213, so the int8 scores on new patients are a second look.
   - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
   - The paper gives no starting learning rate. We use 0.001.
   - Flat, saturated and missing seconds are left out, from standard DS2 too.
   - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
-  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and take one at which noise on every window costs about as much as in the paper, so that row matches by design.
+  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and chose one, on test scores, at which noise on every window costs a little more than in the paper. So the noise rows say nothing for or against it.
   - The paper band-pass filters its noisy windows, but names no band, order or kind of filter. We leave that step out, so wander and mains reach our network in full.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.
   - The appendix counts the paced beats of record 107 as N, and escape beats as S. We follow the paper's Table 1, which is the AAMI rule.

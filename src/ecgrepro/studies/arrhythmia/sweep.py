@@ -51,7 +51,7 @@ def section(page: Page, results: Results) -> None:
     note = "Noise on every window, on the paper's split, with a network trained for each ratio. Classes weigh equally."
     page.figure("noise_sweep", "How harsh the noise must be", figure, note)
     theirs = {SOURCE: PUBLISHED} | {title: float(printed[column]) for title, (_, column) in MEASURES.items()}
-    page.table("noise_sweep", "The same, as a table", [*rows, theirs], folded=True)
+    page.table("noise_sweep", "Score at each strength of noise", [*rows, theirs], folded=True)
     page.findings.append(
         f"With noise on every window, we reach {' and '.join(reached)}. The other noise results are at "
         f"{results.settings.noise_snr_db:g} dB.".replace(" -", " −")

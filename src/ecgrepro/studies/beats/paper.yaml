@@ -4,6 +4,7 @@ own: true
 main_figures: [confusion]
 main_tables: [scores, literature]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
+method: A dense network on measures of each beat's timing and shape, against its neighbours' and the long run's.
 protocols:
   patient: Train on both leads of DS1, and test on lead MLII of DS2. Record 202 is the person of DS1's 201, so only rows marked standard DS2 include it.
 departures:
@@ -13,6 +14,10 @@ departures:
   - Its S figures with record 232 are not blind at all. A first run missed most of that record's S beats, and training takes that imitate its kind of rhythm were added afterwards.
   - Classes follow de Chazal, so escape beats (e, j) are N. WFDB's bxb counts them as S.
   - DS1 has no paced records and almost no fusion beats outside one patient, so Q is not learned, and F barely.
+warning: The design was not blind to DS2, and least of all to record 232.
+references:
+  - "MIT-BIH Noise Stress Test Database: Moody, Muldrow and Mark, Computers in Cardiology 11:381–384, 1984."
+  - "Beat classes, DS1 and DS2: de Chazal, O'Dwyer and Reilly, IEEE Transactions on Biomedical Engineering 51(7):1196–1206, 2004."
 
 aims: {S: 80, V: 95}
 # accuracy, S sensitivity, S precision, V sensitivity, V precision

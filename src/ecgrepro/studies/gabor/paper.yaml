@@ -1,6 +1,6 @@
 # Figures copied from the paper, in percent unless they are counts. Nothing here was measured by us.
 title: Four diagnoses with a GaborCNN
-citation: Jahmunah, Ng, Tan and Acharya, Computers in Biology and Medicine, 2021, doi:10.1016/j.compbiomed.2021.104457.
+citation: Jahmunah, Ng, Tan and Acharya, “Automated detection of coronary artery disease, myocardial infarction and congestive heart failure using GaborCNN model with ECG signals”, Computers in Biology and Medicine, 2021, doi:10.1016/j.compbiomed.2021.104457.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal: {class: N, label: Healthy windows called healthy by GaborCNN, published: 97.95}
 audited: GaborCNN
@@ -27,6 +27,7 @@ settings:
     batch_size: batches of {used}, not {full}
     learning_rate: a learning rate of {used}, not {full}
     dropout: a dropout rate of {used}
+method: Normal (PTB controls and Fantasia), infarction (PTB), coronary artery disease (17 INCART records) and heart failure (chfdb), from 2 s windows at 1000 Hz. A CNN of 128,492 parameters, and its twin whose first layer is eight learned Gabor filters.
 protocols:
   paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation, which only draws the curves, since the last epoch is kept.
   patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.

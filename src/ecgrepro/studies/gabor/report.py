@@ -45,7 +45,8 @@ def _claims(page: Page, results: Results) -> None:
         claim = f"The {name} has a {metric.title.lower()} of {published:g}% over four classes."
         conclusions.level(page, claim, metric, published, scores["paper"])
     sides = {"for GaborCNN": gabor["paper"], "for the CNN": cnn["paper"]}
-    conclusions.contest(page, "GaborCNN is as good as the CNN, to within a point.", MEAN_SENSITIVITY, sides)
+    remark = "The paper says only that both score highly; the margin of one point is ours."
+    conclusions.contest(page, "GaborCNN is about as accurate as the CNN.", MEAN_SENSITIVITY, sides, remark=remark)
     tests = {steps.PAPERS_SPLIT: gabor["paper"], steps.NEW_PEOPLE: gabor["patient"]}
     chain = steps.add(page, "GaborCNN's mean sensitivity", MEAN_SENSITIVITY, printed["gabor_cnn"][0], tests)
     steps.drop_on_new_people(page, chain)
@@ -111,7 +112,7 @@ def _by_class(page: Page, results: Results) -> None:
     page.section("Results")
     note = (
         f"Percent{_among(results)}. A subject is right if most of their windows are. The printed MI and CAD rows seem "
-        "to be swapped, so they stay untested. Plain accuracy is under Every model."
+        "to be swapped, so they stay untested. Plain accuracy is in the table of every model."
     )
     for network, name in NETWORKS.items():
         rows, scores = [], sections.both(results, network)

@@ -41,7 +41,7 @@ def search(page: Page, results: Results) -> None:
     axes[0, 0].set(xlabel="epoch", ylabel="validation accuracy (%)")
     axes[0, 0].locator_params(axis="x", integer=True)
     figure.legend(loc="outside right center")
-    page.figure("search_curves", "The same, epoch by epoch", figure)
+    page.figure("search_curves", "The search over batch size, epoch by epoch", figure)
     if THEIR_CHOICE in points and len(runs) > 1:
         size, epochs = best = max(points, key=lambda point: points[point].mean())
         lead = change_in_words(paired.mean_over_runs(points[best] - points[THEIR_CHOICE]))

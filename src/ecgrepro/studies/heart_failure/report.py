@@ -89,7 +89,9 @@ def _claims(page: Page, results: Results) -> None:
         claim = f"The {label} is {mean:g}% accurate on people whom it never met."
         conclusions.level(page, claim, accuracy, mean, scores[label].get("paper"), runs)
     sides = {"with it": scores["CNN-SVM"].get("paper"), "without": scores["CNN"]["paper"]}
-    conclusions.contest(page, "The SVM head helps.", accuracy, sides, gains=page.paper["svm_gain"])
+    gain = page.paper["svm_gain"]
+    remark = f"The paper's gain is {gain:g} points, and only without its worst draw. We count every draw."
+    conclusions.contest(page, "The SVM head helps.", accuracy, sides, gains=gain, remark=remark)
     tests = {
         steps.PAPERS_SPLIT: scores["CNN"]["paper"],
         f"{steps.NEW_PEOPLE}, each tested once": scores["CNN"]["patient"],

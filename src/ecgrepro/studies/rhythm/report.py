@@ -26,7 +26,7 @@ MANY_BEATS = 100
 
 
 def _aims(page: Page, found: Sequence[Measure]) -> None:
-    rows, missed = [], []
+    rows, missed, sure = [], [], 0
     for measure in found:
         estimate = page.claim("in use", measure.label, "patient", measure.metric, None, measure.scores)
         assert not isinstance(estimate, str)
@@ -39,15 +39,17 @@ def _aims(page: Page, found: Sequence[Measure]) -> None:
         if aim := page.paper["aims"].get(measure.key):
             ((side, bound),) = aim.items()
             met = estimate.value >= bound if side == "at least" else estimate.value <= bound
+            sure += estimate.low >= bound if side == "at least" else estimate.high <= bound
             row |= {"Aim": f"{side} {bound}", "Outcome": None if page.simulated else "met" if met else "missed"}
-            missed += [f"{measure.label}: {spell(estimate)}, against an aim of {side} {bound}%."] * (not met)
+            missed += [f"{measure.label}: {spell(estimate)}, not {side} {bound}%."] * (not met)
             page.headline(f"{measure.label} (aim: {side} {bound})", measure.metric, None, {"patient": measure.scores})
         rows.append(row)
     note = "Percent. Missed and false beats count as errors, and so do beats in unreadable seconds."
     page.table("in_use", "The four int8 networks together, on whole recordings of new people", rows, note)
     if not page.simulated:
         aimed = sum("Aim" in row for row in rows)
-        page.findings += [f"It meets {aimed - len(missed)} of its {aimed} aims.", *(f"Missed. {one}" for one in missed)]
+        page.findings.append(f"It meets {aimed - len(missed)} of its {aimed} aims, {sure} with the whole interval.")
+        page.findings += [f"It misses these. {' '.join(missed)}"] * bool(missed)
 
 
 def _onsets(page: Page, table: pd.DataFrame) -> None:

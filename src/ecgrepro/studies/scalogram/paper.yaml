@@ -1,6 +1,6 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Three classes from wavelet images
-citation: Ozaltin and Yeniay, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
+citation: Ozaltin and Yeniay, “A novel proposed CNN–SVM architecture for ECG scalograms classification”, Soft Computing 27:4639–4658, 2023, doi:10.1007/s00500-022-07729-x.
 # The class that a new recorder can be tested on. The paper gives its sensitivity for one chosen run only.
 normal: {class: NSR, label: Healthy images called healthy by the CNN}
 audited: the CNN alone
@@ -64,11 +64,12 @@ settings:
     baseline_width: a rival without published weights has {used} of its width
     optimiser: networks from scratch learn with {used}, not SGD with momentum
     learning_rate: their learning rate is {used}, not {full}
+method: "Arrhythmia (mitdb), heart failure (chfdb) and healthy (nsrdb), from time-frequency images of both leads at 128 Hz: the paper's 34-layer CNN, AlexNet, SqueezeNet, and SVMs on two of the CNN's layers and on pixels."
 protocols:
   paper: Images are split at random, so each person is on both sides. The SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
 departures:
-  - The paper does not say which 30 signals a class it used. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
+  - The paper draws 300 images a class from 96, 30 and 36 signals, and does not say how. We assume ten from each of 30 signals a class, and judge our amount of data by that; it may have used more people. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
   - The paper does not say where in a record its windows lie. Ours are the first ten of each lead, or 39 s. Arrhythmia means any window of a mitdb record, though many hold only normal beats. A second set is spread over the first 30 minutes.
   - Its "360, 500 and 1000 Hz" are read as window lengths in samples at 128 Hz.
   - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.
@@ -85,6 +86,9 @@ departures:
   - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
   - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back. By the same slip its specificity is a negative predictive value, which gets no verdict. Table 6 and Table 13's CNN row have the swap too, but it moves their means by only 0.1 point, so they stay as printed.
+references:
+  - "SqueezeNet: Iandola et al., arXiv:1602.07360, 2016."
+  - "CIFAR-10: Krizhevsky, Learning multiple layers of features from tiny images, University of Toronto, 2009."
 
 # sensitivity, specificity, precision, F1, accuracy
 table14:

@@ -24,7 +24,7 @@ def _levels(page: Page, results: Results) -> None:
     runs, cnn = [row[-1] for row in page.paper["table6"]["repeats"]], both(results, "network")
     page.headline("CNN-SVM accuracy", ACCURACY, hybrid, both(results, "svm_pool7"), table="12")
     page.headline("CNN accuracy", ACCURACY, alone, cnn, runs)
-    claim = f"The CNN-SVM is {hybrid:g}% accurate, tested mostly on images that trained its CNN."
+    claim = f"The CNN-SVM is {hybrid:g}% accurate (as we read its split, mostly on images that trained its CNN)."
     conclusions.level(page, claim, ACCURACY, hybrid, both(results, "svm_pool7")["paper"], table="12")
     conclusions.level(page, f"The CNN alone is {alone:g}% accurate.", ACCURACY, alone, cnn["paper"], runs)
     tests = {steps.PAPERS_SPLIT: cnn["paper"], steps.NEW_PEOPLE: cnn["patient"]}

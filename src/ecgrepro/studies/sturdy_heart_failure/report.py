@@ -12,6 +12,7 @@ from ecgrepro.report.summary import spell
 SPECIFICITY = Metric("sensitivity", "healthy", called="specificity")
 SENSITIVITY = Metric("sensitivity", "heart_failure", called="sensitivity")
 HAND_HELD = "challenge-2017"
+LEFT_OUT = "Windows, database left out"
 
 
 def _by_database(page: Page, results: Results) -> list[dict[Any, Any]]:
@@ -24,7 +25,7 @@ def _by_database(page: Page, results: Results) -> list[dict[Any, Any]]:
         if audit is not None and len(
             left_out := audit.query(f"case == 'healthy/{database}' and database == '{database}'")
         ):
-            tests["Windows, database left out"] = Scores([left_out])
+            tests[LEFT_OUT] = Scores([left_out])
         cells = {
             name: page.claim("by database", f"{database}, {name.lower()}", "patient", metric, None, scores)
             for name, scores in tests.items()
@@ -48,6 +49,15 @@ def _aim(page: Page, found: Scores, strips: Scores) -> None:
     )
 
 
+def _worst_left_out(page: Page, rows: list[dict[Any, Any]]) -> None:
+    if tried := [row for row in rows if LEFT_OUT in row]:
+        worst = min(tried, key=lambda row: row[LEFT_OUT].value)
+        page.findings.append(
+            f"With a healthy database left out of training, as few as {spell(worst[LEFT_OUT])} of its windows are "
+            f"called healthy ({worst['Database']}). Expect that of a new recorder."
+        )
+
+
 def write(page: Page, results: Results) -> None:
     page.section("Results")
     rows, tested = (
@@ -61,7 +71,7 @@ def write(page: Page, results: Results) -> None:
         strips = Scores([by_subject(frame) for frame in tested.only(f"database == '{HAND_HELD}'").frames])
         page.headline("Normal hand-held strips called healthy", SPECIFICITY, None, {"patient": strips})
         _aim(page, tested, strips)
-    series = {"in training": "Windows", "left out": "Windows, database left out"}
+    series = {"in training": "Windows", "left out": LEFT_OUT}
     plotted = [
         (row["Database"], None, {name: row.get(key) for name, key in series.items()})
         for row in rows
@@ -79,4 +89,5 @@ def write(page: Page, results: Results) -> None:
             f"{outside['subject'].nunique()} cardiomyopathy patients: it calls "
             f"{100 * (outside['predicted'] == 'heart_failure').mean():.0f}% of their windows heart failure."
         )
+    _worst_left_out(page, rows)
     sections.learning_curves(page, "curves", "Learning curves", {"sturdy": "The network"})

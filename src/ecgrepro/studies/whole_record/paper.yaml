@@ -1,6 +1,6 @@
 # Figures copied from the paper, in percent. Nothing here was measured by us.
 title: Four diagnoses from one long strip
-citation: Bassiouni, Hegazy, Rizk, El-Dahshan and Salem, System Research and Information Technologies 2022(4):7–20, doi:10.20535/SRIT.2308-8893.2022.4.01.
+citation: Bassiouni, Hegazy, Rizk, El-Dahshan and Salem, “1D CNN model for ECG diagnosis based on several classifiers”, System Research and Information Technologies 2022(4):7–20, doi:10.20535/SRIT.2308-8893.2022.4.01.
 # The class that a new recorder can be tested on, and the sensitivity that the paper gives for it.
 normal: {class: N, label: Healthy strips called healthy by softmax}
 audited: the CNN with softmax
@@ -29,6 +29,7 @@ settings:
     optimisers: the search tries only the optimisers {used}
     batch_sizes: the search tries only batches of {used}
     learning_rate: a learning rate of {used}
+method: Normal (nsrdb and PTB controls), supraventricular (svdb), ST change (stdb and ltstdb) and infarction (PTB), from one filtered strip a record. The optimiser and batch size are chosen on validation; softmax, random forest and XGBoost read the same 100-unit layer.
 protocols:
   paper: One random split of records, in the shares 177/57/60. Each strip keeps its record's own sampling rate, which by itself hints at the class, and a person with two records can be on both sides.
   patient: Folds of subjects, pooled, with every strip at the same rate and duration. Each fold chooses its optimiser and batch size on its own validation subjects.
@@ -45,6 +46,7 @@ departures:
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
   - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.
+  - For new patients every strip is 30 s long, at one rate. That alone makes the task harder, so the effect of new people is measured against a split of those strips, and not against the paper's.
 
 # layer, activations and parameters as printed
 table1:

@@ -38,7 +38,8 @@ def _claims(page: Page, results: Results) -> None:
             page.headline(f"{HEADS[model]} {metric.title.lower()}", metric, printed[model], own)
     for model, own in scores.items():
         claim = f"With a {HEADS[model].lower()} head, it is {printed[model]:g}% accurate on four classes of equal size."
-        conclusions.level(page, claim, MEAN_SENSITIVITY, printed[model], own["paper"])
+        remark = "That is mean sensitivity, which is what accuracy would be if our classes were of equal size."
+        conclusions.level(page, claim, MEAN_SENSITIVITY, printed[model], own["paper"], remark=remark)
     sides = {"for the forest": scores.get("random_forest", {}).get("paper"), "for softmax": scores["network"]["paper"]}
     gain = printed["random_forest"] - printed["network"]
     conclusions.contest(page, "The forest beats softmax, by one strip in 60.", MEAN_SENSITIVITY, sides, gains=gain)
