@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.errors import UserError
 from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
 from ecgrepro.evaluation.scores import Estimate
-from ecgrepro.files import atomic
+from ecgrepro.files import atomic, write_text
 from ecgrepro.pipeline import fingerprint
 from ecgrepro.report.html import render
 from ecgrepro.report.tables import Table
@@ -30,6 +31,22 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.txt": "old"}
+
+
+@pytest.mark.parametrize("refused", ["out", ".tmp-"])
+def test_a_folder_that_cannot_be_replaced_keeps_its_files(tmp_path, monkeypatch, refused):
+    write_text(old := tmp_path / "out/a.txt", "old")
+    replace = Path.replace
+
+    def busy(source, target):
+        if source.name.startswith(refused) and "old" not in source.name:
+            raise OSError(16, "Device or resource busy")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", busy)
+    with pytest.raises(OSError, match="busy"), atomic(old.parent) as scratch:
+        write_text(scratch / "a.txt", "new")
+    assert (old.read_text(), list(tmp_path.iterdir())) == ("old", [old.parent])
 
 
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.999])

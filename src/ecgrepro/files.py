@@ -18,6 +18,17 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def _swap(scratch: Path, path: Path) -> None:
+    """No rename replaces a full folder. So the old one stands aside, and goes only once the new one is in."""
+    aside = path.replace(path.with_name(f".tmp-{os.getpid()}-old~{path.name}"))
+    try:
+        scratch.replace(path)
+    except OSError:
+        aside.replace(path)
+        raise
+    remove(aside)
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, for a file or a folder, that becomes `path` only if the block finishes."""
@@ -29,9 +40,10 @@ def atomic(path: PathLike) -> Iterator[Path]:
     scratch = path.with_name(f".tmp-{os.getpid()}~{path.name}")
     try:
         yield scratch
-        if scratch.is_dir():
-            remove(path)
-        scratch.replace(path)
+        if scratch.is_dir() and path.exists():
+            _swap(scratch, path)
+        else:
+            scratch.replace(path)
     except OSError as error:
         if error.filename is None or str(scratch) in str(error.filename):
             error.filename = str(path)
