@@ -1,6 +1,7 @@
 """Which records and windows each study gets: against the official lists, the real files and the papers."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -150,13 +151,15 @@ def test_real_calibration_pulses_are_left_out_and_real_beats_are_not(real_mirror
 
 def test_simulated_cohort_is_seeded_and_valid_wfdb(simulated_mirror, tmp_path):
     for database, records in simulate.cohort().items():
-        record = records[-1]
-        read = wfdb.rdrecord(str(simulated_mirror / folder_of(database) / record.name), physical=False)
+        record, folder = records[-1], simulated_mirror / folder_of(database)
+        for archive in folder.glob("*.zip"):
+            shutil.unpack_archive(archive, folder := tmp_path / "unpacked")
+        read = wfdb.rdrecord(str(folder / record.name), physical=False)
         assert [value % 65536 for value in read.checksum] == read.calc_checksum()
-        name = f"{record.name}.dat"
+        name = Path(record.name).with_name(read.file_name[0])
         for seed in (0, 1):
             simulate.write_record(tmp_path, database, record, seed)
-            same = (tmp_path / name).read_bytes() == (simulated_mirror / folder_of(database) / name).read_bytes()
+            same = (tmp_path / name).read_bytes() == (folder / name).read_bytes()
             assert same == (seed == 0)
 
 

@@ -132,7 +132,7 @@ def test_outputs(tmp_path, capsys):
         capsys, path, "--fs", 250, "--annotations", tmp_path / "x.pred", "--html", tmp_path / "x.html"
     )
     assert list(table.columns) == ["time_s", "label", "p_N", "p_S", "p_V", "p_F", "p_Q"]
-    assert all(words in summary for words in ("on new patients", "on a new recorder", "not a medical device"))
+    assert all(words in summary for words in ("on new patients", "a new recorder", "not a medical device"))
     annotations = wfdb.rdann(str(tmp_path / "x"), "pred")
     assert annotations.symbol == table["label"].tolist()
     np.testing.assert_allclose(annotations.sample / 250, table["time_s"], atol=0.003)

@@ -162,7 +162,11 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
         record = simulated_mirror / "chfdb/1.0.0/chf01"
         command = (*ECGREPRO, "predict", record, "--lead", 1, "--model", export, "-o")
         old.run(*command, tmp_path / "old.csv"), new.run(*command, tmp_path / "new.csv")
-        assert (tmp_path / "new.csv").read_text() == (tmp_path / "old.csv").read_text()
+        now, then = ((tmp_path / name).read_text().splitlines() for name in ("new.csv", "old.csv"))
+        if export.name == "beats":
+            # The release took the end of a recording for a pause, and called this last normal beat S.
+            assert (then.pop().split(",")[:2], now.pop().split(",")[:2]) == (["119.585", "S"], ["119.585", "N"])
+        assert now == then
 
     assert "Use `ecgrepro run`" in new.build(succeeds=False)
     output = new.run(*ECGREPRO, "run", "reports/all", "mine")

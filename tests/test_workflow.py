@@ -202,7 +202,7 @@ def test_a_job_that_is_killed_says_so(project):
 def test_a_first_real_run_says_what_it_costs_and_conda_is_refused(tmp_path):
     project = Project.create(tmp_path / "shipped")
     output = project.build("--dry-run", "--quiet", "rules")
-    assert re.search(r"download +0\.\d\d GB.*\n +disk +\d.*\n +time .* on 2 cores", output)
+    assert re.search(r"download +\d\.\d\d GB.*\n +disk +\d.*\n +time .* on 2 cores", output)
     assert re.search(r"download +[\d.]+ GB", output)[0].split()[1] + " GB" in (ROOT / "README.md").read_text()
     assert "is not offered" in project.build("--sdm", "conda", succeeds=False)
 

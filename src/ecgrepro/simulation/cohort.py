@@ -76,7 +76,8 @@ def _incartdb() -> Iterator[Record]:
 
 
 def _ptbxl() -> Iterator[Record]:
-    for number, condition in enumerate(["healthy"] * 6 + ["infarction"] * 4 + ["coronary", "fibrillation"], 1):
+    conditions = ["healthy"] * 6 + ["infarction"] * 4 + ["coronary", "fibrillation", "arrhythmia", "paced"]
+    for number, condition in enumerate(conditions, 1):
         yield Record(f"records500/00000/{number:05}_hr", condition, 500, 10, TWELVE_LEADS, "16", "1000.0(0)/mV", 16)
 
 
@@ -97,7 +98,7 @@ def _archive_hand_held(folder: Path, records: list[Record]) -> None:
 
 def _write_ptbxl_tables(folder: Path, records: list[Record]) -> None:
     codes = {"healthy": ("NORM", "NORM"), "infarction": ("IMI", "MI"), "coronary": ("ISC_", "STTC")}
-    codes["fibrillation"] = ("AFIB", "")
+    codes |= {"fibrillation": ("AFIB", ""), "arrhythmia": ("PVC", ""), "paced": ("PACE", "")}
     statements = [",diagnostic_class", "SR,", *map(",".join, codes.values())]
     table = ["ecg_id,patient_id,scp_codes,filename_hr"] + [
         f"{number},{number + 300}.0,\"{{'{codes[record.condition][0]}': 100.0, 'SR': 0.0}}\",{record.name}"

@@ -65,7 +65,7 @@
   list(..study.findings)
   for one in study.main_figures { picture("/" + study.study + "/figures/" + one.name + ".png", caption(one)) }
   for one in study.main_tables {
-    let wide = one.titles.len() > 8
+    let wide = one.titles.len() > 7
     let stacked(cell) = if wide { cell.replace(regex(`^([-\d.]+) \(`.text), found => found.captures.first() + "\n(") } else { cell }
     sheet(caption(one), one.titles, one.rows.map(row => row.map(stacked)), groups: one.groups, size: if wide { 7pt } else { 8pt })
   }

@@ -1,6 +1,6 @@
 """Our own study: the four networks of the default model, trained on one division of people and scored together."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -27,8 +27,8 @@ class Settings(StudySettings):
     """Samples a step, and four times as many for the two networks that read beats."""
     learning_rate: PositiveFloat = 0.003
     """For Adam; it falls by a quarter twelve times."""
-    export: bool = True
-    """Has no effect here: each later stage runs the int8 files of the earlier ones."""
+    export: Literal[True] = True
+    """Always on here: each later stage runs the int8 files of the earlier ones."""
 
 
 def plan(settings: Settings, seed: int) -> Plan:
@@ -46,7 +46,7 @@ def plan(settings: Settings, seed: int) -> Plan:
             threads=settings.threads,
             seed=seed,
         )
-        return Run(experiment=name, fit=fit, heads=settings.make_heads("features", seed), export=True)
+        return Run(experiment=name, fit=fit, heads=settings.make_heads("features", seed), export=settings.export)
 
     detector, state = run("detector", "candidates", 1, l2=2e-5), run("state", "seconds", 1, l2=6e-5)
     atrial = run("atrial", "atrial", 4, l2=2e-4, class_weights=0.5)
