@@ -237,9 +237,11 @@ def test_the_page_on_a_phone(browser, tmp_path):
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
         drawn = browser.execute_script("return document.getElementById('trace').toDataURL()")
         until(lambda: browser.execute_script("return document.getElementById('trace').toDataURL()") != drawn)
+        # A button that moves as the words change is missed by a finger, too.
+        place = "$('label').textContent = arguments[0]; return $('stop').offsetTop"
+        assert browser.execute_script(place, "many words " * 9) == browser.execute_script(place, "few")
         browser.find_element("id", "stop").click()
-        until(lambda: text("status").startswith("stopped"))
-        assert text("label") == "–"
+        until(lambda: text("status").startswith("stopped") and text("label") == "–")
         browser.find_element("id", "start").click()
         until(lambda: text("status").startswith("running"))
     until(lambda: text("status") == "disconnected")
