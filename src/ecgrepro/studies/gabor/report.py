@@ -82,8 +82,11 @@ def _training_time(page: Page, results: Results) -> None:
         "same convolution, but the Gabor layer adds no bias."
     )
     # Time does not hang on the amount of data, but it does on the code and the machine, and the paper's are not ours.
-    elsewhere = Gap("The paper gives no times, and its code and hardware are not ours", "the authors' code")
-    judgement = verdicts.of_comparison(saved, 0, 0, len(seconds["cnn"]), [elsewhere])
+    gaps = [Gap("The paper gives no times, and its code and hardware are not ours", "the authors' code")]
+    machines = sorted({results.training(run)["hardware"] for own in runs.values() for run in own})
+    if len(machines) > 1:
+        gaps.append(Gap("Our networks were timed on unlike machines", "one kind of machine", other_contest=True))
+    judgement = verdicts.of_comparison(saved, 0, 0, len(seconds["cnn"]), gaps)
     conclusions.conclude(page, "GaborCNN trains faster.", evidence, page.standing.with_cost(judgement, "cnn"))
     rows = [
         {
@@ -95,7 +98,7 @@ def _training_time(page: Page, results: Results) -> None:
         }
         for network, name in NETWORKS.items()
     ]
-    hardware = results.training(runs["cnn"][0])["hardware"]
+    hardware = "; ".join(machines)
     page.section("Training time")
     note = f"Each fold's fastest epoch, under both protocols, in wall time on {hardware}, while other jobs ran."
     page.table("training_time", "Measured training time", rows, note)
