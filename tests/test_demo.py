@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,15 @@ from pypdf import PdfReader
 from sklearn import metrics
 
 from ecgrepro.cli import main
+from ecgrepro.commands import ship
 from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.inference.model import Model
 from ecgrepro.pipeline.reporting import results_of
 from ecgrepro.report import verdicts
 from ecgrepro.report.page import Page
 from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
+from ecgrepro.studies.gabor import report as gabor_report
 
 TABLES_AND_FIGURES = {
     "heart_failure": ("2 3 4 5", "1"),
@@ -225,3 +229,40 @@ def test_no_verdict_hangs_on_class_shares_or_on_our_own_noise(demo, monkeypatch)
     assert judged["metric"].str.contains("^sensitivity|equal_classes$").all()
     assert "one_vs_rest_accuracy_macro_equal_classes" in set(judged["metric"])
     assert not judged["model"].str.contains("noise").any()
+
+
+@pytest.mark.parametrize(("gabor_ran_on", "outcome"), [("old node", "supported"), ("new node", "untested")])
+def test_a_faster_machine_does_not_make_gabor_train_faster(demo, monkeypatch, gabor_ran_on, outcome):
+    monkeypatch.chdir(demo)
+    results = results_of(json.loads((demo / "reports/demo/gabor/summary.json").read_text())["request"])
+    page, recorded = Page(results, demo / "scratch"), results.training
+    page.simulated = False
+
+    def twice_as_fast(run):
+        training, is_gabor = recorded(run), run.experiment == "gabor_cnn"
+        for epoch in training["candidates"][0]["history"]:
+            epoch["seconds"] = 1 if is_gabor else 2
+        return training | {"hardware": gabor_ran_on if is_gabor else "old node"}
+
+    monkeypatch.setattr(results, "training", twice_as_fast)
+    gabor_report._training_time(page, results)
+    assert [claim["outcome"] for claim in page.conclusions] == [outcome]
+
+
+def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo, tmp_path, monkeypatch):
+    reports, shipped = tmp_path / "reports", tmp_path / "trained"
+    monkeypatch.setattr(ship, "SHIPPED", shipped)
+    with pytest.raises(SystemExit, match="simulated data"):
+        ship.ship(demo / "reports/demo")
+    assert not shipped.exists()
+
+    for study in ("rhythm", "sturdy_heart_failure"):
+        path = shutil.copytree(demo / "reports/demo" / study, reports / study) / "summary.json"
+        summary = json.loads(path.read_text())
+        path.write_text(json.dumps(summary | {"simulated": False, "findings": ["It misses its aim."]}))
+    ship.ship(reports)
+    assert sorted(folder.name for folder in shipped.iterdir()) == ["beats", "heart_failure"]
+    assert Model.find(str(shipped / "beats")).companions
+    record = Model.find(str(shipped / "heart_failure")).track_record()
+    assert "on new patients" in record[0]
+    assert {"It misses its aim.", ship.WARNINGS["heart_failure"]} <= set(record)

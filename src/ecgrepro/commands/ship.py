@@ -18,8 +18,8 @@ MODELS = {
 }
 WARNINGS = {
     "arrhythmia": "This is the paper's network, and it is poor on new patients. Prefer --model beats.",
-    "heart_failure": "All its patients come from one database, and most of them shaped its design, so its sensitivity "
-    "on a new recorder is unproven. Judge a recording by most of its windows, not by one.",
+    "heart_failure": "Most of its patients shaped its design, and its sensitivity on a new recorder is unproven. "
+    "Judge a recording by most of its windows, not by one.",
 }
 
 
