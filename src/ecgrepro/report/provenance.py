@@ -25,7 +25,7 @@ def provenance(results: Results) -> dict[str, Any]:
         "config": {key: results.request[key] for key in ("preset", "seed", "benchmark")}
         | {results.study: results.request["settings"]},
         "mirrors": sorted({manifest["mirror"] for manifest in results.manifests}),
-        "hardware": sorted({training["hardware"] for training in trainings}),
+        "hardware": results.machines(),
         # More than one set means that packages changed between training and reporting.
         "packages": list(versions.values()),
         "checksum_lists": {source["source"]["database"]: source["checksum_list"] for source in sources},

@@ -92,6 +92,9 @@ class Results:
     def training(self, run: Run) -> dict[str, Any]:
         return self._read_json(self.path(run, self.layout.training["training"]), "training")
 
+    def machines(self) -> list[str]:
+        return sorted({self.training(run)["hardware"] for run in self.plan.runs})
+
     def history(self, run: Run) -> pd.DataFrame:
         """The learning curve of the candidate that was kept."""
         training = self.training(run)

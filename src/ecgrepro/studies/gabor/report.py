@@ -83,7 +83,7 @@ def _training_time(page: Page, results: Results) -> None:
     )
     # Time does not hang on the amount of data, but it does on the code and the machine, and the paper's are not ours.
     gaps = [Gap("The paper gives no times, and its code and hardware are not ours", "the authors' code")]
-    machines = sorted({results.training(run)["hardware"] for own in runs.values() for run in own})
+    machines = results.machines()
     if len(machines) > 1:
         gaps.append(Gap("Our networks were timed on unlike machines", "one kind of machine", other_contest=True))
     judgement = verdicts.of_comparison(saved, 0, 0, len(seconds["cnn"]), gaps)
