@@ -19,6 +19,7 @@ from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.inference.model import Model
 from ecgrepro.pipeline.reporting import results_of
 from ecgrepro.report import verdicts
+from ecgrepro.report.audits import audit_section
 from ecgrepro.report.page import Page
 from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
@@ -247,6 +248,19 @@ def test_a_faster_machine_does_not_make_gabor_train_faster(demo, monkeypatch, ga
     monkeypatch.setattr(results, "training", twice_as_fast)
     gabor_report._training_time(page, results)
     assert [claim["outcome"] for claim in page.conclusions] == [outcome]
+
+
+@pytest.mark.parametrize(("trainings", "said"), [(1, []), (3, ["3"])])
+def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path, monkeypatch, trainings, said):
+    monkeypatch.chdir(demo)
+    request = json.loads(json.loads((demo / "reports/demo/gabor/summary.json").read_text())["request"])
+    request["settings"]["trainings"] = trainings
+    results = results_of(json.dumps(request))
+    stored = results.path  # the demo trains once, so its first training stands in for the others
+    monkeypatch.setattr(results, "path", lambda run, pattern: stored(run.model_copy(update={"repeat": 0}), pattern))
+    page = Page(results, tmp_path)
+    audit_section(page, results)
+    assert re.findall(r"only the first of (\d+) trainings", " ".join(page.findings)) == said
 
 
 def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo, tmp_path, monkeypatch):

@@ -141,3 +141,8 @@ def audit_section(page: Page, results: Results) -> None:
     bandwidth.with_classes_alike(page, results)
     _databases(page, results, tests)
     healthy_people(page, results, experiment, twin or experiment)
+    if repeats := max(run.repeat for run in results.runs(experiment, "patient")):
+        page.findings.append(
+            "Audits, tests on a new recorder and the new-patient figures beside them use only the first of "
+            f"{repeats + 1} trainings. So they can differ from the other new-patient figures, which average all."
+        )

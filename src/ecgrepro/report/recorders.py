@@ -36,8 +36,8 @@ def outside_table(page: Page, results: Results, name: str = "outside") -> pd.Dat
             row["Called", called] = by_network(frame.assign(label=called)).estimate("sensitivity", called)
         rows.append(row)
     note = (
-        "Percent of their windows, over every network of the patient protocol. The table of data says how much of "
-        "each database was there."
+        "Percent of their windows, over the audited networks of the patient protocol. The table of data says how much "
+        "of each database was there."
     )
     page.table(f"audit_{name}", "People from outside the study's cohort", rows, note)
     return audit

@@ -114,8 +114,9 @@ def _subjects_right(votes: Scores | None, of: str) -> str | None:
 def _by_class(page: Page, results: Results) -> None:
     page.section("Results")
     note = (
-        f"Percent{_among(results)}. A subject is right if most of their windows are. The printed MI and CAD rows seem "
-        "to be swapped, so they stay untested. Plain accuracy is in the table of every model."
+        f"Percent{_among(results)}. A subject is right if each fold's first network gets most of their windows right. "
+        "The printed MI and CAD rows seem to be swapped, so they stay untested. Plain accuracy is in the table of "
+        "every model."
     )
     for network, name in NETWORKS.items():
         rows, scores = [], sections.both(results, network)
