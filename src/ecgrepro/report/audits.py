@@ -11,8 +11,9 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report import bandwidth
 from ecgrepro.report.claims import MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
-from ecgrepro.report.recorders import healthy_people, outside_table
+from ecgrepro.report.recorders import healthy_people, outside_table, short_name
 from ecgrepro.report.results import Results
+from ecgrepro.report.summary import spell
 from ecgrepro.signals.recorders import TRAITS
 from ecgrepro.specs import Run
 
@@ -94,8 +95,8 @@ def _shortcuts(
         memorised = rows.get("The network, labels shuffled")
         if paper_splits_by_window and memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
             finding += (
-                " With meaningless labels, a split by window still gives the network "
-                f"{memorised['Split', BY_WINDOW].value:.0f}%."
+                " With meaningless labels, one split by window still gives the network "
+                f"{spell(memorised['Split', BY_WINDOW])}."
             )
         page.findings.append(finding)
 
@@ -123,6 +124,17 @@ def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
         "its other databases only, by the first fold trained again."
     )
     page.table("audit_databases", "The same network and data, split three ways", rows, note)
+    falls = [
+        f"{short_name(row['Database'])} ({row['Class']}) from {before.value:.1f}% to {after.value:.1f}%"
+        + ", though it then teaches only other classes" * (row["Trains another class"] == "yes")
+        for row in rows
+        if (before := row["Split", BY_SUBJECT]) and (after := row["Split", "by database"])
+    ]
+    if falls:
+        page.findings.append(
+            "When one training learns a class without one of its databases, sensitivity on that database's new "
+            f"people goes as follows: {'; '.join(falls)}."
+        )
 
 
 def audit_section(page: Page, results: Results) -> None:

@@ -87,10 +87,11 @@ class Standing:
         theirs = (
             "we take it to have run" if scale.get("epochs_assumed") else "it ran up to" if stops_early else "it ran"
         )
+        ours = np.mean([len(self.results.history(run)) for run in runs])
         return [
             Gap(
-                f"We trained less: a network saw {rounded(seen)} samples, or {seen / epoch:.1f} of the paper's epochs, "
-                f"where {theirs} {epochs}"
+                f"We trained less: in {ours:.0f} epochs, a network saw {rounded(seen)} samples, or "
+                f"{seen / epoch:.1f} of the paper's epochs, where {theirs} {epochs}"
             )
         ]
 

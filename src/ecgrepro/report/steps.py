@@ -72,7 +72,7 @@ def _learned_from(results: Results, step: Step, protocol: Protocol) -> str | Non
 
 
 def drop_on_new_people(page: Page, chain: Chain) -> None:
-    """A finding even where the level is untested, since both sides fall short of the paper alike."""
+    """A finding even where the level is untested, since both sides share one cohort and one way of training."""
     for before, step in zip(chain.steps, chain.steps[1:], strict=False):
         if step.name.startswith(NEW_PEOPLE) and step.change:
             page.new_people = step.change

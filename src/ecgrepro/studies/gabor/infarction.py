@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from ecgrepro.evaluation.ranking import area_under_curve
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report import steps
@@ -28,6 +30,12 @@ def _tests(results: Results, network: str) -> dict[str, Scores]:
     if audit is not None and len(audit) and "p_MI" in audit and "p_N" in audit:
         tests[NEW] = by_network(audit.assign(label=audit["label"].replace(HEALTHY, "N")))
     return {name: scores for name, scores in tests.items() if scores and {"N", "MI"} <= set(scores.present)}
+
+
+def _false_infarction(scores: Scores) -> float:
+    """Percent of healthy windows, with subjects weighted equally."""
+    healthy = pd.concat(scores.frames).query("label == 'N'")
+    return float(100 * (healthy["predicted"] == "MI").groupby(healthy["subject"].to_numpy()).mean().mean())
 
 
 def section(page: Page, results: Results) -> None:
@@ -69,4 +77,8 @@ def section(page: Page, results: Results) -> None:
             f"an area under the curve of {spell(row[AREA])}"
             for row in (rows["gabor_cnn", FAMILIAR], rows["gabor_cnn", NEW])
         )
-        page.findings.append(f"For infarction, GaborCNN has {familiar} on new people from PTB. On PTB-XL it has {new}.")
+        page.findings.append(
+            f"For infarction, GaborCNN has {familiar} on new people from PTB. On PTB-XL it has {new}. It calls "
+            f"{_false_infarction(own[FAMILIAR]):.0f}% and {_false_infarction(own[NEW]):.0f}% of their healthy "
+            "people's windows infarction."
+        )

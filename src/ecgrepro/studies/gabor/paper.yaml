@@ -32,11 +32,12 @@ protocols:
   paper: Folds of windows, pooled, so each person is on both sides. A fifth of the training windows serve for validation, which only draws the curves, since the last epoch is kept.
   patient: Folds of subjects, pooled. A fifth of the training subjects serve for validation.
 departures:
+  - The paper does not say whether its ten folds divide windows or people. We take windows, since its 7 CAD patients could not fill ten folds. We read its 80/20 as dividing each fold's training part.
   - The paper names no scaling, activation or dropout rate. We z-score each window, and use ReLU and a rate of 0.2.
-  - The paper's counts imply the first 4,000 s of each Fantasia and chfdb record, which we take.
+  - The paper's counts imply the first 4,000 s of each Fantasia and chfdb record, which we take where the copy has them.
   - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
   - Lead II is used where leads are named. Fantasia has one ECG lead, and chfdb's first is used.
-  - The paper does not say which three values a Gabor filter learns. Ours learn frequency, width and phase, and start as GaborNet's do.
+  - The paper does not say which three values a Gabor filter learns. Ours learn frequency, width and phase, and start as GaborNet's do, which puts five of the eight above 45 Hz.
   - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.
   - Its "average success rate" is the mean one-against-rest accuracy for the CNN, but the mean sensitivity for GaborCNN. We give both for both, and plain accuracy.
   - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.

@@ -12,6 +12,7 @@ from ecgrepro.report.claims import MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.paper_tables import Line
 from ecgrepro.report.results import PROTOCOLS, Results
+from ecgrepro.report.summary import change_in_words
 from ecgrepro.report.tables import SOURCE, measured
 from ecgrepro.report.verdicts import Gap
 from ecgrepro.studies.gabor import infarction, layers
@@ -45,11 +46,32 @@ def _claims(page: Page, results: Results) -> None:
         claim = f"The {name} has a {metric.title.lower()} of {published:g}% over four classes."
         conclusions.level(page, claim, metric, published, scores["paper"])
     sides = {"for GaborCNN": gabor["paper"], "for the CNN": cnn["paper"]}
-    remark = "The paper says only that both score highly; the margin of one point is ours."
+    remark = (
+        "The paper has the CNN slightly ahead, and prefers GaborCNN for its 64 fewer weights. The margin of one "
+        "point is ours."
+    )
     conclusions.contest(page, "GaborCNN is about as accurate as the CNN.", MEAN_SENSITIVITY, sides, remark=remark)
     tests = {steps.PAPERS_SPLIT: gabor["paper"], steps.NEW_PEOPLE: gabor["patient"]}
     chain = steps.add(page, "GaborCNN's mean sensitivity", MEAN_SENSITIVITY, printed["gabor_cnn"][0], tests)
     steps.drop_on_new_people(page, chain)
+
+
+def _on_new_people(page: Page, results: Results) -> None:
+    gabor, cnn = (sections.both(results, network) for network in ("gabor_cnn", "cnn"))
+    known, new, rival = gabor["paper"], gabor["patient"], cnn["patient"]
+    if not (known and new and rival):
+        return
+    changes = {of: Metric("sensitivity", of).difference(new, known) for of in new.present}
+    worst, runs = min(changes, key=lambda of: changes[of].value), results.runs("gabor_cnn", "patient")
+    parts = (results.dataset("windows").table.iloc[results.split(run)["train"]] for run in runs)
+    people = np.mean([part.loc[part["label"] == worst, "subject"].nunique() for part in parts])
+    page.findings += [
+        f"The class that fares worst is {page.paper['classes'][worst]}, with {change_in_words(changes[worst])}. In "
+        f"each of {runs[0].fit.split.folds} folds, a network learned it from about {people:.0f} people. The paper's "
+        f"cohort has {page.paper['scale']['data'][worst]['subjects']}, so its own loss could differ.",
+        "On new people, GaborCNN's mean sensitivity against the CNN's is "
+        f"{change_in_words(MEAN_SENSITIVITY.difference(new, rival))}, paired.",
+    ]
 
 
 def _overfitting(page: Page, results: Results) -> None:
@@ -154,7 +176,7 @@ def _beside_other_work(page: Page, results: Results) -> None:
 
 
 def write(page: Page, results: Results) -> None:
-    parts = (_claims, _overfitting, _by_class, _beside_other_work, infarction.section, _training_time)
-    for part in (*parts, layers.cohort, layers.filters):
+    parts = (_claims, _on_new_people, _overfitting, _by_class, _beside_other_work, infarction.section)
+    for part in (*parts, _training_time, layers.cohort, layers.filters):
         part(page, results)
     data_curve.section(page, results, MEAN_SENSITIVITY, page.paper["table5b"]["gabor_cnn"]["macro"][0])

@@ -49,7 +49,6 @@ departures:
   - The headline figures weigh subjects equally. On the full release, where each has 8,000 windows, that changes nothing.
   - The text's 99.73% accuracy contradicts Table 3's 99.31%. We compare with the tables.
   - Table 5 prints a specificity of 90.01% for Acharya et al., where the text and Table 1 say 99.01%. We copy Table 5.
-  - Figures beside a new recorder's are from the first training of each fold only, so they differ a little from Table 3's.
 
 table2:
   nsrdb: {Subjects: 18, Men: "5, aged 26–45", Women: "13, aged 20–50", Rate (Hz): "128"}
