@@ -16,6 +16,7 @@ from sklearn import metrics
 from ecgrepro.cli import main
 from ecgrepro.commands import ship
 from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.inference.model import Model
 from ecgrepro.pipeline.reporting import results_of
 from ecgrepro.report import verdicts
@@ -261,6 +262,15 @@ def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path,
     page = Page(results, tmp_path)
     audit_section(page, results)
     assert re.findall(r"only the first of (\d+) trainings", " ".join(page.findings)) == said
+
+
+def test_infarction_is_never_quoted_without_its_false_alarms(demo):
+    audit = read_predictions(next((demo / "results/demo/gabor").rglob("outside.csv*")))
+    healthy = audit[audit["label"] == "healthy"]
+    weights = 1 / healthy.groupby("subject")["label"].transform("size")
+    called = metrics.accuracy_score(["MI"] * len(healthy), healthy["predicted"], sample_weight=weights)
+    findings = " ".join(json.loads((demo / "reports/demo/gabor/summary.json").read_text())["findings"])
+    assert f"and {100 * called:.0f}% of their healthy people's windows infarction" in findings
 
 
 def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo, tmp_path, monkeypatch):

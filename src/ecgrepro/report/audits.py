@@ -7,7 +7,7 @@ import pandas as pd
 
 from ecgrepro.audits.cases import BY_SUBJECT, BY_WINDOW
 from ecgrepro.audits.shortcut import SHUFFLED, SPECTRAL
-from ecgrepro.evaluation.scores import Scores
+from ecgrepro.evaluation.scores import Estimate, Scores
 from ecgrepro.report import bandwidth
 from ecgrepro.report.claims import MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
@@ -125,15 +125,16 @@ def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
     )
     page.table("audit_databases", "The same network and data, split three ways", rows, note)
     falls = [
-        f"{short_name(row['Database'])} ({row['Class']}) from {before.value:.1f}% to {after.value:.1f}%"
-        + ", though it then teaches only other classes" * (row["Trains another class"] == "yes")
+        f"from {before.value:.1f}% to {after.value:.1f}% for {short_name(row['Database'])} ({row['Class']})"
+        + ", which then teaches only other classes" * (row["Trains another class"] == "yes")
         for row in rows
-        if (before := row["Split", BY_SUBJECT]) and (after := row["Split", "by database"])
+        if isinstance(before := row["Split", BY_SUBJECT], Estimate)
+        and isinstance(after := row["Split", "by database"], Estimate)
     ]
     if falls:
         page.findings.append(
-            "When one training learns a class without one of its databases, sensitivity on that database's new "
-            f"people goes as follows: {'; '.join(falls)}."
+            "With a database left out of a class's training, the share of its new people's windows given that class "
+            f"goes {'; and '.join(falls)}. Each is one training."
         )
 
 

@@ -69,7 +69,8 @@ def _on_new_people(page: Page, results: Results) -> None:
         f"The class that fares worst is {page.paper['classes'][worst]}, with {change_in_words(changes[worst])}. In "
         f"each of {runs[0].fit.split.folds} folds, a network learned it from about {people:.0f} people. The paper's "
         f"cohort has {page.paper['scale']['data'][worst]['subjects']}, so its own loss could differ.",
-        "On new people, GaborCNN's mean sensitivity against the CNN's is "
+        f"On new people, mean sensitivity is {MEAN_SENSITIVITY.estimate(new).value:.1f}% for GaborCNN and "
+        f"{MEAN_SENSITIVITY.estimate(rival).value:.1f}% for the CNN: "
         f"{change_in_words(MEAN_SENSITIVITY.difference(new, rival))}, paired.",
     ]
 
