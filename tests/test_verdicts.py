@@ -113,7 +113,8 @@ def test_each_shortfall_is_found_and_a_full_run_has_none(healthy, epochs, settin
 def test_training_counts_in_samples_and_the_papers_own_early_stop_is_enough():
     coverage = [part("mitdb", None, 45, 100_000, 1384)]
     short = standing("arrhythmia", coverage, 287_276, 12, epochs=12, epoch_size=36_000).gaps("beat", "paper")
-    assert ["in 12 epochs, a network saw 432,000 samples, or 1.5 of the" in gap.cause for gap in short] == [True]
+    cause = "in 12 epochs, a network saw 432,000 samples, or 1.5 of the paper's epochs"
+    assert [cause in gap.cause for gap in short] == [True]
     assert standing("arrhythmia", coverage, 287_276, 25).gaps("beat", "paper") == []
 
 
