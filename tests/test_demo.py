@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ from ecgrepro.report.page import Page
 from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
 from ecgrepro.studies.gabor import report as gabor_report
+from ecgrepro.studies.whole_record import context as whole_record_context
 
 TABLES_AND_FIGURES = {
     "heart_failure": ("2 3 4 5", "1"),
@@ -251,14 +253,19 @@ def test_a_faster_machine_does_not_make_gabor_train_faster(demo, monkeypatch, ga
     assert [claim["outcome"] for claim in page.conclusions] == [outcome]
 
 
-@pytest.mark.parametrize(("trainings", "said"), [(1, []), (3, ["3"])])
-def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path, monkeypatch, trainings, said):
-    monkeypatch.chdir(demo)
-    request = json.loads(json.loads((demo / "reports/demo/gabor/summary.json").read_text())["request"])
+def as_if_trained(trainings, study, monkeypatch):
+    request = json.loads(json.loads(Path(f"reports/demo/{study}/summary.json").read_text())["request"])
     request["settings"]["trainings"] = trainings
     results = results_of(json.dumps(request))
     stored = results.path  # the demo trains once, so its first training stands in for the others
     monkeypatch.setattr(results, "path", lambda run, pattern: stored(run.model_copy(update={"repeat": 0}), pattern))
+    return results
+
+
+@pytest.mark.parametrize(("trainings", "said"), [(1, []), (3, ["3"])])
+def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path, monkeypatch, trainings, said):
+    monkeypatch.chdir(demo)
+    results = as_if_trained(trainings, "gabor", monkeypatch)
     page = Page(results, tmp_path)
     audit_section(page, results)
     assert re.findall(r"only the first of (\d+) trainings", " ".join(page.findings)) == said
@@ -271,6 +278,33 @@ def test_infarction_is_never_quoted_without_its_false_alarms(demo):
     called = metrics.accuracy_score(["MI"] * len(healthy), healthy["predicted"], sample_weight=weights)
     findings = " ".join(json.loads((demo / "reports/demo/gabor/summary.json").read_text())["findings"])
     assert f"and {100 * called:.0f}% of their healthy people's windows infarction" in findings
+
+
+def test_whole_record_is_scored_within_the_one_database_of_two_classes(demo, claims):
+    files = demo.glob("results/demo/whole_record/runs/patient-*/predictions/random_forest.csv")
+    ptb = pd.concat(map(read_predictions, files)).query("part == 'test' and database == 'ptbdb'")
+    ill, weights = ptb["label"] == "MI", 1 / ptb.groupby("subject")["label"].transform("size")
+    found = metrics.recall_score(
+        ptb["label"], ptb["predicted"], labels=["MI", "N"], average=None, sample_weight=weights
+    )
+    area = metrics.roc_auc_score(ill, ptb["p_MI"], sample_weight=weights)
+    ours = claims.query("study == 'whole_record' and table == 'infarction' and model == 'Random forest'")
+    np.testing.assert_allclose(ours["measured"], 100 * np.array([area, *found]), atol=1e-3)
+
+
+def test_whole_record_counts_the_strips_of_every_training(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(demo)
+    results = as_if_trained(3, "whole_record", monkeypatch)
+    first = results.runs("cnn", "paper")[0]
+    test = results.predictions(first, "random_forest")
+    # The first training gets every strip right, the second calls all normal, and the third calls none so.
+    calls = [test["label"], "N", test["label"].replace("N", "MI")]
+    monkeypatch.setattr(results, "predictions", lambda run, _: test.assign(predicted=calls[run.repeat]))
+    page = Page(results, tmp_path)
+    whole_record_context.the_papers_test_set(page, results)
+    normal, ill = (int((test["label"] == name).sum()) for name in ("N", "MI"))
+    assert f"{normal}/{normal}/0 of {normal} normal" in page.findings[0]
+    assert f"{ill}/0/{ill} of {ill} infarction" in page.findings[0]
 
 
 def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo, tmp_path, monkeypatch):

@@ -134,7 +134,8 @@ def _databases(page: Page, results: Results, tests: Mapping[str, pd.DataFrame | 
     if falls:
         page.findings.append(
             "With a database left out of a class's training, the share of its new people's windows given that class "
-            f"goes {'; and '.join(falls)}. Each is one training."
+            f"goes {'; and '.join(falls)}. Each first figure pools the folds' networks, and each second is from one "
+            "fold, trained again."
         )
 
 

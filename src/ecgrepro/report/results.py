@@ -106,6 +106,10 @@ class Results:
     def split(self, run: Run) -> dict[str, np.ndarray]:
         return read_arrays(self.path(run, self.layout.training["split"]), "split")[1]
 
+    def samples(self, run: Run, part: str) -> pd.DataFrame:
+        """Who and what is in a part of the run's split. An oversampled row counts once."""
+        return self.dataset(run.fit.dataset).table.iloc[np.unique(self.split(run)[part])]
+
     def downloaded(self, database: str, record: str) -> tuple[Path, dict[str, Any]]:
         """The cache folder and a record's manifest entry, for `physionet.records`."""
         return next(

@@ -66,8 +66,7 @@ def add(
 def _learned_from(results: Results, step: Step, protocol: Protocol) -> str | None:
     if not (runs := results.runs(step.experiment or "", protocol)):
         return None
-    table = results.dataset(runs[0].fit.dataset).table
-    parts = [table["subject"].iloc[np.unique(results.split(run)["train"])] for run in runs]
+    parts = [results.samples(run, "train")["subject"] for run in runs]
     return f"{np.mean(list(map(len, parts))):,.0f} samples of {np.mean([one.nunique() for one in parts]):.0f} people"
 
 

@@ -63,11 +63,12 @@ def _on_new_people(page: Page, results: Results) -> None:
         return
     changes = {of: Metric("sensitivity", of).difference(new, known) for of in new.present}
     worst, runs = min(changes, key=lambda of: changes[of].value), results.runs("gabor_cnn", "patient")
-    parts = (results.dataset("windows").table.iloc[results.split(run)["train"]] for run in runs)
+    parts = (results.samples(run, "train") for run in runs)
     people = np.mean([part.loc[part["label"] == worst, "subject"].nunique() for part in parts])
     page.findings += [
-        f"The class that fares worst is {page.paper['classes'][worst]}, with {change_in_words(changes[worst])}. In "
-        f"each of {runs[0].fit.split.folds} folds, a network learned it from about {people:.0f} people. The paper's "
+        f"The class that fares worst is {page.paper['classes'][worst]}, with {change_in_words(changes[worst])}. That "
+        "interval does not allow for picking the worst. "
+        f"In each of {runs[0].fit.split.folds} folds, a network learned it from about {people:.0f} people. The paper's "
         f"cohort has {page.paper['scale']['data'][worst]['subjects']}, so its own loss could differ.",
         f"On new people, mean sensitivity is {MEAN_SENSITIVITY.estimate(new).value:.1f}% for GaborCNN and "
         f"{MEAN_SENSITIVITY.estimate(rival).value:.1f}% for the CNN: "

@@ -7,7 +7,7 @@ audited: the CNN with softmax
 audit_notes:
   - Both splits use the patient protocol's strips, so neither is the paper's experiment. The filter chain weakens the band that the traits read.
 main_figures: [steps, figure4, data_curve]
-main_tables: [table4]
+main_tables: [table4, infarction, table2]
 classes: {N: normal, SV: supraventricular arrhythmia, ST: ST change, MI: infarction}
 scale:
   unit: strips
@@ -40,7 +40,7 @@ departures:
   - The paper does not say which lead or which part of a record it uses. We take lead II where it is named, else the first, and the first stretch without a fault. Records shorter than a strip are not used.
   - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates. The drift filter then cuts near 1 Hz at PTB's 1000 Hz and near 0.1 Hz at 128 Hz, which marks the classes too.
   - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, as its 100 × 16 weights imply.
-  - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first listed in `optimisers`, then in `batch_sizes`.
+  - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first one tried. By default that is Adam, then SGD, then RMSprop, each from the smallest batch up.
   - The network and the forest weight the classes to balance them. The paper's are equal in size, and a partial copy's are not.
   - The Butterworth filter runs forwards and backwards, so that it shifts no wave. The paper does not say so of its own.
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
@@ -67,6 +67,7 @@ table2:
   sgdm: {8: 94.73, 16: 92.98, 32: 89.47, 35: 94.73}
   adam: {8: 92.98, 16: 94.73, 32: 94.73, 35: 91.22}
   rmsprop: {8: 98.24, 16: 89.47, 32: 91.22, 35: 89.47}
+training_accuracy: 99.5 # of the chosen network, in the discussion
 table3:
   network: Cross-entropy loss
   random_forest: 100 trees, unlimited depth, log2(features) + 1 features a split

@@ -10,8 +10,9 @@ from ecgrepro.report.claims import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.tables import NOT_RUN, PUBLISHED, SOURCE, SPLITS, measured
+from ecgrepro.studies.whole_record import context
+from ecgrepro.studies.whole_record.context import HEADS, models
 
-HEADS = {"network": "Softmax", "random_forest": "Random forest", "xgboost": "XGBoost", "svm": "SVM"}
 METRICS = {
     "TPR": Metric("sensitivity", "weighted"),
     "FPR": Metric("false_positive_rate", "weighted"),
@@ -23,10 +24,6 @@ METRICS = {
 }
 AREAS = {"ROC area": "roc", "PRC area": "prc"}
 SECONDS_SHOWN = 5
-
-
-def _models(results: Results) -> dict[str, str]:
-    return {model: name for model, name in HEADS.items() if model == "network" or model in results.settings.heads}
 
 
 def _claims(page: Page, results: Results) -> None:
@@ -52,29 +49,13 @@ def _claims(page: Page, results: Results) -> None:
     unpaired = [steps.NEW_PEOPLE if matched is None else alike]
     chain = steps.add(page, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], tests, unpaired)
     steps.drop_on_new_people(page, chain)
-
-
-def _the_papers_test_set(page: Page, results: Results) -> None:
-    first = results.runs("cnn", "paper")[0]
-    model = "random_forest" if "random_forest" in first.heads else "network"
-    test = results.predictions(first, model)
-    right = (test["label"] == test["predicted"]).groupby(test["label"]).agg(["sum", "size"])
-    counts = ", ".join(f"{hits} of {size} {page.paper['classes'][name]}" for name, (hits, size) in right.iterrows())
-    page.findings.append(f"On the paper's split, the {HEADS[model].lower()} head gets {counts} strips right.")
-    table, split = results.dataset("native").table, results.split(first)
-    train, test = table.iloc[split["train"]], table.iloc[split["test"]]
-    commonest = train.groupby("rate")["label"].agg(lambda labels: labels.mode()[0])
-    guessed, known = (test["rate"].map(commonest) == test["label"]).sum(), test["subject"].isin(train["subject"]).sum()
-    page.findings.append(
-        f"Of those {len(test)} test strips, {known} come from people who were trained on, and the "
-        f"sampling rate alone gives the class of {guessed}."
-    )
+    context.what_new_people_change(page, results)
 
 
 def _scores(page: Page, results: Results) -> None:
     page.section("Results")
     rows, panels = [], dict[tuple[str, str], Any]()
-    for model, name in _models(results).items():
+    for model, name in models(results).items():
         published, scores = page.paper["table4"].get(model), sections.both(results, "cnn", model)
         compared = sections.comparison(page, "4", name, METRICS, published and published[: len(METRICS)], scores)
         areas = [published[len(METRICS) :]] if published else []
@@ -90,9 +71,10 @@ def _scores(page: Page, results: Results) -> None:
     ordered = {
         f"{name}, {SPLITS[protocol]}": panels[protocol, name]
         for protocol in PROTOCOLS
-        for name in _models(results).values()
+        for name in models(results).values()
     }
-    page.figure("figure4", "Figure 4. Confusion matrices", figures.confusions(ordered, columns=len(_models(results))))
+    matrices = figures.confusions(ordered, columns=len(models(results)))
+    page.figure("figure4", "Figure 4. Confusion matrices", matrices, "Test strips, summed over all trainings.")
     others = [
         {"Work": work, "Method": method, "Classes": classes, SOURCE: PUBLISHED, "Accuracy": accuracy}
         for work, method, classes, accuracy in page.paper["table5"]
@@ -130,7 +112,7 @@ def _training(page: Page, results: Results) -> None:
             row[measured(protocol), "Times chosen"] = sum(fold["chosen"] == index for fold in folds)
         for row in rows.values():
             row.setdefault((measured(protocol), "Accuracy"), NOT_RUN)
-    note = "Validation accuracy in percent, averaged over folds. Only the chosen network ever sees the test part."
+    note = "Validation accuracy in percent, averaged over folds and trainings. Only the chosen network is ever tested."
     page.table("table2", "Table 2. Choosing the optimiser and batch size", list(rows.values()), note)
     note = "Validation here uses running batch statistics, which lag. Table 2 and the tests use settled ones."
     sections.learning_curves(page, "figure3", "Figure 3. Learning curves of the chosen networks", {"cnn": "CNN"}, note)
@@ -138,7 +120,7 @@ def _training(page: Page, results: Results) -> None:
         {
             "Head": HEADS[model],
             (PUBLISHED, "Settings"): settings,
-            ("This run", "Settings"): "the same" if model in _models(results) else NOT_RUN,
+            ("This run", "Settings"): "the same" if model in models(results) else NOT_RUN,
         }
         for model, settings in page.paper["table3"].items()
     ]
@@ -173,6 +155,7 @@ def _network(page: Page, results: Results) -> None:
 
 
 def write(page: Page, results: Results) -> None:
-    for part in (_claims, _the_papers_test_set, _scores, _training, _network):
+    parts = (_claims, context.the_papers_test_set, context.fit_to_training, _scores, context.within_one_database)
+    for part in (*parts, _training, _network):
         part(page, results)
     data_curve.section(page, results, MEAN_SENSITIVITY, None)
