@@ -118,6 +118,23 @@ def test_training_counts_in_samples_and_the_papers_own_early_stop_is_enough():
     assert standing("arrhythmia", coverage, 287_276, 25).gaps("beat", "paper") == []
 
 
+@pytest.mark.parametrize(("limit", "short"), [(100, False), (60, True)])
+def test_reaching_the_papers_own_limit_on_epochs_is_not_training_less(limit, short):
+    found = standing("arrhythmia", [part("mitdb", None, 45, 100_000, 1384)], 287_276, 0, epochs=limit, trainings=3)
+    found.results.history = lambda run: pd.DataFrame({"seconds": [1] * (45, 50, limit)[run.repeat]})
+    assert ["trained less" in gap.cause for gap in found.gaps("beat", "paper")] == [True] * short
+
+
+@pytest.mark.parametrize(("experiment", "helps"), [("noise20", True), ("noise50", False)])
+def test_the_setting_trainings_is_advised_only_where_it_adds_trainings(experiment, helps):
+    judgement = of_figure(EXACT, Estimate(90, 85, 95, 10), 1, [])
+    reason = standing("arrhythmia", [], 720, 30).with_cost(judgement, experiment).reason
+    assert ("the setting trainings: 3" in reason) == helps
+    assert (
+        len(standing("arrhythmia", [], 720, 30, trainings=3).results.plan.runs_of(experiment, "paper")) > 1
+    ) == helps
+
+
 @pytest.mark.parametrize(("accuracy", "causes"), [(0.9, [True]), (1, [])])
 def test_a_guess_at_the_papers_epochs_counts_only_if_the_network_has_finished_learning(accuracy, causes):
     coverage = [part("mitdb", label, 15, 300) for label in ("ARR", "CHF", "NSR")]

@@ -1,5 +1,6 @@
 """Copies exports of a finished run into the package, with their measured record. `make models` runs this."""
 
+import json
 import shutil
 import sys
 from collections.abc import Mapping
@@ -27,6 +28,10 @@ def _track_record(name: str, summary: Mapping[str, Any]) -> list[str]:
     study, _, word = MODELS[name]
     rows = [row for row in summary["headlines"] if word in row["label"] and row["patient"]]
     scores = [sentence(row | {"published": None, "paper": None}) for row in rows]
+    if (trainings := json.loads(summary["request"])["settings"].get("trainings", 1)) > 1:
+        scores.append(
+            f"This is the first of {trainings} trainings. Scores are their mean, except beside a new recorder."
+        )
     findings = summary["findings"] if summary["own"] else []  # a paper's are about other networks too
     return list(dict.fromkeys([*scores, *findings, f"Study {study}: {summary['stamp']}.", WARNINGS[name]]))
 

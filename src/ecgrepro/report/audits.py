@@ -51,11 +51,14 @@ def _pooled(results: Results, experiment: str | None, protocol: Any) -> pd.DataF
 def _shortcuts(
     page: Page, results: Results, tests: Mapping[str, pd.DataFrame | None], paper_splits_by_window: bool
 ) -> None:
+    shuffled = results.plan.audits.get("shuffled")
+    stand_in = "a smaller network" if shuffled and page.standing.smaller(shuffled.experiment) else "the network"
+    memoriser = f"{stand_in.capitalize()}, labels shuffled"
     learners = {
         "The network": tests,
         "Recorder traits alone": {split: _case(results, "shortcut", split) for split in tests},
         SPECTRAL_ONLY: {split: _case(results, "shortcut", split + SPECTRAL) for split in tests},
-        "The network, labels shuffled": {split: _case(results, "shuffled", split) for split in tests},
+        memoriser: {split: _case(results, "shuffled", split) for split in tests},
         "Recorder traits, labels shuffled": {split: _case(results, "shortcut", split + SHUFFLED) for split in tests},
     }
     classes = Scores([tests[BY_SUBJECT]]).present
@@ -92,10 +95,10 @@ def _shortcuts(
             f"{traits:.0f}% over {len(classes)} classes, against {network:.0f}% for {network_name} and "
             f"{100 / len(classes):.0f}% by chance."
         ) + bandwidth.trait_by_trait(page, results, results.plan.audits["shortcut"].experiment)
-        memorised = rows.get("The network, labels shuffled")
+        memorised = rows.get(memoriser)
         if paper_splits_by_window and memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
             finding += (
-                " With meaningless labels, one split by window still gives the network "
+                f" With meaningless labels, one split by window still gives {stand_in} "
                 f"{spell(memorised['Split', BY_WINDOW])}."
             )
         page.findings.append(finding)

@@ -125,14 +125,14 @@ def large_confusion(scores: Scores) -> Figure:
 
 
 def differences(panels: Mapping[str, tuple[Scores, Scores]], columns: int = 2) -> Figure:
-    """Each panel's first confusion matrix minus its second, in points of each true class."""
+    """Each panel's first confusion matrix minus its second, in points of each true class, with one test's counts."""
     figure, axes = _matrix_grid(len(panels), columns)
     changes = [_row_percent(after.confusion) - _row_percent(before.confusion) for after, before in panels.values()]
     limit = max(1, *(np.abs(change).max() for change in changes))
     for axis, (title, (after, _)), change in zip(axes.flat, panels.items(), changes, strict=False):
         text = np.vectorize(lambda value: f"{value:+.1f}" if abs(value) >= 0.05 else "0")(change)
         _matrix(axis, title, after.classes, change, text, signed=True, limit=limit)
-        counts = zip(after.classes, after.confusion.sum(axis=1), strict=True)
+        counts = zip(after.classes, after.confusion.sum(axis=1) // len(after.frames), strict=True)
         axis.set_yticklabels([f"{name} ({count:,})" for name, count in counts])
     return figure
 

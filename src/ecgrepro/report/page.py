@@ -65,6 +65,10 @@ class Page:
             count
         )
 
+    def if_smaller(self, experiment: str | None) -> str:
+        """A sentence for a figure or finding, which cannot tell by itself where its numbers come from."""
+        return " This is from smaller side runs." * bool(self.standing.smaller(experiment))
+
     def table(self, name: str, title: str, rows: Sequence[Row], note: str = "", folded: bool = False) -> None:
         if rows:
             table = Table(name, title, rows, f"{note} {self._smaller_note(rows)}".strip(), folded)

@@ -66,7 +66,8 @@ def learning_curves(page: Page, name: str, title: str, experiments: Mapping[str,
 def confusions(page: Page, name: str, title: str, scores: Mapping[Any, Scores | None]) -> None:
     """One panel a protocol."""
     if panels := {SPLITS[protocol].capitalize(): own for protocol, own in scores.items() if own}:
-        page.figure(name, title, figures.confusions(panels), "Test samples, summed over all runs.")
+        smaller = page.if_smaller(next(iter(panels.values())).experiment)
+        page.figure(name, title, figures.confusions(panels), f"Test samples, summed over all runs.{smaller}")
 
 
 def default_report(page: Page, results: Results) -> None:

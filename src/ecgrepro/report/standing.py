@@ -9,11 +9,12 @@ import numpy as np
 
 from ecgrepro.report import caveats
 from ecgrepro.report.results import Results
-from ecgrepro.report.verdicts import ENOUGH, TRAININGS, Gap, Judgement
+from ecgrepro.report.verdicts import ENOUGH, MORE_TRAININGS, TRAININGS, Gap, Judgement
 from ecgrepro.specs import Run, whole_plan
 
 FITTED = 0.99  # training accuracy at which more epochs have little left to teach
 NOT_ITS_SPLIT = Gap("This is not the paper's way of splitting the data", claimed=False)
+NOT_REPEATED = "more trainings of this side run, which the setting trainings does not repeat"
 UNSTATED = Gap("The study does not state its paper's data and training", "a `scale` block in its paper.yaml")
 
 
@@ -67,6 +68,10 @@ class Standing:
     def _samples_seen(self, run: Run) -> int:
         return self._epoch_size(run) * len(self.results.history(run))
 
+    def _cut_short(self, run: Run, papers_limit: int) -> bool:
+        """By a limit of our own. The paper's limit is part of its stopping rule."""
+        return run.fit.candidates[0].epochs <= len(self.results.history(run)) < papers_limit
+
     def _unfinished(self, runs: Sequence[Run]) -> list[Gap]:
         """Our guess at a paper's epochs must not be what refutes it."""
         reached = float(np.mean([self.results.history(run)["accuracy"].iloc[-1] for run in runs]))
@@ -79,8 +84,7 @@ class Standing:
         epoch, epochs, stops_early = scale["training_samples"], scale["epochs"], scale.get("stops_early")
         seen = float(np.mean([self._samples_seen(run) for run in runs]))
         ended_by_its_rule = stops_early and all(
-            self._epoch_size(run) >= ENOUGH * epoch and len(self.results.history(run)) < run.fit.candidates[0].epochs
-            for run in runs
+            self._epoch_size(run) >= ENOUGH * epoch and not self._cut_short(run, epochs) for run in runs
         )
         if seen >= ENOUGH * epoch * epochs or ended_by_its_rule:
             return self._unfinished(runs) if scale.get("epochs_assumed") else []
@@ -119,7 +123,7 @@ class Standing:
         rate = getattr(results.declaration, "FULL_SCALE_RATE", sum(map(self._samples_seen, runs)) / seconds)
         full = whole_plan(results.declaration, type(results.settings)(trainings=TRAININGS), 0)
         networks = sum(len(run.fit.candidates) for run in full.runs_of(runs[0].experiment, "paper"))
-        return max(networks, TRAININGS) * scale["training_samples"] * scale["epochs"] / rate / 3600
+        return max(networks, len(runs), TRAININGS) * scale["training_samples"] * scale["epochs"] / rate / 3600
 
     @cached_property
     def _in_full_on_a_workstation(self) -> set[str]:
@@ -133,7 +137,10 @@ class Standing:
             return judgement
         enough = {self._runs(experiment)[0].experiment for experiment in experiments} <= self._in_full_on_a_workstation
         hours = sum(filter(None, map(self.core_hours, experiments)))
-        return judgement._replace(preset="workstation" if enough else "paper", core_hours=hours or None)
+        gaps, repeated = judgement.gaps, self.results.plan.repeated
+        if repeated is not None and not {*filter(None, experiments)} <= {*repeated}:
+            gaps = [gap._replace(need=NOT_REPEATED) if gap.need == MORE_TRAININGS else gap for gap in gaps]
+        return Judgement(judgement.verdict, gaps, "workstation" if enough else "paper", hours or None)
 
     def in_words(self) -> list[str]:
         """For the study's first experiment under the paper's split."""

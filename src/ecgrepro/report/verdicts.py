@@ -8,6 +8,7 @@ from ecgrepro.evaluation.intervals import Estimate
 TOLERANCE_POINTS = 1.0
 ENOUGH = 0.8  # of the paper's data, class by class, and of the samples that its training saw
 TRAININGS = 3
+MORE_TRAININGS = f"the setting trainings: {TRAININGS}"
 AGREES, LOWER, HIGHER, UNTESTED = VERDICTS = ("agrees", "lower", "higher", "untested")
 SUPPORTED, NOT_SUPPORTED = "supported", "not supported"
 RULE = (
@@ -52,7 +53,7 @@ class Judgement(NamedTuple):
 
 def _too_few(trainings: int) -> list[Gap]:
     cause = f"It rests on {trainings} training{'s' * (trainings > 1)}, where {TRAININGS} are needed"
-    return [Gap(cause, f"the setting trainings: {TRAININGS}")] * (trainings < TRAININGS)
+    return [Gap(cause, MORE_TRAININGS)] * (trainings < TRAININGS)
 
 
 def _earned(verdict: str | None, gaps: Sequence[Gap], trainings: int) -> Judgement:

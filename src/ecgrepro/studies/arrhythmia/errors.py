@@ -4,9 +4,15 @@ from ecgrepro.report import figures, sections
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.tables import SPLITS
+from ecgrepro.specs import Protocol
 from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia.plan import clean_twin
 from ecgrepro.studies.arrhythmia.terms import placings_of
+
+
+def _kept_epochs(results: Results, placing: str, protocol: Protocol) -> str:
+    trainings = map(results.training, results.runs(placing, protocol))
+    return ", ".join(str(one["candidates"][0]["kept_epoch"]) for one in trainings)
 
 
 def clean(page: Page, results: Results) -> None:
@@ -17,18 +23,20 @@ def clean(page: Page, results: Results) -> None:
         for protocol in PROTOCOLS
     }
     floats = {title: found for title, case in cases.items() if (found := results.scores(*case))}
+    trainings = max(scores.trainings for scores in floats.values())
     page.figure(
         "figure5",
         "Figure 5. Confusion matrices of the float network",
         figures.confusions(floats),
-        "Test windows, and their share of each true class.",
+        "Test windows, and their share of each true class."
+        + f" Counts are summed over {trainings} trainings, tested on the same windows." * (trainings > 1),
     )
     runs = {title: results.runs(*case)[0] for title, case in cases.items()}
     embedded = {title: (results.features(run, "features"), results.predictions(run)) for title, run in runs.items()}
     note = (
         f"Up to {pictures.TSNE_PER_CLASS} test windows a class, coloured by their true class. In DS2, S and F are "
         "mostly one person each, so an island there may be a person, not a class that was learned."
-    )
+    ) + " It shows the first training." * (trainings > 1)
     page.figure("figure6", "Figure 6. t-SNE of the 32-unit layer", pictures.embeddings(embedded), note)
     pairs = {title: (found, floats[title]) for title, case in cases.items() if (found := results.scores(*case, "int8"))}
     if pairs:
@@ -39,8 +47,7 @@ def clean(page: Page, results: Results) -> None:
             "int8 minus float, in points of each true class, whose windows are counted in brackets.",
         )
     for placing, name in placings.items():
-        trainings = {protocol: results.training(results.runs(placing, protocol)[0]) for protocol in PROTOCOLS}
-        kept = " and ".join(f"{one['candidates'][0]['kept_epoch']} ({key})" for key, one in trainings.items())
+        kept = " and ".join(f"{_kept_epochs(results, placing, protocol)} ({protocol})" for protocol in PROTOCOLS)
         note = (
             f"The epochs kept were {kept}. Under the paper protocol, most validation windows are copies of "
             "training ones."
@@ -70,4 +77,5 @@ def noisy(page: Page, results: Results) -> None:
         and (before := results.scores(clean_twin(settings), protocol))
     }
     note = "Trained and tested with noise, minus without, in points of each true class. Small changes may be chance."
+    note += page.if_smaller(clean_twin(settings))
     page.figure("figure8", "Figure 8. What noise changes", figures.differences(pairs, columns=3), note)

@@ -36,7 +36,7 @@ settings:
     noise_snr_db: null
     noise_sweep_db: null
     recorded_noise: null
-    small_side_grids: the noise experiments train for 1.5 of the paper's epochs
+    small_side_grids: the noise experiments train for at most 1.5 of the paper's epochs, in batches of 128, with a patience of 5 and a rate that falls every 500 steps
   method:
     patience: training stops after {used} epochs without a gain, not {full}
     batch_size: batches of {used}, not {full}
@@ -53,6 +53,7 @@ caveats:
 departures:
   - The paper links to its source code, which we have not seen. It may settle what the text leaves open.
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
+  - Neighbouring beat-centred windows overlap. In mitdb 90% of them do, and on average 47% of a window lies in a neighbour. So on the paper's split most such test windows share samples with training ones, which may flatter the score. The paper mentions no overlap. Consecutive windows and the test on new patients have none between training and test.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
@@ -64,6 +65,7 @@ departures:
   - Flat, saturated and missing seconds are left out, from standard DS2 too.
   - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
   - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and chose one, on test scores, at which noise on every window costs a little more than in the paper. So the noise rows say nothing for or against it.
+  - The paper keeps the share of noisy windows the same in training and test. We draw them from the whole set, so the shares match only on average.
   - The paper band-pass filters its noisy windows, but names no band, order or kind of filter. We leave that step out, so wander and mains reach our network in full.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. We copy both as printed.
   - The appendix counts the paced beats of record 107 as N, and escape beats as S. We follow the paper's Table 1, which is the AAMI rule.

@@ -49,10 +49,11 @@ def section(page: Page, results: Results) -> None:
         reached.append(f"the paper's {title.lower()} of {printed[column]:g}% {where}".replace(" -", " −"))
     axes[0, 0].legend(loc="lower right")
     note = "Noise on every window, on the paper's split, with a network trained for each ratio. Classes weigh equally."
-    page.figure("noise_sweep", "How harsh the noise must be", figure, note)
+    smaller = page.if_smaller(names[max(names)])
+    page.figure("noise_sweep", "How harsh the noise must be", figure, note + smaller)
     theirs = {SOURCE: PUBLISHED} | {title: float(printed[column]) for title, (_, column) in MEASURES.items()}
     page.table("noise_sweep", "Score at each strength of noise", [*rows, theirs], folded=True)
     page.findings.append(
         f"With noise on every window, we reach {' and '.join(reached)}. The other noise results are at "
-        f"{results.settings.noise_snr_db:g} dB.".replace(" -", " −")
+        f"{results.settings.noise_snr_db:g} dB.{smaller}".replace(" -", " −")
     )

@@ -11,7 +11,7 @@ from ecgrepro.report.paper_tables import Line
 from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE, SPLITS
 from ecgrepro.report.verdicts import Gap
-from ecgrepro.studies.arrhythmia.plan import CLASSES
+from ecgrepro.studies.arrhythmia.plan import CLASSES, clean_twin
 from ecgrepro.studies.arrhythmia.terms import BALANCED, BY_CLASS, MEANS, PRECISIONS, WINDOWS, placings_of
 
 NOT_INT8 = Gap("Our network is not quantized, as the paper's is", "the setting export: true")
@@ -126,11 +126,15 @@ def beside_other_work(page: Page, results: Results) -> None:
         rows += _our_rows(
             page, f"{name} {PRECISIONS[model]}", published["proposed"], scores, [NOT_INT8] * (not settings.export)
         )
+    # Noise is to be read against a clean network that trained as briefly, not against the rows above.
+    side = f"{WINDOWS[settings.noise_windows]} float" + ", trained briefly" * settings.small_side_grids
+    if settings.small_side_grids and settings.noise_percents:
+        rows += _our_rows(page, f"No noise, {side}", None, sections.both(results, clean_twin(settings)))
     for percent in sorted({*published["noise"], *settings.noise_percents}):
         if theirs := published["noise"].get(percent):
             rows.append(paper_tables.quoted({"Work": f"{authors}, {percent}% noise"}, MEANS, theirs))
         noisy = {protocol: results.scores(f"noise{percent}", protocol) for protocol in PROTOCOLS}
-        rows += _our_rows(page, f"{percent}% noise, {WINDOWS[settings.noise_windows]} float", theirs, noisy)
+        rows += _our_rows(page, f"{percent}% noise, {side}", theirs, noisy)
     page.section("Beside other work")
     note = (
         "Percent; means over the five classes, except plain accuracy. The paper's test set looks balanced, so compare "

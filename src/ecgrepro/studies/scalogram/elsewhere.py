@@ -67,5 +67,5 @@ def section(page: Page, results: Results) -> None:
             "figure10" if cifar else f"confusion_folder_{name}",
             "Figure 10. " * cifar + title,
             figures.large_confusion(scores),
-            f"Test pictures. {THROUGH_JPEG.cause}." if lossy else "Test pictures.",
+            "Test pictures." + f" {THROUGH_JPEG.cause}." * lossy + page.if_smaller(scores.experiment),
         )

@@ -13,10 +13,12 @@ from ecgrepro.report.paper_tables import Line
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED, measured
 from ecgrepro.studies.scalogram import pictures
+from ecgrepro.studies.scalogram.plan import BEST
 from ecgrepro.studies.scalogram.terms import (
     NETWORKS,
     first_split,
     metrics_of,
+    side_experiment,
     unlike_the_papers,
 )
 
@@ -90,9 +92,10 @@ def section(page: Page, results: Results) -> None:
         _against(page, rival, ours, unlike[rival])
     theirs = {name: [printed[network] for printed in grid.values()] for network, name in NETWORKS.items()}
     values = {name: _values(ours[network]) for network, name in NETWORKS.items()}
-    note = " ".join(["One 80:20 split each; Tables 3 and 4 have the intervals.", *unlike.values()])
+    note = " ".join(["One 80:20 split each; Tables 3 and 4 have the intervals.", *filter(None, unlike.values())])
+    smaller = page.if_smaller(side_experiment(results, BEST, "80_20"))
     bars = pictures.grid_bars(list(grid), {PUBLISHED: theirs, "Measured": values})
-    page.figure("figure6", "Figure 6. The three networks on each image set", bars, note)
+    page.figure("figure6", "Figure 6. The three networks on each image set", bars, note + smaller)
     bars = pictures.grid_bars(list(grid), {"CNN": {"published": theirs["CNN"], "measured": values["CNN"]}})
-    page.figure("figure7", "Figure 7. The CNN on each image set", bars)
+    page.figure("figure7", "Figure 7. The CNN on each image set", bars, smaller.strip())
     _by_class(page, results)

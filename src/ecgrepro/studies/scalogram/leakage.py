@@ -77,11 +77,13 @@ def spread_windows(page: Page, results: Results) -> None:
             {"Tested on": SPLITS[protocol], "From the start": ACCURACY.estimate(first), "Spread": cell}
             | {"Paired change": ACCURACY.difference(spread, first)}
         )
+    smaller = page.if_smaller(f"{SPREAD}_cnn_80_20")
     note = "The CNN's accuracy in percent, with windows from the start of each lead, or from anywhere in 30 minutes."
+    note += " Both columns come from the same size of network." * bool(smaller)
     page.table("spread", "Windows from all over each record", rows, note)
     known, new = rows
     page.findings.append(
         f"With windows spread over each record, the CNN scores {known['Spread'].value:.1f}% on the paper's split, "
         f"which is {change_in_words(known['Paired change'])}, and {new['Spread'].value:.1f}% on new people, which is "
-        f"{change_in_words(new['Paired change'])}."
+        f"{change_in_words(new['Paired change'])}.{smaller}"
     )

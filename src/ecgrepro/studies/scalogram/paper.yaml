@@ -28,7 +28,7 @@ gaps:
   - {experiments: "stft*", cause: "Our STFT is not the paper's, and shows mains hum plainly", need: the authors' STFT, other_contest: true}
   - {experiments: "ptb_*", cause: "The paper does not say which PTB records, leads or images it used", need: the authors' PTB images, other_contest: true}
   - {experiments: "folder_brain_ct_*", cause: We cannot check that the CT folder is the paper's set and split, need: the authors' split}
-smaller: "This side run has a smaller network than the headline: an eighth of the width, images of 113 pixels, and Adam"
+smaller: This side run has smaller images than the headline, and other training settings or a narrower network
 settings:
   amount:
     records: "{used} records a class, not {full}"
@@ -55,7 +55,7 @@ settings:
     image_folders: null
     folder_images: null
     folder_image_size: null
-    small_side_grids: all but the headline CNN's runs have an eighth of its width, images of 113 pixels, and Adam
+    small_side_grids: side runs have images of 113 pixels and batches of 16. There the CNN has an eighth of its width and 20 epochs, and a rival from scratch a quarter of its width and 50, both with Adam at 0.0005
     svm.c: null
     svm.gamma: null
   method:
@@ -75,13 +75,14 @@ departures:
   - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.
   - The amor and morse images are tested against MATLAB's own. We have no MATLAB image for bump or the STFT.
   - Table 2's paddings and sixth pool contradict its output shapes. We follow the shapes.
-  - The paper gives no epochs or batch size. We take MATLAB's 30 epochs and L2 factor, and batches of 32. The input's mean is removed by channel, not by pixel.
+  - The paper gives no epochs or batch size. At full scale we take MATLAB's 30 epochs and L2 factor, and batches of 32. The input's mean is removed by channel, not by pixel.
   - SqueezeNet 1.1 starts from its authors' ImageNet weights, stored in half precision, and all its layers are tuned. Ours has no ReLU after its last convolution. AlexNet trains from scratch, and stays untested, unless a weights file is named.
+  - The paper trains its three networks with the same settings. In preset laptop and in small side grids ours differ, as only a pretrained network keeps the paper's optimiser and rate.
   - For PTB the paper only cites other work. We draw the first ten windows of lead II as for the three classes, and balance the classes by weight.
   - Pictures from a folder are stretched to the network's size, with no augmentation. A folder without train/ and test/ is split 80:20 by picture.
   - The paper gives no SVM settings. We standardise the features, balance the class weights, and search a grid inside the SVM's training images.
   - It does not say what Table 13's plain SVM reads, or how it is split. We give it the pixels and the CNN's 80:20 splits, with C = 10 and gamma = 1 / pixels.
-  - Preset laptop's width, image size and learning rate were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
+  - The width, image size and learning rate of preset laptop and of small side grids were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
   - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
   - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
