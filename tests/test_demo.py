@@ -18,10 +18,12 @@ from ecgrepro.cli import main
 from ecgrepro.commands import ship
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
+from ecgrepro.evaluation.scores import Scores
 from ecgrepro.inference.model import Model
 from ecgrepro.pipeline.reporting import results_of
 from ecgrepro.report import verdicts
 from ecgrepro.report.audits import audit_section
+from ecgrepro.report.claims import ACCURACY
 from ecgrepro.report.page import Page
 from ecgrepro.studies.arrhythmia import pictures
 from ecgrepro.studies.arrhythmia import report as arrhythmia_report
@@ -271,6 +273,18 @@ def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path,
     assert re.findall(r"only the first of (\d+) trainings", " ".join(page.findings)) == said
 
 
+def test_a_headline_that_ties_with_a_side_run_is_not_marked_as_one(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(demo)
+    results = as_if_trained(1, "arrhythmia", monkeypatch)
+    results.plan = results.plan.model_copy(update={"smaller": ("noise20",)})
+    page, frames = Page(results, tmp_path), results.scores("beat", "paper").frames
+    for experiment in ("noise20", "beat"):
+        cell = page.claim("all", experiment, "paper", ACCURACY, None, Scores(frames, experiment=experiment))
+        page.table(experiment, experiment, [{"Accuracy": cell}])
+    assert ["side runs" in table.note for _, table in page.blocks] == [True, False]
+    assert [bool(page.if_smaller(experiment)) for experiment in ("noise20", "beat")] == [True, False]
+
+
 def test_infarction_is_never_quoted_without_its_false_alarms(demo):
     audit = read_predictions(next((demo / "results/demo/gabor").rglob("outside.csv*")))
     healthy = audit[audit["label"] == "healthy"]
@@ -317,10 +331,14 @@ def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo
     for study in ("rhythm", "sturdy_heart_failure"):
         path = shutil.copytree(demo / "reports/demo" / study, reports / study) / "summary.json"
         summary = json.loads(path.read_text())
-        path.write_text(json.dumps(summary | {"simulated": False, "findings": ["It misses its aim."]}))
+        request = json.loads(summary["request"])
+        request["settings"]["trainings"] = 3
+        changes = {"simulated": False, "findings": ["It misses its aim."], "request": json.dumps(request)}
+        path.write_text(json.dumps(summary | changes))
     ship.ship(reports)
     assert sorted(folder.name for folder in shipped.iterdir()) == ["beats", "heart_failure"]
     assert Model.find(str(shipped / "beats")).companions
     record = Model.find(str(shipped / "heart_failure")).track_record()
     assert "on new patients" in record[0]
+    assert any("the first of 3 trainings" in line for line in record)
     assert {"It misses its aim.", ship.WARNINGS["heart_failure"]} <= set(record)

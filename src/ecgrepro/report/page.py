@@ -49,7 +49,8 @@ class Page:
         self.findings: list[str] = []
         self.conclusions: list[dict[str, Any]] = []
         self.new_people: Estimate | None = None  # the paired change from the paper's split
-        self._of_smaller_runs: set[Estimate] = set()
+        # By identity, since a headline and a side run can score the same.
+        self._of_smaller_runs: dict[int, Estimate] = {}
         self.chains: list[Any] = []  # of `steps`
 
     def section(self, title: str) -> None:
@@ -60,7 +61,7 @@ class Page:
 
     def _smaller_note(self, rows: Sequence[Row]) -> str:
         cells = [cell for row in rows for cell in row.values() if isinstance(cell, Estimate)]
-        count = sum(cell in self._of_smaller_runs for cell in cells)
+        count = sum(id(cell) in self._of_smaller_runs for cell in cells)
         return f"{'All' if count == len(cells) else 'Some'} of our figures here are from smaller side runs." * bool(
             count
         )
@@ -136,7 +137,7 @@ class Page:
             return NOT_RUN
         estimate = metric.estimate(scores)
         if self.standing.smaller(scores.experiment):
-            self._of_smaller_runs.add(estimate)
+            self._of_smaller_runs[id(estimate)] = estimate
         if not is_blank(estimate.value):
             judgement = self.judge(table, protocol, metric, published, scores, gaps, printed_runs)
             causes = (gap.cause for gap in (*self.standing.smaller(scores.experiment), *gaps))
