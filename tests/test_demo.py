@@ -301,9 +301,21 @@ def test_whole_record_is_scored_within_the_one_database_of_two_classes(demo, cla
     found = metrics.recall_score(
         ptb["label"], ptb["predicted"], labels=["MI", "N"], average=None, sample_weight=weights
     )
+    by_strip = metrics.recall_score(ill, ptb["predicted"] == "MI")
     area = metrics.roc_auc_score(ill, ptb["p_MI"], sample_weight=weights)
     ours = claims.query("study == 'whole_record' and table == 'infarction' and model == 'Random forest'")
-    np.testing.assert_allclose(ours["measured"], 100 * np.array([area, *found]), atol=1e-3)
+    np.testing.assert_allclose(ours["measured"], 100 * np.array([area, *found, by_strip]), atol=1e-3)
+
+
+def test_whole_record_says_when_it_tests_on_a_rate_that_it_never_trained_on(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(demo)
+    results = as_if_trained(1, "whole_record", monkeypatch)
+    page = Page(results, tmp_path)
+    strips = pd.DataFrame({"label": ["N", "ST", "ST"], "rate": [128, 250, 360]})
+    for trained, said in ((3, ""), (2, "1 of 2 ST change.")):
+        parts = {"train": strips[:trained], "test": strips}
+        monkeypatch.setattr(results, "samples", lambda _, part, parts=parts: parts[part])
+        assert whole_record_context.unseen_rates(page, results).rpartition(": ")[2] == said
 
 
 def test_whole_record_counts_the_strips_of_every_training(demo, tmp_path, monkeypatch):

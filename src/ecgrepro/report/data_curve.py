@@ -63,6 +63,7 @@ def section(page: Page, results: Results, metric: Metric, published: float | Non
     page.figure("data_curve", "Score against the amount of training data", _picture(rows, metric, published), note)
     page.table("data_curve", "Score at each amount of training data", rows, folded=True)
     page.findings.append(
-        f"We train on {rows[-1][OF_THE_PAPERS]:.0f}% as many samples as the paper. With {audit.shares[0]:.0%} of ours, "
+        f"{'For new patients, we' if audit.protocol == 'patient' else 'We'} train on {rows[-1][OF_THE_PAPERS]:.0f}% as "
+        f"many samples as the paper. With {audit.shares[0]:.0%} of ours, "
         f"{metric.title.lower()} shows {change_in_words(rows[0]['Paired change'])}."
     )

@@ -39,14 +39,15 @@ departures:
   - 54 of the paper's 72 normal records come from nsr2db, which holds beat times and no signal. PTB's healthy controls stand in for them.
   - The paper does not say which lead or which part of a record it uses. We take lead II where it is named, else the first, and the first stretch without a fault. Records shorter than a strip are not used.
   - No PTB record lasts 65,536 samples at 128 Hz, so the paper protocol keeps native rates. The drift filter then cuts near 1 Hz at PTB's 1000 Hz and near 0.1 Hz at 128 Hz, which marks the classes too.
-  - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, as its 100 × 16 weights imply.
+  - A copy of a database may hold records at another rate than the official ones. Where the paper's split then tests on a rate that no training strip has, the claims say so. Such strips count against us, and not against the paper.
+  - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, which is our reading of its 100 × 16 weights.
   - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first one tried. By default that is Adam, then SGD, then RMSprop, each from the smallest batch up.
-  - The network and the forest weight the classes to balance them. The paper's are equal in size, and a partial copy's are not.
+  - The network and the forest weight the classes to balance them. The paper's are nearly equal in size, and a partial copy's are not.
   - The Butterworth filter runs forwards and backwards, so that it shifts no wave. The paper does not say so of its own.
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
   - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.
-  - For new patients every strip is 30 s long, at one rate. That alone makes the task harder, so the effect of new people is measured against a split of those strips, and not against the paper's.
+  - For new patients every strip is 30 s long, at one rate. That alone may make the task harder, so the effect of new people is measured against a split of those strips, and not against the paper's.
 
 # layer, activations and parameters as printed
 table1:

@@ -36,6 +36,7 @@ def _claims(page: Page, results: Results) -> None:
     for model, own in scores.items():
         claim = f"With a {HEADS[model].lower()} head, it is {printed[model]:g}% accurate on four classes of equal size."
         remark = "That is mean sensitivity, which is what accuracy would be if our classes were of equal size."
+        remark += context.unseen_rates(page, results)
         conclusions.level(page, claim, MEAN_SENSITIVITY, printed[model], own["paper"], remark=remark)
     sides = {"for the forest": scores.get("random_forest", {}).get("paper"), "for softmax": scores["network"]["paper"]}
     gain = printed["random_forest"] - printed["network"]
@@ -50,6 +51,7 @@ def _claims(page: Page, results: Results) -> None:
     chain = steps.add(page, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], tests, unpaired)
     steps.drop_on_new_people(page, chain)
     context.what_new_people_change(page, results)
+    context.classes_on_new_people(page, results)
 
 
 def _scores(page: Page, results: Results) -> None:
@@ -90,9 +92,8 @@ def _scores(page: Page, results: Results) -> None:
         }
         for row in rows
     ]
-    page.table(
-        "table5", "Table 5. Comparison with other work", others + ours, "Percent. Other work is as the paper quotes it."
-    )
+    note = "Percent. Other work is as the paper quotes it. Our plain accuracy favours our largest classes."
+    page.table("table5", "Table 5. Comparison with other work", others + ours, note)
 
 
 def _training(page: Page, results: Results) -> None:
