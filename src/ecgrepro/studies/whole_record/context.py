@@ -134,5 +134,5 @@ def within_one_database(page: Page, results: Results) -> None:
         f"Only PTB gives two classes, so only there does the database not give the class away. On its new people, the "
         f"{row['Head'].lower()} head finds infarction with a sensitivity of {spell(row['Sensitivity'])}, a specificity "
         f"of {spell(row['Specificity'])} and an area under the curve of {spell(row[AREA])}. That weighs people "
-        f"equally, and some have several strips. By strip, as in Figure 4, sensitivity is {spell(row[BY_STRIP])}."
+        f"equally, and some have several strips. By strip, sensitivity is {spell(row[BY_STRIP])}."
     )

@@ -42,7 +42,7 @@ departures:
   - A copy of a database may hold records at another rate than the official ones. Where the paper's split then tests on a rate that no training strip has, the claims say so. Such strips count against us, and not against the paper.
   - Table 1 is inconsistent. We follow its filter sizes and strides, and average over time before the dense layer, which is our reading of its 100 × 16 weights.
   - The paper gives no learning rates, so we take MATLAB's defaults. A tie on validation goes to the first one tried. By default that is Adam, then SGD, then RMSprop, each from the smallest batch up.
-  - The network and the forest weight the classes to balance them. The paper's are nearly equal in size, and a partial copy's are not.
+  - The network and the forest weight the classes to balance them. The paper's are nearly equal in size, and a partial copy's are not. We chose to weight them after seeing unweighted test scores.
   - The Butterworth filter runs forwards and backwards, so that it shifts no wave. The paper does not say so of its own.
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
