@@ -1,10 +1,13 @@
 """`ecgrepro publish`, on a small report written by hand. The demo's tests publish a whole one."""
 
+import io
 import json
 import shutil
 
+import numpy as np
 import pytest
 from markdown_it import MarkdownIt
+from PIL import Image
 from pypdf import PdfReader
 
 from ecgrepro.cli import main
@@ -79,6 +82,14 @@ def test_the_article_has_each_part_and_keeps_text_as_text(tmp_path):
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(tmp_path / "out/article.pdf").pages).split())
     for words in ("Method", "Limits", "References", "A paper.", "We had no GPU.", "70.0 (60.0–80.0)", code):
         assert words in text
+
+
+def test_a_figure_has_matplotlibs_pixels_in_fewer_bytes():
+    figure = figures.traces({"noise": (np.random.default_rng(0).normal(size=500), 250.0)}, "mV")
+    ours, plain = io.BytesIO(figures.to_png(figure, "Some data", False)), io.BytesIO()
+    figure.savefig(plain, format="png", dpi=130, bbox_inches="tight")
+    np.testing.assert_array_equal(Image.open(ours).convert("RGBA"), Image.open(plain))
+    assert len(ours.getvalue()) < len(plain.getvalue())
 
 
 def test_the_front_page_sorts_claims_by_outcome(tmp_path):

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from ecgrepro.evaluation.scores import Estimate, Scores
 
@@ -43,8 +44,11 @@ def to_png(figure: Figure, stamp: str, alarming: bool) -> bytes:
     """Figures get copied out of reports, so each carries the name of its data."""
     colour = "#B00020" if alarming else "#666666"
     figure.text(1, -0.01, stamp, ha="right", va="top", fontsize=7.5, color=colour)
-    file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
+    drawn, file = io.BytesIO(), io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=130, bbox_inches="tight", transparent=False)
+    # Figures are opaque, and published reports are kept in git, so the alpha channel goes.
+    with Image.open(drawn) as image:
+        image.convert("RGB").save(file, "png", optimize=True, dpi=image.info["dpi"])
     return file.getvalue()
 
 
