@@ -90,6 +90,7 @@ def test_a_figure_has_matplotlibs_pixels_in_fewer_bytes():
     figure.savefig(plain, format="png", dpi=130, bbox_inches="tight")
     np.testing.assert_array_equal(Image.open(ours).convert("RGBA"), Image.open(plain))
     assert len(ours.getvalue()) < len(plain.getvalue())
+    assert Image.open(ours).mode == "RGB"
 
 
 def test_the_front_page_sorts_claims_by_outcome(tmp_path):
