@@ -114,15 +114,24 @@ def test_training_counts_in_samples_and_the_papers_own_early_stop_is_enough():
     coverage = [part("mitdb", None, 45, 100_000, 1384)]
     short = standing("arrhythmia", coverage, 287_276, 12, epochs=12, epoch_size=36_000).gaps("beat", "paper")
     cause = "in 12 epochs, a network saw 432,000 samples, or 1.5 of the paper's epochs"
-    assert [cause in gap.cause for gap in short] == [True]
-    assert standing("arrhythmia", coverage, 287_276, 25).gaps("beat", "paper") == []
+    assert [cause in gap.cause for gap in short] == [True, False]
+    assert standing("arrhythmia", coverage, 287_276, 25).gaps("beat", "paper") == short[1:]
+
+
+@pytest.mark.parametrize("windows", ["beat", "consecutive"])
+def test_guessed_windows_can_bear_a_paper_out_but_not_refute_it(windows):
+    gaps = standing("arrhythmia", [part("mitdb", None, 45, 100_000, 1384)], 287_276, 25).gaps(windows, "paper")
+    low = of_figure(EXACT, Estimate(60, 55, 65, 45), 3, gaps)
+    assert low.verdict == "untested"
+    assert "the authors' training and test files" in low.reason
+    assert of_figure(EXACT, EXACT, 3, gaps).verdict == "agrees"
 
 
 @pytest.mark.parametrize(("limit", "short"), [(100, False), (60, True)])
 def test_reaching_the_papers_own_limit_on_epochs_is_not_training_less(limit, short):
     found = standing("arrhythmia", [part("mitdb", None, 45, 100_000, 1384)], 287_276, 0, epochs=limit, trainings=3)
     found.results.history = lambda run: pd.DataFrame({"seconds": [1] * (45, 50, limit)[run.repeat]})
-    assert ["trained less" in gap.cause for gap in found.gaps("beat", "paper")] == [True] * short
+    assert sum("trained less" in gap.cause for gap in found.gaps("beat", "paper")) == short
 
 
 @pytest.mark.parametrize(("experiment", "helps"), [("noise20", True), ("noise50", False)])

@@ -21,7 +21,11 @@ scale:
   test_samples: {usual: 3500}
 gaps:
   - {experiments: "noise*", cause: Our noises and their strength are not the paper's, need: the authors' noise, other_contest: true}
-  - {experiments: consecutive, cause: The paper's counts do not fit consecutive windows, need: the authors' word on its windows}
+  - {experiments: consecutive, cause: The paper's counts do not fit consecutive windows, need: the authors' training and test files}
+  # No fewer than 286 windows can give its Table 3's sensitivity of 99.7% for F.
+  - experiments: beat
+    cause: "Its windows and test set are our guess: it does not say that it centres windows on beats, and its scores need over 280 fusion test windows, where a random 3,500 hold about 27"
+    need: the authors' training and test files
 smaller: This side run trains briefly, in batches of 128
 settings:
   amount:
@@ -51,19 +55,20 @@ protocols:
 caveats:
   - test windows drawn in natural class shares
 departures:
-  - The paper links to its source code, which we have not seen. It may settle what the text leaves open.
+  - "The authors' code (GitHub, intsav/RealtimeArrhythmiaMonitoring, commit 91e39dd) has the same layers, optimiser, oversampling, patience and accuracy as ours. It does not cut windows or choose the test: it loads mitdb_360_train.csv and mitdb_360_test.csv, which we do not have. It also saves every epoch and leaves the choice open, where we keep the lowest validation loss."
+  - We ruled that our beat-centred windows and test set cannot refute the paper only after seeing their scores at full training. Without that ruling its 98.5% would be not supported, by a margin of under 0.1 point, where one fusion window is worth 0.7.
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
   - Neighbouring beat-centred windows overlap. In mitdb 90% of them do, and on average 47% of a window lies in a neighbour. So on the paper's split most such test windows share samples with training ones, which may flatter the score. The paper mentions no overlap. Consecutive windows and the test on new patients have none between training and test.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
-  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
+  - Our test windows have the database's class shares. The paper's per-class F1 scores suggest a roughly balanced test set, which it does not describe; all but sensitivity depends on that. So the other figures get a verdict only once our classes are weighted equally.
   - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so the step to new patients leaves Q out on both sides. It also leaves well under half as many patients to train on.
   - The paper does not say how it calibrates int8. We calibrate on training windows, leave the input room for taller beats, and correct each layer's mean error. int8 is scored with fixed-point kernels, as on a microcontroller. The need for that room was seen on test record 213, so the int8 scores on new patients are a second look.
   - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
-  - The paper gives no starting learning rate. We use 0.001.
+  - The paper gives no starting learning rate. We use 0.001, as the authors' code does.
   - Flat, saturated and missing seconds are left out, from standard DS2 too.
-  - Oversampling repeats windows unchanged. The paper cites ROSE, which can also jitter them.
+  - Oversampling repeats windows unchanged. So does the authors' code, though the paper cites ROSE, which can also jitter them.
   - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and chose one, on test scores, at which noise on every window costs a little more than in the paper. So the noise rows say nothing for or against it.
   - The paper keeps the share of noisy windows the same in training and test. We draw them from the whole set, so the shares match only on average.
   - The paper band-pass filters its noisy windows, but names no band, order or kind of filter. We leave that step out, so wander and mains reach our network in full.

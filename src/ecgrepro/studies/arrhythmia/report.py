@@ -10,7 +10,7 @@ from ecgrepro.report.results import PROTOCOLS, Results
 from ecgrepro.report.summary import spell
 from ecgrepro.studies.arrhythmia import cohort, errors, speed, sweep, tables
 from ecgrepro.studies.arrhythmia.plan import clean_twin
-from ecgrepro.studies.arrhythmia.terms import BALANCED, PRECISIONS, placings_of
+from ecgrepro.studies.arrhythmia.terms import BALANCED, MEANS, PRECISIONS, placings_of
 
 # DS1 and DS2 hold only a handful of Q beats, which must not decide a fifth of a mean.
 WITHOUT_Q = "part == 'test' and label != 'Q'"
@@ -50,6 +50,23 @@ def _noise_claim(page: Page, results: Results) -> None:
             "without": results.scores(clean_twin(settings), "paper"),
         },
         loses_at_most=loss + verdicts.TOLERANCE_POINTS,
+        remark=f"The strength of our noise is our own choice ({settings.noise_snr_db:g} dB), so the two falls cannot "
+        "be compared.".replace("(-", "(−"),
+    )
+
+
+def _class_by_class(scores: Scores) -> str:
+    """A mean over classes hides how few windows some of them rest on."""
+    sizes = scores.frames[0]["label"].value_counts()
+    parts = (f"{of} {scores.estimate('sensitivity', of).value:.1f}% of {sizes[of]:,}" for of in scores.present)
+    return f"It finds {', '.join(parts)} test windows."
+
+
+def _both_weighings(page: Page, scores: Scores) -> None:
+    plain, equal = (terms["One-against-rest accuracy"].estimate(scores).value for terms in (MEANS, BALANCED))
+    page.findings.append(
+        f"The paper's one-against-rest accuracy is {page.paper['table5']['proposed'][0]:g}%, in class shares that it "
+        f"does not give. Ours is {plain:.1f}% in the database's shares, and {equal:.1f}% with classes weighted equally."
     )
 
 
@@ -57,11 +74,13 @@ def _claims(page: Page, results: Results) -> None:
     (placing, name), *others = placings_of(results).items()
     exact, int8 = (results.scores(placing, "paper", model) for model in PRECISIONS)
     sensitivity, remark = page.paper["table5"]["proposed"][1], f"That is with {name} windows."
+    if int8:
+        remark += f" {_class_by_class(int8)}"
+        _both_weighings(page, int8)
     for other, title in others:
         if found := results.scores(other, "paper", "int8"):
-            remark += (
-                f" With {title} ones, which need no beat detector, it is {spell(MEAN_SENSITIVITY.estimate(found))}."
-            )
+            mean = spell(MEAN_SENSITIVITY.estimate(found))
+            remark += f" With {title} windows, which need no beat detector, the mean is {mean}."
     claim = f"The int8 network has a mean sensitivity of {sensitivity:g}% over five classes."
     conclusions.level(page, claim, MEAN_SENSITIVITY, sensitivity, int8, remark=remark)
     conclusions.contest(
@@ -70,6 +89,7 @@ def _claims(page: Page, results: Results) -> None:
         MEAN_SENSITIVITY,
         {"in int8": int8, "in float": exact},
         loses_at_most=page.paper["int8_loss"],
+        remark=f"To hold, the interval must rule out a loss of more than the paper's own {page.paper['int8_loss']:g}.",
     )
     four = _four_classes(results, placing)
     tests = {

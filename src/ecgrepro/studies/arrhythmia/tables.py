@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report import figures, paper_tables, sections
 from ecgrepro.report.claims import Metric
@@ -15,6 +17,19 @@ from ecgrepro.studies.arrhythmia.plan import CLASSES, clean_twin
 from ecgrepro.studies.arrhythmia.terms import BALANCED, BY_CLASS, MEANS, PRECISIONS, WINDOWS, placings_of
 
 NOT_INT8 = Gap("Our network is not quantized, as the paper's is", "the setting export: true")
+
+
+def _people_who_fare_worse(known: Scores | None, unseen: Scores | None) -> str:
+    if not (known and unseen):
+        return ""
+    before, after = (
+        (frame["label"] == frame["predicted"]).groupby(frame["subject"]).mean()
+        for frame in (pd.concat(scores.frames, ignore_index=True) for scores in (known, unseen))
+    )
+    changes = (after - before).dropna()
+    return (
+        f" Accuracy is lower than on the paper's split for {(changes < 0).sum()} of the {len(changes)} people in both."
+    )
 
 
 def new_patients(page: Page, results: Results) -> None:
@@ -56,6 +71,7 @@ def new_patients(page: Page, results: Results) -> None:
         f"{known['Class V', 'F1'].value:.0f}% to {unseen['Class V', 'F1'].value:.0f}% for ventricular ones. Plain "
         f"accuracy on new patients is {unseen['Plain accuracy'].value:.1f}%, where always answering normal scores "
         f"{unseen['Always N']:.1f}%."
+        + _people_who_fare_worse(*(results.scores(next(iter(placings_of(results))), one) for one in PROTOCOLS))
     )
     page.section("On new patients")
     page.figure(
