@@ -273,6 +273,18 @@ def test_a_page_says_when_its_audits_use_one_training_of_several(demo, tmp_path,
     assert re.findall(r"only the first of (\d+) trainings", " ".join(page.findings)) == said
 
 
+def test_only_the_comparison_with_a_new_recorder_rests_on_the_first_training(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(demo)
+    results = as_if_trained(3, "arrhythmia", monkeypatch)
+    page = Page(results, tmp_path)
+    audit_section(page, results)
+    rows = pd.DataFrame(page.claims).query("table == 'headline' and protocol == 'patient'")
+    assert set(zip(rows["model"].str.endswith("first training"), rows["trainings"], strict=True)) == {
+        (False, 3),
+        (True, 1),
+    }
+
+
 def test_a_headline_that_ties_with_a_side_run_is_not_marked_as_one(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(demo)
     results = as_if_trained(1, "arrhythmia", monkeypatch)
@@ -352,5 +364,6 @@ def test_shipping_refuses_simulated_models_and_gives_real_ones_their_record(demo
     assert Model.find(str(shipped / "beats")).companions
     record = Model.find(str(shipped / "heart_failure")).track_record()
     assert "on new patients" in record[0]
-    assert any("the first of 3 trainings" in line for line in record)
+    own = Model.find(str(shipped / "heart_failure")).card["scores_percent"]["int8"]["sensitivity"]["healthy"]
+    assert any("the first of 3 trainings" in line and f"{own:.0f}% of healthy" in line for line in record)
     assert {"It misses its aim.", ship.WARNINGS["heart_failure"]} <= set(record)

@@ -24,13 +24,16 @@ WARNINGS = {
 }
 
 
-def _track_record(name: str, summary: Mapping[str, Any]) -> list[str]:
+def _track_record(name: str, summary: Mapping[str, Any], card: Mapping[str, Any]) -> list[str]:
     study, _, word = MODELS[name]
     rows = [row for row in summary["headlines"] if word in row["label"] and row["patient"]]
     scores = [sentence(row | {"published": None, "paper": None}) for row in rows]
     if (trainings := json.loads(summary["request"])["settings"].get("trainings", 1)) > 1:
+        # The mean of the trainings can flatter the one that is shipped.
+        own = card["scores_percent"]["int8"]["sensitivity"]
         scores.append(
-            f"This is the first of {trainings} trainings. Scores are their mean, except beside a new recorder."
+            f"This is the first of {trainings} trainings. Scores are their mean, except beside a new recorder. On new "
+            f"patients, this file finds {', '.join(f'{found:.0f}% of {of}' for of, found in own.items())} windows."
         )
     findings = summary["findings"] if summary["own"] else []  # a paper's are about other networks too
     return list(dict.fromkeys([*scores, *findings, f"Study {study}: {summary['stamp']}.", WARNINGS[name]]))
@@ -46,7 +49,7 @@ def ship(reports: Path) -> None:
             sys.exit(f"{reports / study} comes from simulated data, so its model is not shipped.")
         card = read_json(folder / "card.json", "card")
         if "track_record" not in card:
-            card["track_record"] = _track_record(name, summary)
+            card["track_record"] = _track_record(name, summary, card)
         write_json(SHIPPED / name / "card.json", "card", card | {"rebuild": "make models"})
         for file in folder.glob("*.tflite"):
             shutil.copy(file, SHIPPED / name)

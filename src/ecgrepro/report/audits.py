@@ -91,10 +91,12 @@ def _shortcuts(
     if SPECTRAL_ONLY in rows:
         network, traits = (rows[name]["Split", BY_SUBJECT].value for name in ("The network", SPECTRAL_ONLY))
         finding = (
-            f"On new patients, traits of the recorder alone reach a mean sensitivity of "
+            "On new patients, traits of the recorder alone, without its quantization step, reach a mean sensitivity of "
             f"{traits:.0f}% over {len(classes)} classes, against {network:.0f}% for {network_name} and "
             f"{100 / len(classes):.0f}% by chance."
         ) + bandwidth.trait_by_trait(page, results, results.plan.audits["shortcut"].experiment)
+        if paper_splits_by_window and isinstance(by_window := rows[SPECTRAL_ONLY]["Split", BY_WINDOW], Estimate):
+            finding += f" On a split by window, those traits reach {by_window.value:.0f}%."
         memorised = rows.get(memoriser)
         if paper_splits_by_window and memorised and memorised["Split", BY_WINDOW].low > 100 / len(classes):
             finding += (

@@ -52,7 +52,9 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     # The audit asks the first training of each fold, so those are the networks to compare with.
     familiar = results.scores_of(results.plan.audited(results.plan.audits["shortcut"]))
     assert familiar
-    known = {"paper": results.scores(paper_twin, "paper"), "patient": familiar}
+    first_only = ", first training" * any(run.repeat for run in results.runs(experiment, "patient"))
+    every_training = results.scores(experiment, "patient") if first_only else familiar
+    known = {"paper": results.scores(paper_twin, "paper"), "patient": every_training}
     healthy = [] if outside is None else outside[outside["label"] == HEALTHY].groupby("database")
     new = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
     table, column = normal.get("mean_of", (None, None))
@@ -60,18 +62,26 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     page.headline(normal["label"], metric, normal.get("published"), known, runs_printed)
     for name, scores in new.items():
         page.headline(
-            f"{normal['label']}; new recorder {name}", metric, None, {"patient": familiar, "recorder": scores}
+            f"{normal['label']}; new recorder {name}{first_only}",
+            metric,
+            None,
+            {"patient": familiar, "recorder": scores},
         )
-    tests = {steps.PAPERS_SPLIT: known["paper"], steps.NEW_PEOPLE: familiar}
+    tests = {steps.PAPERS_SPLIT: known["paper"], steps.NEW_PEOPLE: every_training}
+    unpaired = []
+    if first_only and new:
+        tests[steps.NEW_PEOPLE + first_only] = familiar
+        unpaired.append(steps.NEW_PEOPLE + first_only)
     tests |= {f"{steps.NEW_RECORDER}: {name}": scores for name, scores in new.items()}
     runs = (*results.runs(paper_twin, "paper"), *results.runs(experiment, "patient"))
-    same_data = len({run.fit.dataset for run in runs}) == 1
-    steps.add(page, normal["label"], metric, normal.get("published"), tests, [] if same_data else [steps.NEW_PEOPLE])
+    if len({run.fit.dataset for run in runs}) > 1:
+        unpaired.append(steps.NEW_PEOPLE)
+    steps.add(page, normal["label"], metric, normal.get("published"), tests, unpaired)
     if new:
         if "note" in normal:
             page.text(normal["note"])
         figures = ", ".join(f"{spell(metric.estimate(scores))} on {name}" for name, scores in new.items())
         page.findings.append(
-            f"{normal['label']}: {spell(metric.estimate(familiar))} for {normal.get('familiar', 'new people')} on "
-            f"familiar recorders. On new recorders it is {figures}."
+            f"{normal['label']}{first_only}: {spell(metric.estimate(familiar))} for "
+            f"{normal.get('familiar', 'new people')} on familiar recorders. On new recorders it is {figures}."
         )

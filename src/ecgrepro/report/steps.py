@@ -67,7 +67,8 @@ def _learned_from(results: Results, step: Step, protocol: Protocol) -> str | Non
     if not (runs := results.runs(step.experiment or "", protocol)):
         return None
     parts = [results.samples(run, "train")["subject"] for run in runs]
-    return f"{np.mean(list(map(len, parts))):,.0f} samples of {np.mean([one.nunique() for one in parts]):.0f} people"
+    samples, people = np.mean([(len(one), one.nunique()) for one in parts], axis=0)
+    return f"{samples:,.0f} distinct samples of {people:.0f} people"
 
 
 def drop_on_new_people(page: Page, chain: Chain) -> None:
