@@ -35,13 +35,14 @@ lock: install
 	printf 'neurokit2\nssqueezepy\n' | .venv/bin/uv pip compile --quiet - -c envs/requirements.txt --universal --python-version 3.11 \
 		--no-header --no-annotate -o benchmarks/requirements.txt
 
-# Trains the shipped models again, and publishes our own studies: make models MIRROR=folder
+# Trains the shipped models again, and publishes their studies: make models MIRROR=folder ONLY=rhythm
 MIRROR ?= physionet
+MODEL_STUDIES = $(or $(ONLY),arrhythmia rhythm beats sturdy_heart_failure)
 models: install
-	.venv/bin/snakemake --cores $(CORES) reports/arrhythmia reports/all \
-		--config preset=laptop mirror="$(MIRROR)" "studies=[rhythm, beats, sturdy_heart_failure]"
-	.venv/bin/python -m ecgrepro.commands.ship reports/laptop
-	.venv/bin/ecgrepro publish reports/laptop --only rhythm beats sturdy_heart_failure
+	.venv/bin/snakemake --cores $(CORES) $(addprefix reports/,$(MODEL_STUDIES)) \
+		--config preset=workstation mirror="$(MIRROR)"
+	.venv/bin/python -m ecgrepro.commands.ship reports/workstation
+	.venv/bin/ecgrepro publish reports/workstation --only $(MODEL_STUDIES)
 
 # make benchmarks MIRROR=folder ONLY="wavelet demo" REPEATS=1
 benchmarks: install

@@ -56,7 +56,7 @@ caveats:
   - test windows drawn in natural class shares
 departures:
   - "The authors' code (GitHub, intsav/RealtimeArrhythmiaMonitoring, commit 91e39dd) has the same layers, optimiser, oversampling, patience and accuracy as ours. It does not cut windows or choose the test: it loads mitdb_360_train.csv and mitdb_360_test.csv, which we do not have. It also saves every epoch and leaves the choice open, where we keep the lowest validation loss."
-  - We ruled that our beat-centred windows and test set cannot refute the paper only after seeing their scores at full training. Without that ruling its 98.5% would be not supported, by a margin of under 0.1 point, where one fusion window is worth 0.7.
+  - We ruled that our beat-centred windows and test set cannot refute the paper only after seeing the scores of our published run, with preset workstation. Without that ruling, that run would leave its 98.5% not supported, by a margin of under 0.1 point, where one fusion window is worth 0.7.
   - Consecutive 1 s windows give at most 83,030, not the paper's 101,526, so we also centre windows on the reference beat positions. A device would need a beat detector for those.
   - Neighbouring beat-centred windows overlap. In mitdb 90% of them do, and on average 47% of a window lies in a neighbour. So on the paper's split most such test windows share samples with training ones, which may flatter the score. The paper mentions no overlap. Consecutive windows and the test on new patients have none between training and test.
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat is left out.
