@@ -279,7 +279,7 @@ def test_only_the_comparison_with_a_new_recorder_rests_on_the_first_training(dem
     page = Page(results, tmp_path)
     audit_section(page, results)
     rows = pd.DataFrame(page.claims).query("table == 'headline' and protocol == 'patient'")
-    assert set(zip(rows["model"].str.endswith("first training"), rows["trainings"], strict=True)) == {
+    assert set(zip(rows["model"].str.contains("first training"), rows["trainings"], strict=True)) == {
         (False, 3),
         (True, 1),
     }
