@@ -109,6 +109,11 @@ def test_claims_follow_from_the_stored_predictions(demo, claims):
     assert set(ours["subjects"]) <= {6, 12}
 
 
+def test_a_published_figure_stands_only_beside_the_papers_own_test(demo):
+    steps = pd.read_csv(demo / "reports/demo/heart_failure/tables/steps.csv")
+    assert set(steps.dropna(subset="Published: %")["Step"]) == {"Paper's split"} < set(steps["Step"])
+
+
 def test_the_hybrids_leak_is_there_under_paper_and_gone_under_patient(demo):
     seen = pd.read_csv(demo / "reports/demo/scalogram/tables/leakage.csv").iloc[:3, -2]
     assert seen.tolist() == [pytest.approx(80, abs=8), 0, 0]

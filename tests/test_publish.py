@@ -105,6 +105,16 @@ def test_the_front_page_sorts_claims_by_outcome(tmp_path):
     assert "\n".join(f"<td>{cell}</td>" for cell in cells) in rendered(tmp_path / "out/README.md")
 
 
+def test_the_front_page_does_not_spread_one_claims_cause_over_all(tmp_path):
+    causes = [["Guessed: a", "Guessed: b"], ["Guessed"], ["We trained less"]]
+    conclusions = [
+        {"claim": "It is.", "outcome": "untested", "evidence": "", "needs": [], "cost": "", "causes": own}
+        for own in causes
+    ]
+    assert publish(write_report(tmp_path / "report", conclusions=conclusions)) == 0
+    assert "<td>3 of 3. Guessed (for 2 of them).</td>" in rendered(tmp_path / "out/README.md")
+
+
 def test_one_study_is_replaced_and_the_others_stay(tmp_path, capsys):
     assert publish(write_report(tmp_path / "small", ("one", "two"))) == 0
     kept = contents((out := tmp_path / "out") / "one")

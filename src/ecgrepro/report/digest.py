@@ -49,6 +49,14 @@ def _headlines(study: Study) -> list[tuple[str, ...]]:
     return list(zip(*(column for column in zip(*rows, strict=True) if any(column[1:])), strict=True))
 
 
+def _main_causes(claims: Sequence[Mapping[str, Any]]) -> str:
+    """A cause that only some of the claims have says how many, lest it be read into the others."""
+    own = (dict.fromkeys(cause.split(":")[0] for cause in one["causes"]) for one in claims)
+    commonest = Counter(cause for causes in own for cause in causes).most_common(MAIN_CAUSES)
+    main = [(cause, count) for cause, count in commonest if 2 * count >= len(claims)] or commonest
+    return " ".join(cause + f" (for {count} of them)" * (count < len(claims)) + "." for cause, count in main)
+
+
 def _fate(study: Study) -> dict[str, str]:
     """A paper's row of the first table."""
     claims = {
@@ -56,8 +64,7 @@ def _fate(study: Study) -> dict[str, str]:
         for outcome in (verdicts.SUPPORTED, verdicts.NOT_SUPPORTED, verdicts.UNTESTED)
     }
     held, failed, untested = claims.values()
-    causes = Counter(cause.split(":")[0] for one in untested for cause in one["causes"])
-    why = " ".join(f"{cause}." for cause, _ in causes.most_common(MAIN_CAUSES))
+    why = _main_causes(untested)
     change = change_in_words(Estimate(*study["new_people"])) if study["new_people"] else "not measured"
     return {
         "Held": " ".join(one["claim"] + " (In a run unlike the paper's.)" * bool(one["causes"]) for one in held) or "–",

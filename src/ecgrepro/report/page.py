@@ -153,9 +153,13 @@ class Page:
         scores: Mapping[Any, Scores | None],
         printed_runs: Sequence[float] = (),
         table: str = "",
+        remark: str = "",
     ) -> None:
-        """A row of the summary on this page and the front page, and of claims.csv. `table` is the paper's."""
-        row: dict[str, Any] = {"label": label, "published": published and float(published)}
+        """A row of the summary on this page and the front page, and of claims.csv. `table` is the paper's.
+
+        `remark` follows the label for readers only, since programs find the row in claims.csv by its label.
+        """
+        row: dict[str, Any] = {"label": label + remark, "published": published and float(published)}
         for test in TESTS:
             row |= {test: None, f"{test}_verdict": ""}
             if (found := scores.get(test)) and not is_blank(metric.estimate(found).value):

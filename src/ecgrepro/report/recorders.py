@@ -49,6 +49,7 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     if not normal:
         return
     metric = Metric("sensitivity", normal["class"], equal=normal.get("equal"))
+    weighing = f" ({metric.equal} weighted equally)" * bool(metric.equal)
     # The audit asks the first training of each fold, so those are the networks to compare with.
     familiar = results.scores_of(results.plan.audited(results.plan.audits["shortcut"]))
     assert familiar
@@ -59,13 +60,14 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     new = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
     table, column = normal.get("mean_of", (None, None))
     runs_printed = [row[column] for row in page.paper[table]["folds"]] if table else []
-    page.headline(normal["label"], metric, normal.get("published"), known, runs_printed)
+    page.headline(normal["label"], metric, normal.get("published"), known, runs_printed, remark=weighing)
     for name, scores in new.items():
         page.headline(
             f"{normal['label']}; new recorder {name}{first_only}",
             metric,
             None,
             {"patient": familiar, "recorder": scores},
+            remark=weighing,
         )
     tests = {steps.PAPERS_SPLIT: known["paper"], steps.NEW_PEOPLE: every_training}
     unpaired = []
@@ -76,12 +78,11 @@ def healthy_people(page: Page, results: Results, experiment: str, paper_twin: st
     runs = (*results.runs(paper_twin, "paper"), *results.runs(experiment, "patient"))
     if len({run.fit.dataset for run in runs}) > 1:
         unpaired.append(steps.NEW_PEOPLE)
-    steps.add(page, normal["label"], metric, normal.get("published"), tests, unpaired)
+    steps.add(page, normal["label"] + weighing, metric, normal.get("published"), tests, unpaired)
     if new:
-        if "note" in normal:
-            page.text(normal["note"])
         figures = ", ".join(f"{spell(metric.estimate(scores))} on {name}" for name, scores in new.items())
         page.findings.append(
-            f"{normal['label']}{first_only}: {spell(metric.estimate(familiar))} for "
-            f"{normal.get('familiar', 'new people')} on familiar recorders. On new recorders it is {figures}."
+            f"{normal['label']}{weighing}{first_only}: {spell(metric.estimate(familiar))} for "
+            f"{normal.get('familiar', 'new people')} on familiar recorders. On new recorders it is {figures}. "
+            f"{normal.get('note', '')}".strip()
         )

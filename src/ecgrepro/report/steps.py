@@ -117,6 +117,12 @@ def _picture(chains: Sequence[Chain]) -> Figure:
     return figure
 
 
+def _published(chain: Chain, step: Step) -> float | None:
+    """Only beside the paper's own test, since it claims nothing of the others."""
+    its_test = step is chain.steps[0] and step.name.startswith(PAPERS_SPLIT)
+    return float(chain.published) if chain.published and its_test else None
+
+
 def section(page: Page, results: Results) -> None:
     """It opens the page, though the audits that it draws on come later."""
     if not page.chains:
@@ -125,7 +131,7 @@ def section(page: Page, results: Results) -> None:
     page.section("Step by step")
     page.figure("steps", "Where the score is lost", _picture(page.chains), NOTE)
     rows: list[dict[Any, Any]] = [
-        {"Score of": chain.title, "Step": step.name, (PUBLISHED, "%"): chain.published and float(chain.published)}
+        {"Score of": chain.title, "Step": step.name, (PUBLISHED, "%"): _published(chain, step)}
         | {("Measured", "%"): step.estimate, ("Measured", "Change"): step.change, "Subjects": step.estimate.subjects}
         for chain in page.chains
         for step in chain.steps

@@ -89,7 +89,8 @@ def _claims(page: Page, results: Results) -> None:
         MEAN_SENSITIVITY,
         {"in int8": int8, "in float": exact},
         loses_at_most=page.paper["int8_loss"],
-        remark=f"To hold, the interval must rule out a loss of more than the paper's own {page.paper['int8_loss']:g}.",
+        remark=f"To hold, the interval must rule out a loss of more than {page.paper['int8_loss']:g}, the gap between "
+        "the paper's float Table 3 and its int8 Table 5. Its text reports a loss of at most 0.3 in accuracy.",
     )
     four = _four_classes(results, placing)
     tests = {

@@ -50,7 +50,7 @@ def section(page: Page, results: Results) -> None:
     axes[0, 0].legend(loc="lower right")
     note = "Noise on every window, on the paper's split, with a network trained for each ratio. Classes weigh equally."
     smaller = page.if_smaller(names[max(names)])
-    page.figure("noise_sweep", "How harsh the noise must be", figure, note + smaller)
+    page.figure("noise_sweep", "Score against the strength of our noise", figure, note + smaller)
     theirs = {SOURCE: PUBLISHED} | {title: float(printed[column]) for title, (_, column) in MEASURES.items()}
     page.table("noise_sweep", "Score at each strength of noise", [*rows, theirs], folded=True)
     page.findings.append(

@@ -37,7 +37,7 @@ departures:
   - The paper's counts imply the first 4,000 s of each Fantasia and chfdb record, which we take where the copy has them.
   - Flat, saturated, missing and calibration stretches are left out. The paper mentions no such step.
   - Lead II is used where leads are named. Fantasia has one ECG lead, and chfdb's first is used.
-  - The paper does not say which three values a Gabor filter learns. Ours learn frequency, width and phase, and start as GaborNet's do, which puts five of the eight above 45 Hz.
+  - The paper names a Gabor filter's frequency and width, and its 24 parameters imply a third value. We take that to be a phase, though it may be a bias. Our filters start as GaborNet's do, which puts five of the eight above 45 Hz.
   - Its formula for class weights is garbled. We use balanced weights, inversely proportional to class size.
   - Its "average success rate" is the mean one-against-rest accuracy for the CNN, but the mean sensitivity for GaborCNN. We give both for both, and plain accuracy.
   - Table 4 prints 693 × 16 for the second pool, where Table 5a and the arithmetic give 493 × 16. We compare with 493.

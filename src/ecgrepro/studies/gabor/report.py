@@ -103,7 +103,7 @@ def _training_time(page: Page, results: Results) -> None:
     ratio, high, low = np.exp(-np.array(saved[:3]))
     evidence = (
         f"An epoch takes {ratio:.2f} times as long as the CNN's ({low:.2f} to {high:.2f}), paired by fold. Both do the "
-        "same convolution, but the Gabor layer adds no bias."
+        "same convolution, but our Gabor layer adds no bias."
     )
     # Time does not hang on the amount of data, but it does on the code and the machine, and the paper's are not ours.
     gaps = [Gap("The paper gives no times, and its code and hardware are not ours", "the authors' code")]

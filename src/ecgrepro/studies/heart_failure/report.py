@@ -12,9 +12,12 @@ from ecgrepro.report import conclusions, data_curve, diagram, figures, paper_tab
 from ecgrepro.report.page import Page
 from ecgrepro.report.results import Results
 from ecgrepro.report.tables import PUBLISHED, SOURCE, measured
+from ecgrepro.report.verdicts import Gap
 from ecgrepro.studies.heart_failure import choices
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF
 from ecgrepro.studies.heart_failure.terms import EQUAL, METRICS, MODELS
+
+UNEVEN = Gap("Our subjects have unequal numbers of windows, where the paper's all have as many", other_contest=True)
 
 
 def _cohort(results: Results, database: str) -> dict[str, Any]:
@@ -49,12 +52,12 @@ def _draws(page: Page, results: Results, label: str) -> None:
     means = {(PUBLISHED, name): value for name, value in zip(METRICS, published["mean"], strict=True)}
     for title, table, metrics in (("Overall", number, METRICS), ("Subjects weighted equally", "balanced", EQUAL)):
         rows.append({"Draw": title} | means)
-        caveat = "unequal windows a subject" if metrics is METRICS and _is_uneven(results) else ""
+        gaps = [UNEVEN] * (metrics is METRICS and _is_uneven(results))
         for protocol, scores in ours.items():
             for (name, metric), mean, *runs in zip(
                 metrics.items(), published["mean"], *published["folds"], strict=True
             ):
-                cell = page.claim(table, label, protocol, metric, mean, scores, caveat, printed_runs=runs)
+                cell = page.claim(table, label, protocol, metric, mean, scores, gaps=gaps, printed_runs=runs)
                 rows[-1][measured(protocol), name] = cell
     note = (
         "Percent of windows. Our random draws are not the paper's, whose subjects all have as many windows, so only "

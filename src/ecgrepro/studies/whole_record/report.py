@@ -32,7 +32,8 @@ def _claims(page: Page, results: Results) -> None:
     printed = {model: values[5] for model, values in page.paper["table4"].items()}
     for metric in (MEAN_SENSITIVITY, ACCURACY):
         for model, own in scores.items():
-            page.headline(f"{HEADS[model]} {metric.title.lower()}", metric, printed[model], own)
+            label = f"{HEADS[model]} {metric.title.lower()}"
+            page.headline(label, metric, printed[model], own, remark=" (shorter strips on new patients)")
     for model, own in scores.items():
         claim = f"With a {HEADS[model].lower()} head, it is {printed[model]:g}% accurate on four classes of equal size."
         remark = "That is mean sensitivity, which is what accuracy would be if our classes were of equal size."
