@@ -20,6 +20,8 @@ from ecgrepro.pipeline.dag import AUDIT_MODULES, Dag
 from ecgrepro.specs import Fit, Images, Network, Noisy, Plan, Training
 from workflow import project, snakemake
 
+# Not our own studies: they are the same in every real preset, so their cost has been measured.
+PAPERS = ("arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record")
 TIMED_SECONDS = 3
 SET_UP_SECONDS = 5  # for each network: building, tracing, predicting and saving
 FORWARD_SHARE = 1 / 3  # of a training step
@@ -78,7 +80,7 @@ def _study(dag: Dag, study: str) -> str:
 def main(mirror: str, preset: str) -> None:
     dag = project(folder := Path("estimate").resolve(), preset=preset, mirror=mirror)
     os.chdir(folder)
-    plans = {study: dag.plans[study] for study in dag.chosen}
+    plans = {study: dag.plans[study] for study in PAPERS}
     sets = {(study, windows_behind(plan, run.fit.dataset)) for study, plan in plans.items() for run in plan.runs}
     snakemake(folder, *(dag.dataset(*one) for one in sets))
     runtime.configure(1)
