@@ -10,6 +10,7 @@ from ecgrepro.config import resolve
 from ecgrepro.files import atomic
 from ecgrepro.pipeline.dag import Dag
 from ecgrepro.pipeline.reporting import report_on
+from ecgrepro.report.front import write_front_page
 
 HERE, STUDY = Path(__file__).parent, "scalogram"
 NOT_CARRIED = ("model.keras", "features.npz")
@@ -65,3 +66,4 @@ if __name__ == "__main__":
         parser.error(f"{len(left)} trainings or audits are not done. `left` lists them.")
     else:
         report_on(dag.report_request(STUDY), dag.layout.study_report["page"].format(study=STUDY))
+        write_front_page([dag.layout.study_report["summary"].format(study=STUDY)], dag.layout.front_page)
