@@ -46,9 +46,14 @@ def level(
 
 
 def judge_change(
-    page: Page, change: Estimate, bounds: tuple[float, float], scores: Sequence[Scores], gaps: Sequence[Gap] = ()
+    page: Page,
+    change: Estimate,
+    bounds: tuple[float, float],
+    scores: Sequence[Scores],
+    gaps: Sequence[Gap] = (),
+    pooled: Sequence[str] = (),
 ) -> Judgement:
-    experiments = dict.fromkeys(one.experiment for one in scores)
+    experiments = dict.fromkeys([*(one.experiment for one in scores), *pooled])
     found = [gap for experiment in experiments for gap in page.standing.gaps(experiment, "paper")]
     # A class that both sides lack leaves the contest fair, and a shortfall that both have is said once.
     found = [gap._replace(other_contest=False) if gap in page.standing.missing else gap for gap in found]
@@ -69,10 +74,12 @@ def contest(
     loses_at_most: float = verdicts.TOLERANCE_POINTS,
     gaps: Sequence[Gap] = (),
     remark: str = "",
+    pooled: Sequence[str] = (),
 ) -> None:
     """That the first side `gains` on the second, as the paper found, or else that it loses little. In points.
 
     A gain fails if it is shown to be under half the paper's, and otherwise holds if it is shown at all.
+    `pooled` names the experiments behind sides that have several.
     """
     (name, first), (rival, second) = sides.items()
     if not (first and second):
@@ -85,4 +92,4 @@ def contest(
         f"{metric.title} is {metric.estimate(first).value:.1f}% {name} and {metric.estimate(second).value:.1f}% "
         f"{rival}: {change_in_words(change)}, paired. {remark}"
     ).strip()
-    conclude(page, claim, evidence, judge_change(page, change, bounds, [first, second], gaps))
+    conclude(page, claim, evidence, judge_change(page, change, bounds, [first, second], gaps, pooled))

@@ -115,6 +115,8 @@ def confusions(panels: Mapping[str, Scores], columns: int = 2) -> Figure:
     for axis, (title, scores) in zip(axes.flat, panels.items(), strict=False):
         shares = _row_percent(scores.confusion)
         _matrix(axis, title, scores.classes, shares, label(scores.confusion, shares), signed=False)
+    for axis in axes[:, 1:].flat:
+        axis.set_ylabel("")  # it would touch the matrix to its left
     return figure
 
 

@@ -77,9 +77,11 @@ class Page:
             write_text(self.folder / "tables" / f"{name}.tex", table.latex(self.stamp))
             self.blocks.append(("table", table))
 
-    def figure(self, name: str, title: str, figure: Figure, note: str = "") -> None:
+    def figure(self, name: str, title: str, figure: Figure, note: str = "", source: str = "") -> None:
+        """`source` names data that is not the study's own."""
+        stamp = f"{source}, preset {self.results.layout.preset}" if source and not self.simulated else self.stamp
         figures.spell_classes(figure, self.paper.get("classes", {}))
-        picture = Picture(name, title, figures.to_png(figure, self.stamp, not self.comparable), note)
+        picture = Picture(name, title, figures.to_png(figure, stamp, not self.comparable), note)
         write_bytes(self.folder / "figures" / f"{name}.png", picture.png)
         self.blocks.append(("figure", picture))
 

@@ -39,7 +39,7 @@ def change_in_words(change: Estimate) -> str:
         return f"a drop of {-change.value:.1f} points ({-change.high:.1f} to {-change.low:.1f})"
     if change.low > 0:
         return f"a gain of {change.value:.1f} points ({change.low:.1f} to {change.high:.1f})"
-    figures = f"{change.value:+.1f} points, {change.low:+.1f} to {change.high:+.1f}".replace(", +nan to +nan", "")
+    figures = f"{change.value:+z.1f} points, {change.low:+.1f} to {change.high:+.1f}".replace(", +nan to +nan", "")
     return f"{'an uncertain' if abs(change.value) >= LARGE_POINTS else 'no clear'} change ({figures.replace('-', '−')})"
 
 

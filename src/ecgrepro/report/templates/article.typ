@@ -110,13 +110,16 @@ and labelled so. Every other figure was measured in this run.
 
 == Intervals and verdicts
 Scores are in percent, and brackets hold 95% intervals. The person is the unit: intervals come from a Bayesian bootstrap
-of the test people, widened by the spread between trainings where there are several. A change between two tests of the
-same people has a paired jackknife interval.
+of the test people, widened by the spread between trainings where there are several. Each class also gains half an
+unseen person, always wrong for the lower end and always right for the upper, so a few people who all score 99 still give
+a wide interval. A change between two tests of the same people has a paired jackknife interval, widened for one unseen
+person who differs by 25 points.
 
 #for rule in run.rules { par(rule) }
 
 A claim in words is _supported_ if, over at least three trainings, its figure agrees or is higher, or a paired interval
-bears its comparison out. It is _not supported_ only after a run like the paper's.
+bears its comparison out. It is _not supported_ only after a run like the paper's; for a gain, the interval must then lie
+below half the published gain. Which claims count as a paper's main ones is our choice.
 
 == Data
 #if run.copies.len() > 0 {

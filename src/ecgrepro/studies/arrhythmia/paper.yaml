@@ -24,7 +24,7 @@ gaps:
   - {experiments: consecutive, cause: The paper's counts do not fit consecutive windows, need: the authors' training and test files}
   # No fewer than 286 windows can give its Table 3's sensitivity of 99.7% for F.
   - experiments: beat
-    cause: "Its windows and test set are our guess: it describes consecutive windows, but its counts fit one window a beat; and its scores need over 280 fusion test windows, where a random 3,500 hold about 27"
+    cause: "Its windows and test set are our guess, which we ruled to bar a verdict only after seeing its score: it describes consecutive windows, but its counts fit one window a beat; and its scores need over 280 fusion test windows, where a random 3,500 hold about 27"
     need: the authors' training and test files
 smaller: This side run trains briefly, in batches of 128
 settings:

@@ -16,7 +16,7 @@ THROUGH_JPEG = Gap("Our CIFAR-10 went through JPEG, so these are not the officia
 def _folder(page: Page, results: Results, name: str) -> paper_tables.Rows:
     title, printed = NAMES.get(name, name), page.paper["table14"].get(name) if name in NAMES else None
     if name not in results.settings.image_folders:
-        remedy = f"To add ours, set scalogram.image_folders.{name} to a folder with a subfolder for each class."
+        remedy = f"Not run: no copy was named in the setting scalogram.image_folders.{name}."
         return [paper_tables.quoted({"Set": title}, metrics_of(), printed or ()) | {"Note": remedy}]
     dataset, scores = results.dataset(f"folder_{name}"), results.scores(f"folder_{name}_cnn_80_20", "paper")
     gaps, parts = [THROUGH_JPEG] * (name == "cifar_10" and "JPEG" in dataset.meta["formats"]), dataset.table["record"]
@@ -52,10 +52,10 @@ def section(page: Page, results: Results) -> None:
     for name in dict.fromkeys(["cifar_10", "brain_ct", *folders]):
         rows += _folder(page, results, name)
     page.section("The same CNN on other sets")
-    note = (
-        "Percent; means over classes. PTB is healthy against infarction. A folder does not say whose each picture is, "
-        "so one person may be on both sides of its split, and its intervals count every picture as independent."
-    )
+    note = "Percent; means over classes. PTB is healthy against infarction." + (
+        " A folder does not say whose each picture is, so one person may be on both sides of its split, and its "
+        "intervals count every picture as independent."
+    ) * bool(set(folders) - {"cifar_10"})
     page.table("table14", "Table 14. The CNN on other sets", [{"Set": None, SOURCE: None} | row for row in rows], note)
     sections.confusions(page, "confusion_ptb", "Confusion matrices on PTB", ptb)
     for name in folders:
@@ -68,4 +68,5 @@ def section(page: Page, results: Results) -> None:
             "Figure 10. " * cifar + title,
             figures.large_confusion(scores),
             "Test pictures." + f" {THROUGH_JPEG.cause}." * lossy + page.if_smaller(scores.experiment),
+            source=f"Pictures from {NAMES.get(name, name)}",
         )

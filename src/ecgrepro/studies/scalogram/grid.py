@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ecgrepro.evaluation.intervals import Estimate
@@ -19,6 +20,7 @@ from ecgrepro.studies.scalogram.terms import (
     first_split,
     metrics_of,
     side_experiment,
+    sizes_in_words,
     unlike_the_papers,
 )
 
@@ -58,9 +60,11 @@ def _against(page: Page, rival: str, ours: Mapping[str, Sequence[Estimate | str]
         rows.append(
             {"Images": f"Wilcoxon {name}", (PUBLISHED, "CNN"): f"{theirs:.3f}", (measured("paper"), "CNN"): own}
         )
+    leads = [np.sign(cell["cnn"] - cell[rival]) for cell in page.paper["grid"].values() if cell["cnn"] != cell[rival]]
     note = (
-        f"Accuracy in percent on one 80:20 split. Our test has {test.pairs} unequal pairs; fewer than six cannot show "
-        f"a difference. {unlike}"
+        "Accuracy in percent on one 80:20 split. Wilcoxon's z does not say who leads: the CNN is ahead in "
+        f"{((run['cnn'] - run[rival]).round(6) > 0).sum()} of our {test.pairs} unequal pairs, and in {leads.count(1)} "
+        f"of the paper's {len(leads)}.{' Fewer than six cannot show a difference.' * (test.pairs < 6)} {unlike}"
     )
     page.table(f"table{RIVALS[rival]}", f"Table {RIVALS[rival]}. The CNN against {NETWORKS[rival]}", rows, note)
 
@@ -89,10 +93,11 @@ def section(page: Page, results: Results) -> None:
     grid, ours = page.paper["grid"], {network: _cells(page, results, network) for network in NETWORKS}
     unlike = {rival: " ".join(f"{gap.cause}." for gap in unlike_the_papers(results, rival)) for rival in RIVALS}
     for rival in RIVALS:
-        _against(page, rival, ours, unlike[rival])
+        _against(page, rival, ours, f"{sizes_in_words(results, 'cnn', rival)} {unlike[rival]}")
     theirs = {name: [printed[network] for printed in grid.values()] for network, name in NETWORKS.items()}
     values = {name: _values(ours[network]) for network, name in NETWORKS.items()}
-    note = " ".join(["One 80:20 split each; Tables 3 and 4 have the intervals.", *filter(None, unlike.values())])
+    note = f"One 80:20 split each; Tables 3 and 4 have the intervals. {sizes_in_words(results, *NETWORKS)}"
+    note = " ".join([note, *filter(None, unlike.values())])
     smaller = page.if_smaller(side_experiment(results, BEST, "80_20"))
     bars = pictures.grid_bars(list(grid), {PUBLISHED: theirs, "Measured": values})
     page.figure("figure6", "Figure 6. The three networks on each image set", bars, note + smaller)

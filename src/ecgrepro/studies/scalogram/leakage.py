@@ -13,6 +13,7 @@ from ecgrepro.studies.scalogram.plan import BEST, SPREAD
 from ecgrepro.studies.scalogram.terms import BY_IMAGE, BY_SUBJECT, MODELS, NEW_IMAGES, side_experiment
 
 SEEN = "Test images that trained the CNN (%)"
+EARLY_SECONDS = 300
 
 
 def cnn_on_the_svms_new_images(results: Results) -> Scores | None:
@@ -43,7 +44,7 @@ def closing_each_leak(page: Page, results: Results) -> None:
             cell = page.claim("leakage", f"{MODELS[model]}, tested on {test}", protocol, ACCURACY, theirs, scores)
             seen = 100 * float(np.mean([frame["seen_by_network"].mean() for frame in scores.frames]))
             rows.append(
-                {"Model": MODELS[model], "Tested on": test, (PUBLISHED, "Accuracy"): published}
+                {"Model": MODELS[model], "Tested on": test, (PUBLISHED, "Accuracy"): theirs}
                 | {("Measured", "Accuracy"): cell, ("Measured", SEEN): seen}
             )
     if not rows:
@@ -62,6 +63,14 @@ def closing_each_leak(page: Page, results: Results) -> None:
     page.table("leakage", "The CNN-SVM as each leak is closed", rows, "Percent. Chance is 33.")
 
 
+def _cramped(results: Results) -> str:
+    """A record that was cut short leaves its windows little room to spread."""
+    latest = results.dataset(SPREAD).table.groupby("subject")["offset_s"].max()
+    count = int((latest < EARLY_SECONDS).sum())
+    told = f" But {count} of the {len(latest)} people have no window after {EARLY_SECONDS // 60} minutes."
+    return told * bool(count)
+
+
 def spread_windows(page: Page, results: Results) -> None:
     if not results.settings.spread:
         return
@@ -78,12 +87,12 @@ def spread_windows(page: Page, results: Results) -> None:
             | {"Paired change": ACCURACY.difference(spread, first)}
         )
     smaller = page.if_smaller(f"{SPREAD}_cnn_80_20")
-    note = "The CNN's accuracy in percent, with windows from the start of each lead, or from anywhere in 30 minutes."
+    note = "The CNN's accuracy in percent, with windows from the start of each lead, or from up to 30 minutes of it."
     note += " Both columns come from the same size of network." * bool(smaller)
     page.table("spread", "Windows from all over each record", rows, note)
     known, new = rows
     page.findings.append(
         f"With windows spread over each record, the CNN scores {known['Spread'].value:.1f}% on the paper's split, "
         f"which is {change_in_words(known['Paired change'])}, and {new['Spread'].value:.1f}% on new people, which is "
-        f"{change_in_words(new['Paired change'])}.{smaller}"
+        f"{change_in_words(new['Paired change'])}.{_cramped(results)}{smaller}"
     )

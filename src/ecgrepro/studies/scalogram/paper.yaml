@@ -28,7 +28,7 @@ gaps:
   - {experiments: "stft*", cause: "Our STFT is not the paper's, and shows mains hum plainly", need: the authors' STFT, other_contest: true}
   - {experiments: "ptb_*", cause: "The paper does not say which PTB records, leads or images it used", need: the authors' PTB images, other_contest: true}
   - {experiments: "folder_brain_ct_*", cause: We cannot check that the CT folder is the paper's set and split, need: the authors' split}
-smaller: This side run has smaller images than the headline, and other training settings or a narrower network
+smaller: We used smaller images than for the headline, and other training settings or a narrower network
 settings:
   amount:
     records: "{used} records a class, not {full}"
@@ -41,7 +41,7 @@ settings:
     cwt_folds: "cross-validations of CWT images, in folds: {used}"
     stft_folds: "cross-validations of STFT images, in folds: {used}"
     spread: null
-    patient_folds: null
+    patient_folds: "{used} folds of subjects, not {full}. The loss on new people depends on how many a network learns from, so the paper's own could differ"
     epochs: null
     baseline_epochs: null
     batch_size: null
@@ -55,7 +55,7 @@ settings:
     image_folders: null
     folder_images: null
     folder_image_size: null
-    small_side_grids: side runs have images of 113 pixels and batches of 16. There the CNN has an eighth of its width and 20 epochs, and a rival from scratch a quarter of its width and 50, both with Adam at 0.0005
+    small_side_grids: side runs have ECG images of 113 pixels and batches of 16. There the CNN has an eighth of its width and 20 epochs, and a rival from scratch a quarter of its width and 50, both with Adam at 0.0005
     svm.c: null
     svm.gamma: null
   method:
@@ -70,7 +70,7 @@ protocols:
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
 departures:
   - The paper draws 300 images a class from 96, 30 and 36 signals, and does not say how. We assume ten from each of 30 signals a class, and judge our amount of data by that; it may have used more people. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
-  - The paper does not say where in a record its windows lie. Ours are the first ten of each lead, or 39 s. Arrhythmia means any window of a mitdb record, though many hold only normal beats. A second set is spread over the first 30 minutes.
+  - The paper does not say where in a record its windows lie. Ours are the first ten of each lead, or 39 s. Arrhythmia means any window of a mitdb record, though many hold only normal beats. A second set is spread over the first 30 minutes, where the copy has them.
   - Its "360, 500 and 1000 Hz" are read as window lengths in samples at 128 Hz.
   - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.
   - The amor and morse images are tested against MATLAB's own. We have no MATLAB image for bump or the STFT.
@@ -84,7 +84,7 @@ departures:
   - It does not say what Table 13's plain SVM reads, or how it is split. We give it the pixels and the CNN's 80:20 splits, with C = 10 and gamma = 1 / pixels.
   - The width, image size and learning rate of preset laptop and of small side grids were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
   - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
-  - The setting for Tables 5 to 13 is the paper's best, amor at length 500, whichever scores best here.
+  - Tables 6 to 8, 12 and 13 use the paper's best setting, amor at length 500, whichever scores best here. We give no verdict on its ranking of wavelets, lengths and splits; Tables 3 and 6 to 8 have our figures.
   - The paper's accuracies in Tables 3 to 6 are multiples of 1/150, although 20% of 900 images is 180. We test on 20%.
   - Table 5's sensitivity and precision columns are swapped, as only the printed precisions average to its accuracies. We swap them back. By the same slip its specificity is a negative predictive value, which gets no verdict. Table 6 and Table 13's CNN row have the swap too, but it moves their means by only 0.1 point, so they stay as printed.
 references:

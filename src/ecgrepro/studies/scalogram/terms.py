@@ -6,7 +6,7 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.report.claims import ACCURACY, Metric
 from ecgrepro.report.results import Results
 from ecgrepro.report.verdicts import Gap
-from ecgrepro.studies.scalogram.fits import network_of
+from ecgrepro.studies.scalogram.fits import network_of, published_weights
 from ecgrepro.studies.scalogram.plan import BEST, side_name
 from ecgrepro.studies.scalogram.settings import FULL_SIZE
 
@@ -38,6 +38,17 @@ def first_split(results: Results, cells: Sequence[str], network: str) -> Scores 
     """The grid trains each network once on each image set."""
     runs = (results.runs(side_experiment(results, cell, "80_20", network), "paper")[:1] for cell in cells)
     return results.scores_of([run for own in runs for run in own])
+
+
+def sizes_in_words(results: Results, *networks: str) -> str:
+    """A contest is read wrongly if only one side's handicap is told."""
+    side, told = results.settings.side, []
+    for network in networks:
+        width, epochs = (side.width, side.epochs) if network == "cnn" else (side.baseline_width, side.baseline_epochs)
+        if published_weights(side, network):
+            width, epochs = 1, side.pretrained_epochs
+        told.append(f"{NETWORKS[network]} has {100 * width:g}% of its width and {epochs} epochs")
+    return f"Our {'; '.join(told)}."
 
 
 def unlike_the_papers(results: Results, network: str) -> list[Gap]:
