@@ -96,13 +96,17 @@ def test_a_figure_has_matplotlibs_pixels_in_fewer_bytes():
 def test_the_front_page_sorts_claims_by_outcome(tmp_path):
     outcomes = {"supported": "It is fast.", "not supported": "It is small.", "untested": "It is right."}
     conclusions = [
-        {"claim": claim, "outcome": outcome, "evidence": "", "needs": [], "cost": ""}
+        {"claim": claim, "outcome": outcome, "evidence": f"We measure {len(outcome)}.", "needs": [], "cost": ""}
         | {"causes": ["We trained less: by half"] * (outcome == "untested")}
         for outcome, claim in outcomes.items()
     ]
     assert publish(write_report(tmp_path / "report", conclusions=conclusions, new_people=[-9, -12, -6, 9])) == 0
     cells = ["It is fast.", "It is small.", "1 of 3. We trained less.", "A drop of 9.0 points (6.0 to 12.0)"]
     assert "\n".join(f"<td>{cell}</td>" for cell in cells) in rendered(tmp_path / "out/README.md")
+    first_page = " ".join(PdfReader(tmp_path / "out/article.pdf").pages[0].extract_text().split())
+    for text in (rendered(tmp_path / "out/README.md"), first_page):
+        assert "What did not hold in one: “It is small.” We measure 13." in text
+        assert text.count("What did not hold") == 1
 
 
 def test_the_front_page_does_not_spread_one_claims_cause_over_all(tmp_path):

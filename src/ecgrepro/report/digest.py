@@ -74,6 +74,12 @@ def _fate(study: Study) -> dict[str, str]:
     }
 
 
+def _against(study: Study) -> list[str]:
+    """A verdict against a paper is never shown without its evidence, which may be narrow."""
+    failed = (one for one in study["conclusions"] if one["outcome"] == verdicts.NOT_SUPPORTED)
+    return [f"What did not hold in {study['study']}: “{one['claim']}” {one['evidence']}" for one in failed]
+
+
 def _laid_out(study: Study) -> dict[str, Any]:
     told, origin = with_notes(study["conclusions"]), study["origin"]
     for one in told["claims"]:
@@ -90,6 +96,7 @@ def _laid_out(study: Study) -> dict[str, Any]:
         "remedy": f"To settle them: a run with the preset and core-hours shown{needs}."
         * any(one["cost"] for one in told["claims"]),
         "fate": _fate(study),
+        "against": _against(study),
         "headlines": _headlines(study),
         "limits": [*(f"In this run: {caveat}." for caveat in study["caveats"]), *study["departures"]],
         "main_figures": [one for one in figures if one.get("main", True)],

@@ -93,6 +93,7 @@
     run.papers.map(study => (study.study, ..study.fate.values())),
     widths: (auto, 3fr, 1.3fr, 4fr, 2.4fr),
   )
+  for study in run.papers { for verdict in study.against { par(verdict) } }
 }
 #outline(depth: 2)
 
