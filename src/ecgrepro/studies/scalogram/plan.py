@@ -16,7 +16,7 @@ BEST = "amor500"
 STFT = "stft500"
 SPREAD = "spread500"
 SPREAD_SECONDS = 1800  # all of a mitdb record
-# Training images on one core at full width and size, as docs/cluster.md has it. A reduced network's rate says nothing.
+# Training images a second on a fast core, at full width and size. A reduced network's rate says nothing.
 FULL_SCALE_RATE = 11
 HEAD_LAYERS = ("pool7", "fc8")
 SPARE_SECONDS = 120  # to get past calibration pulses
