@@ -120,9 +120,9 @@ def finished(folder):
     return list((folder / "cache").glob("nsrdb/*/long.dat"))
 
 
-def timeout_for(faults):
-    """Short only where a stall must be waited out, since a busy machine can make any answer that late."""
-    return 0.5 if "stall" in faults else 30
+def options_for(faults):
+    """A short timeout only where a stall must be waited out, since a busy machine can make any answer that late."""
+    return {"timeout": 0.5} if "stall" in faults else {}
 
 
 def assert_whole(server, folder):
@@ -151,7 +151,7 @@ def test_resumes_for_as_long_as_each_try_gets_further(server, tmp_path):
 )
 def test_recovers_from_passing_faults(server, tmp_path, faults):
     server.faults[SIGNAL] = list(faults)
-    fetch(WHOLE, server.url, tmp_path, timeout=timeout_for(faults))
+    fetch(WHOLE, server.url, tmp_path, **options_for(faults))
     assert_whole(server, tmp_path)
 
 
@@ -174,7 +174,7 @@ def test_waits_as_long_as_429_asks(server, tmp_path, waits):
 def test_a_lasting_fault_is_named_and_nothing_looks_finished(server, tmp_path, faults, cause):
     server.faults[SIGNAL] = list(faults)
     with pytest.raises(UserError, match=f"long.dat.*{cause}"):
-        fetch(WHOLE, server.url, tmp_path, timeout=timeout_for(faults))
+        fetch(WHOLE, server.url, tmp_path, **options_for(faults))
     assert not finished(tmp_path)
     assert not (tmp_path / "manifest.json").exists()
     server.faults.clear()
