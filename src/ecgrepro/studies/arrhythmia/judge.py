@@ -51,10 +51,11 @@ def _consecutive_on_new_recorders(judge: Judge) -> None:
     if outside is None:
         return
     familiar = evidence.scores_of(evidence.first_trainings("consecutive", "patient"))
+    which = ", first training" if any(run.repeat for run in evidence.runs("consecutive", "patient")) else ""
     for database, frame in outside.groupby("database"):
         scores = {"patient": familiar, "recorder": by_network(frame.assign(label="N"))}
         label = f"Normal windows called normal (consecutive, float); new recorder {short_name(str(database))}"
-        judge.headline(label, Metric("sensitivity", "N"), None, scores)
+        judge.headline(label + which, Metric("sensitivity", "N"), None, scores)
 
 
 def _claims(judge: Judge) -> None:
