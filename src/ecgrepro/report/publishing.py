@@ -87,7 +87,9 @@ def _gather_rows(sources: Mapping[str, Path], name: str, target: Path) -> None:
 def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], manual: Path) -> None:
     for study in studies:
         name = study["study"]
-        write_json(target / name / STUDY, "study", study)
+        # The last bits of an interval follow the processor, and a rebuild should give the same text on any.
+        rounded = json.loads(json.dumps(study), parse_float=lambda text: round(float(text), 9))
+        write_json(target / name / STUDY, "study", rounded)
         for exhibit in study["exhibits"]:
             for suffix in ("csv", "tex") if exhibit["kind"] == "table" else ("png",):
                 file = Path(name, f"{exhibit['kind']}s", f"{exhibit['name']}.{suffix}")
