@@ -31,6 +31,10 @@ def outside_table(judge: Judge, name: str = "outside") -> pd.DataFrame | None:
     return audit
 
 
+def on_new_recorder(label: str, recorder: str, is_repeated: bool) -> str:
+    return f"{label}; new recorder {recorder}" + (", first training" if is_repeated else "")
+
+
 def healthy_people(judge: Judge, experiment: str, paper_twin: str) -> None:
     """The same networks on each new database in turn. Databases are never pooled: they differ too much."""
     evidence = judge.evidence
@@ -53,7 +57,7 @@ def healthy_people(judge: Judge, experiment: str, paper_twin: str) -> None:
     healthy = [] if outside is None else outside[outside["label"] == HEALTHY].groupby("database")
     new = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
     for name, scores in new.items():
-        own_label = f"{label}; new recorder {name}" + (", first training" if is_repeated else "")
+        own_label = on_new_recorder(label, name, is_repeated)
         judge.headline(own_label, metric, None, {"patient": familiar, "recorder": scores}, detail=weighing)
 
     runs = (*evidence.runs(paper_twin, "paper"), *evidence.runs(experiment, "patient"))

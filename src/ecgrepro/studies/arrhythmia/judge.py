@@ -8,7 +8,7 @@ from ecgrepro.catalogue import short_name
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import PROTOCOLS, Evidence
 from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.recorders import by_network
+from ecgrepro.facts.recorders import by_network, on_new_recorder
 from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.studies.arrhythmia import cohort, noise, overlap, tables
 from ecgrepro.studies.arrhythmia.measures import PRECISIONS, placings_of
@@ -51,11 +51,13 @@ def _consecutive_on_new_recorders(judge: Judge) -> None:
     if outside is None:
         return
     familiar = evidence.scores_of(evidence.first_trainings("consecutive", "patient"))
-    which = ", first training" if any(run.repeat for run in evidence.runs("consecutive", "patient")) else ""
+    is_repeated = any(run.repeat for run in evidence.runs("consecutive", "patient"))
     for database, frame in outside.groupby("database"):
         scores = {"patient": familiar, "recorder": by_network(frame.assign(label="N"))}
-        label = f"Normal windows called normal (consecutive, float); new recorder {short_name(str(database))}"
-        judge.headline(label + which, Metric("sensitivity", "N"), None, scores)
+        label = on_new_recorder(
+            "Normal windows called normal (consecutive, float)", short_name(str(database)), is_repeated
+        )
+        judge.headline(label, Metric("sensitivity", "N"), None, scores)
 
 
 def _claims(judge: Judge) -> None:
