@@ -4,6 +4,7 @@ It has the demo's settings and cohort, from a wheel installed outside the checko
 preset does, from a pair of servers that behaves as PhysioNet's is known to, and at first one database fails.
 """
 
+import filecmp
 import json
 import re
 import shutil
@@ -299,10 +300,8 @@ def test_the_archive_alone_gives_every_table_and_figure_of_the_run(demo, tmp_pat
     made = [path for pattern in ("*/tables/*", "*/figures/*") for path in (demo / "reports/laptop").glob(pattern)]
     made = [path for path in made if path.parents[1].name in chosen]
     assert {path.parents[1].name for path in made} == set(chosen)
-    for path in made:
-        assert (tmp_path / "rebuilt" / path.relative_to(demo / "reports/laptop")).read_bytes() == path.read_bytes(), (
-            path
-        )
+    names = [path.relative_to(demo / "reports/laptop") for path in made]
+    assert filecmp.cmpfiles(demo / "reports/laptop", "rebuilt", names, shallow=False) == (names, [], [])
 
 
 def test_the_published_copy_is_whole_and_says_simulated(demo):

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from sklearn.manifold import TSNE
+from threadpoolctl import threadpool_limits
 
 from ecgrepro.evidence.reading import PROTOCOLS, Evidence, Samples
 from ecgrepro.facts.types import Facts
@@ -44,7 +45,8 @@ def embeddings(panels: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
     """Each panel is (features, labels)."""
     figure, axes = figures.grid(-(-len(panels) // 2), 2, 3.8)
     for axis, (title, (features, labels)) in zip(axes.flat, panels.items(), strict=True):
-        points = TSNE(perplexity=min(30, len(labels) / 4), random_state=0).fit_transform(features)
+        with threadpool_limits(1):  # t-SNE magnifies rounding, which follows the number of threads
+            points = TSNE(perplexity=min(30, len(labels) / 4), random_state=0).fit_transform(features)
         for name in CLASSES:
             axis.scatter(*points[labels == name].T, s=9, linewidths=0, alpha=0.8, label=name)
         axis.set(title=title, xticks=[], yticks=[])
