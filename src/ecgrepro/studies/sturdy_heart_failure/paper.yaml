@@ -9,8 +9,8 @@ protocols:
 departures:
   - Every heart-failure patient comes from chfdb, with severe disease, on one kind of recorder. So sensitivity on any other recorder, and for milder disease, is unproven. A model that has learned "chfdb or not" would score as well here.
   - The databases also differ in lead and in age, which an equal bandwidth does not remove. A hand-held strip counts as healthy because its rhythm is normal; nothing else is known of the person.
-  - The design was chosen by validation over the people of the last four folds, since 14 patients are too few to set some aside. Training on windows altered to look like other recorders' was dropped after a look at all five test folds. So the figures flatter it.
-  - The shipped file is the first fold's. Its own test holds only two patients, so go by the sensitivity over all folds.
+  - The design was chosen by validation over the people of the last four folds, since the patients are too few to set some aside. Training on windows altered to look like other recorders' was dropped after a look at all five test folds. So the figures flatter it.
+  - The shipped file is the first fold's. Its own test holds only three patients, so go by the sensitivity over all folds.
 warning: Its design was not blind to its test people.
 shipped_warning: Most of its patients shaped its design, and its sensitivity on a new recorder is unproven. Judge a recording by most of its windows, not by one.
 
