@@ -45,6 +45,8 @@ def _answer(page: Page) -> dict[str, Any] | None:
         return None
     notes = [f"no class {name}" for name in page.facts.missing_classes]
     notes += [f"no class {answer.without_class} on new people"] if answer.without_class else []
+    if other_input := page.paper["contest"].get("new_people_get"):
+        notes.append(f"{other_input} on new people")
     return {
         "text": page.answer,
         "reason": page.reason,

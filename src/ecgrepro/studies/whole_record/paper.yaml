@@ -14,6 +14,7 @@ contest:
   network: CNN with softmax
   claim: network
   aside: 98.33% with a random forest
+  new_people_get: shorter strips at one rate
   metric: {name: sensitivity}
   tests:
     paper-cnn: {name: Paper's split, published: 96.7}
