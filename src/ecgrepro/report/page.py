@@ -64,6 +64,7 @@ class Page:
         self.answer = ""
         self.reason = ""
         self.findings: list[str] = []
+        self.findings_on: dict[str, list[str]] = {}
         self.conclusions: list[dict[str, Any]] = []
         self._tables = dict(facts.tables)
         self._figures = dict(drawn)
@@ -91,9 +92,12 @@ class Page:
             self.answer = f"{self.answer} {_tidy(caller)}".strip()
         return ""
 
-    def finding(self, caller: Body) -> str:
+    def finding(self, caller: Body, on: str = "") -> str:
+        """The article repeats those that bear on a cause, "person" or "recorder"."""
         if text := _tidy(caller):
             self.findings.append(text)
+            if on:
+                self.findings_on.setdefault(on, []).append(text)
         return ""
 
     def table(self, name: str, title: str, note: str = "", folded: bool = False, caller: Body = None) -> str:

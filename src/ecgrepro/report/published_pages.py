@@ -58,7 +58,8 @@ def _overview(study: Study) -> list[list[str]]:
         rerun, baseline, new = (_score(estimate_of(row, key)) for key in ("paper", "baseline", "patient"))
         outcome = ", ".join(filter(None, [row["paper_verdict"], row["fidelity"].replace(SAME, "")]))
         rerun += f": {outcome}" if outcome else ""
-        rows.append([row["label"], _published(row["published"]), rerun, baseline, new, row.get("reason", "")])
+        published = _published(row["published"]) + (" (our mean)" if row.get("is_our_mean") else "")
+        rows.append([row["label"], published, rerun, baseline, new, row.get("reason", "")])
     return rows
 
 

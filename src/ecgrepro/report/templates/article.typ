@@ -12,6 +12,36 @@
 )
 #let cited(key) = [\[#(run.papers.len() + related.keys().position(name => name == key) + 1)\]]
 
+#let listed(items) = items.join(", ", last: " and ")
+#let whole(number) = str(int(calc.round(number)))
+#let findings-on(cause) = for study in run.papers {
+  let found = study.at("findings_on", default: (:)).at(cause, default: ())
+  if found.len() > 0 { par[*#study.name.* #found.join(" ")] }
+}
+
+// The findings in a few sentences, for the abstract and the conclusion.
+#let in-short = {
+  let outcomes = (
+    agrees: "The published score came back for", lower: "Ours is lower for", higher: "Ours is higher for",
+    inconclusive: "Ours is too uncertain to compare for",
+  )
+  let unlike = ("less data": " (on less data)", altered: " (with an altered method)")
+  for (outcome, words) in outcomes {
+    let studies = answered.filter(study => study.answer.paper_verdict == outcome)
+    if studies.len() > 0 [#words #listed(studies.map(study => study.name + unlike.at(study.answer.fidelity, default: ""))). ]
+  }
+  let falls = answered.filter(study => (
+    study.new_people != none and study.answer.same_person != none and study.answer.same_person > 50 and study.new_people.first() < 0
+  ))
+  if falls.len() > 0 [Where a paper's split, as we read it, tests on people who were trained on, new people cost
+    #listed(falls.map(study => [#whole(-study.new_people.first()) points (#study.name)])). ]
+  if answered.len() > 0 {
+    let behind = calc.max(..answered.map(study => study.answer.paper.first() - study.answer.baseline.first()))
+    if behind > 0 [On the papers' splits, the nearest neighbour is at most #one-place(behind) points behind our network.]
+    else [On the papers' splits, the nearest neighbour does at least as well as our network.]
+  }
+}
+
 #opening(heading-text)
 
 #if run.papers.len() == 0 [
@@ -25,8 +55,8 @@
 Deep networks are reported to read electrocardiograms (ECGs) almost without error. We rebuilt
 #if run.papers.len() == 1 [one such paper] else [#run.papers.len() such papers] from the text and from raw public recordings.
 We tested each network as its paper did, then on people whom it had never met, and set it beside a nearest neighbour that
-learns nothing. #if run.tally != "" [Of the papers' main claims, the outcomes are: #run.tally.]
-The table gives one score for each paper. The predictions behind it can be kept in an archive of a few megabytes, from
+learns nothing. #in-short
+The predictions can be kept in an archive of a few megabytes, from
 which every number here is rebuilt without training.
 
 #sheet(
@@ -60,7 +90,7 @@ dividing by person follows what a clinical study does. Zech et al. #cited("zech"
 X-rays. In three of five comparisons they did worse on images from other hospitals, and networks could tell very accurately
 where an image was taken. We read these three works in abstract.
 
-We claim no new kind of error. What we add is its size in particular ECG papers, measured with their own networks, and a
+We claim no new kind of error. What we add is its size in particular ECG papers, measured with our rebuilds of their networks, and a
 workflow with which anyone can repeat the measurement or put another model to it.
 
 = Method
@@ -91,6 +121,8 @@ place of an interval. Which claims count as a paper's main ones is our choice.
 
 = Results
 
+#if run.tally != "" [Of the papers' main claims, the outcomes are: #run.tally.]
+
 #for (name, title) in run.pictures.pairs().slice(0, 1) { picture("/" + name, [#title.]) }
 
 #for (at, study) in run.papers.enumerate() [
@@ -118,7 +150,7 @@ apart, the neighbour can never be the same person.
 
 #if answered.len() > 0 {
   sheet(
-    [The network and the nearest neighbour, in percent.],
+    [The network and the nearest neighbour, in percent, on the scores of Table 1.],
     ("Paper", "Network", "Neighbour", "It is the same person", "Network", "Neighbour"),
     answered.map(study => {
       let row = study.answer
@@ -129,20 +161,18 @@ apart, the neighbour can never be the same person.
   )
 }
 
-#sheet(
-  [Each network from its paper's split to new people: paired, without any SVM or forest, and on one kind of window.],
-  ("Paper", "Change"),
-  run.papers.map(study => (study.name + study.mark, study.change)),
-)
+#findings-on("person")
 
-A test on new people also leaves fewer people to learn from, so part of a fall may be that. The supplement has a sharper
-check for some studies: the diagnoses are shuffled between people, and the network is trained again. If it still scores well,
-that split can be passed without learning the disease.
+A test on new people also leaves fewer people to learn from, so part of a fall may be that.
 
 == Recognising the recorder
 Keeping people apart is not enough where each class has its own database. The databases differ in sampling rate, bandwidth,
 lead and noise, and all of those are in every window. No split of such data can show which the network uses. So we also ask
-each network about healthy people from a database that it never met.
+each network about healthy people from a database that it never met, and see how far a small forest gets with
+a recorder's traits alone: hum, noise floor and bandwidth. A sharper check trains the network on diagnoses that are shuffled
+between people. If it still scores well, that split can be passed without learning the disease.
+
+#findings-on("recorder")
 
 #for (name, title) in run.pictures.pairs().slice(1) { picture("/" + name, [#title.]) }
 
@@ -161,8 +191,7 @@ networks, and we impute no motive to anyone. Nothing was run on a patient or a d
 
 = Conclusion
 
-#for study in answered [Against the #study.answer.published% of #study.name, we measure
-  #one-place(study.answer.paper.first())% on the paper's split and #one-place(study.answer.patient.first())% in our own test on new people. ]
+#in-short
 
 A score on a split by window describes the people in the database, and a score on one database a class describes those
 databases. To say what a classifier would do for the next patient, a paper should keep people apart, test on a recorder that

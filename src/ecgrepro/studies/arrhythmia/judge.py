@@ -76,6 +76,8 @@ def _claims(judge: Judge) -> None:
             classes={of: int8.estimate("sensitivity", of) for of in int8.present},
             overlapping=overlapping and MEAN_SENSITIVITY.estimate(overlapping),
         )
+    if brief := evidence.scores(f"{placing}_brief", "paper"):
+        judge.found("brief", estimate=MEAN_SENSITIVITY.estimate(brief))
     four = _four_classes(evidence, placing)
     stages = [
         Stage("paper", evidence.scores(OVERLAPPING, "paper"), "overlapping"),

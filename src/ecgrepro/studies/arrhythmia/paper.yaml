@@ -17,6 +17,7 @@ headline_experiment: beat
 contest:
   network: float network
   claim: in_float
+  is_our_mean: true
   aside: our mean of their Table 3; their headline, in int8, is 98.5%
   metric: {name: sensitivity}
   tests:
@@ -65,7 +66,7 @@ settings:
     learning_rate: a learning rate of {used}
 # Points of mean sensitivity that the paper itself loses: Table 3's float figures average 99.9, and Table 5 has 98.5.
 int8_loss: 1.4
-method: "The five AAMI classes from 1 s of lead MLII around each beat of mitdb, by a residual network of 60,101 parameters: with the test set held out and overlapping, before and after int8 quantization. Smaller runs try consecutive windows, and noise."
+method: "The five AAMI classes from 1 s of lead MLII around each beat of mitdb, by a residual network of 60,101 parameters: with the test set held out and overlapping, before and after int8 quantization. The paper's counts imply such windows, though its text has no beat detection. Smaller runs try consecutive windows, and noise."
 protocols:
   paper: 800 windows of each class, and 300 of F, are held out at random; the rest are oversampled and split 75/25. Every test patient is also trained on. A second run keeps that test set, and draws its training set from all beats.
   patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients, so their difference is partly chance.

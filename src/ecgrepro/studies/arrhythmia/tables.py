@@ -60,7 +60,6 @@ def new_patients(judge: Judge) -> None:
     judge.found(
         "new_patients",
         sensitivity=by_class,
-        f1={of: {protocol: own.estimate("f1", of) for protocol, own in scores.items()} for of in "SV"},
         accuracy=scores["patient"].estimate("accuracy"),
         always_normal=_always_normal(scores["patient"]),
         most_s=scores["patient"].record_with_most("S"),

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.audits.cases import by_window
+from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evaluation.splits import make_split
 from ecgrepro.evidence.reading import TEST, Evidence
 from ecgrepro.facts import infarction
 from ecgrepro.facts.judge import Judge
 from ecgrepro.studies.whole_record.plan import WITH_CONTROLS
-from ecgrepro.verdicts.metrics import Metric
+from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 HEADS = {"network": "Softmax", "random_forest": "Random forest", "xgboost": "XGBoost", "svm": "SVM"}
 
@@ -42,7 +43,6 @@ def the_papers_test(judge: Judge) -> None:
     test = pd.concat(tests)
     sizes = _by_class(test)
     right = _by_class(pd.concat(evidence.predictions(run, model) for run in runs).query("label == predicted"))
-    smallest = min(sizes, key=lambda label: sizes[label])
     guessed = test["by_rate"] == test["label"]
     judge.found(
         "papers_test",
@@ -50,8 +50,6 @@ def the_papers_test(judge: Judge) -> None:
         sizes=sizes,
         folds=len(runs),
         right={label: right.get(label, 0) for label in sizes},
-        smallest=smallest,
-        points_a_strip=100 / len(sizes) / sizes[smallest],
         known_people=_by_class(test[test["is_known"]]),
         unseen_rates=_by_class(test[test["by_rate"].isna()]),
         right_by_rate=guessed.sum(),
@@ -67,14 +65,20 @@ def the_test_on_new_people(judge: Judge) -> None:
     parts = [evidence.samples(run, "train") for run in runs]
     learned = pd.concat(parts)["label"].value_counts() / len(runs)
     classes = {of: {"sensitivity": scores.estimate("sensitivity", of), "strips": learned[of]} for of in scores.present}
-    judge.found("new_classes", classes=classes, strips=np.mean([len(part) for part in parts]))
-    if "by_window" in evidence.plan.audits:
+    judge.found("new_classes", classes=classes)
+    if (redrawn := evidence.audit("by_window")) is not None:
         # A record gives one strip and few people have two, so a split by strip may already keep most people apart.
         table = evidence.dataset(runs[0].fit.dataset).table
         fit = by_window(runs[0].fit)
         split = make_split(table, fit.split, fit.protocol)
         known = table["subject"].iloc[split["test"]].isin(table["subject"].iloc[split["train"]])
-        judge.found("split_by_record", known=known.sum(), tested=len(known), trained=len(split["train"]))
+        judge.found(
+            "split_by_record",
+            estimate=MEAN_SENSITIVITY.estimate(Scores([redrawn], unit="sample")),
+            known=known.sum(),
+            tested=len(known),
+            trained=len(split["train"]),
+        )
 
 
 def within_one_database(judge: Judge) -> None:

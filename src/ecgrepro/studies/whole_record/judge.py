@@ -57,7 +57,7 @@ def _claims(judge: Judge) -> None:
             )
         )
     stages.append(Stage("patient", softmax["patient"], paired=matched is not None))
-    add_chain(judge, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], stages, is_main=True)
+    add_chain(judge, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], stages)
 
 
 def _scores(judge: Judge) -> None:

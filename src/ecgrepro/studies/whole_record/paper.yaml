@@ -56,7 +56,7 @@ departures:
   - The adaptive band-stop is an LMS canceller 2 Hz wide, and the Savitzky-Golay filter is quadratic. The paper specifies neither.
   - The paper describes XGBoost but gives no result for it. We run it with the library's defaults.
   - Table 4's measures are means weighted by class size, as in Weka, whose output it resembles.
-  - For new patients every strip is 30 s long, at one rate. That alone may make the task harder, so the effect of new people is measured against a split of those strips, and not against the paper's.
+  - For new patients every strip is 30 s long, at one rate. That alone may make the task harder, so we also redraw the paper's split on those strips.
 
 # layer, activations and parameters as printed
 table1:
