@@ -12,7 +12,7 @@ from ecgrepro.facts.recorders import by_network, on_new_recorder
 from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.studies.arrhythmia import cohort, noise, overlap, tables
 from ecgrepro.studies.arrhythmia.measures import PRECISIONS, placings_of
-from ecgrepro.studies.arrhythmia.plan import OVERLAPPING, RELEASED
+from ecgrepro.studies.arrhythmia.plan import OVERLAPPING, RELEASED, briefly_trained
 from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 # DS1 and DS2 hold only a handful of Q beats, which must not decide a fifth of a mean.
@@ -76,7 +76,7 @@ def _claims(judge: Judge) -> None:
             classes={of: int8.estimate("sensitivity", of) for of in int8.present},
             overlapping=overlapping and MEAN_SENSITIVITY.estimate(overlapping),
         )
-    if brief := evidence.scores(f"{placing}_brief", "paper"):
+    if brief := evidence.scores(briefly_trained(placing), "paper"):
         judge.found("brief", estimate=MEAN_SENSITIVITY.estimate(brief))
     four = _four_classes(evidence, placing)
     stages = [

@@ -105,10 +105,14 @@ def sweep_names(settings: Settings) -> dict[float, str]:
     return dict(sorted(names.items(), reverse=True))
 
 
+def briefly_trained(windows: str) -> str:
+    return f"{windows}_brief"
+
+
 def clean_twin(settings: Settings) -> str:
     """The experiment that differs from the noisy ones in nothing but noise."""
     needs_its_own = settings.small_side_grids and settings.noise_windows == settings.headline
-    return f"{settings.noise_windows}_brief" if needs_its_own else settings.noise_windows
+    return briefly_trained(settings.noise_windows) if needs_its_own else settings.noise_windows
 
 
 def _split(settings: Settings, protocol: Protocol, seed: int) -> Split:

@@ -48,6 +48,7 @@ def the_papers_test(judge: Judge) -> None:
         "papers_test",
         head=HEADS[model],
         sizes=sizes,
+        cost_of_a_miss={label: 100 / len(sizes) / size for label, size in sizes.items()},
         folds=len(runs),
         right={label: right.get(label, 0) for label in sizes},
         known_people=_by_class(test[test["is_known"]]),
@@ -58,6 +59,11 @@ def the_papers_test(judge: Judge) -> None:
     )
 
 
+def redrawn_by_record(evidence: Evidence) -> Scores | None:
+    predictions = evidence.audit("by_window")
+    return None if predictions is None else Scores([predictions], unit="sample")
+
+
 def the_test_on_new_people(judge: Judge) -> None:
     evidence = judge.evidence
     runs = evidence.runs("cnn", "patient")
@@ -66,7 +72,7 @@ def the_test_on_new_people(judge: Judge) -> None:
     learned = pd.concat(parts)["label"].value_counts() / len(runs)
     classes = {of: {"sensitivity": scores.estimate("sensitivity", of), "strips": learned[of]} for of in scores.present}
     judge.found("new_classes", classes=classes)
-    if (redrawn := evidence.audit("by_window")) is not None:
+    if redrawn := redrawn_by_record(evidence):
         # A record gives one strip and few people have two, so a split by strip may already keep most people apart.
         table = evidence.dataset(runs[0].fit.dataset).table
         fit = by_window(runs[0].fit)
@@ -74,7 +80,7 @@ def the_test_on_new_people(judge: Judge) -> None:
         known = table["subject"].iloc[split["test"]].isin(table["subject"].iloc[split["train"]])
         judge.found(
             "split_by_record",
-            estimate=MEAN_SENSITIVITY.estimate(Scores([redrawn], unit="sample")),
+            estimate=MEAN_SENSITIVITY.estimate(redrawn),
             known=known.sum(),
             tested=len(known),
             trained=len(split["train"]),

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import PROTOCOLS
 from ecgrepro.facts import paper_tables
 from ecgrepro.facts.data_curve import judge_data_curve
@@ -45,18 +44,13 @@ def _claims(judge: Judge) -> None:
     forest = scores["random_forest"].get("paper")
     gain = printed["random_forest"] - printed["network"]
     judge.claim_change("forest_helps", MEAN_SENSITIVITY, forest, softmax["paper"], gain, is_gain=True)
-    matched = judge.evidence.audit("by_window")
-    stages = [Stage("paper", softmax["paper"])]
-    if matched is not None:
-        stages.append(
-            Stage(
-                "paper",
-                Scores([matched], unit="sample"),
-                "redrawn by record, with strips of one rate and length",
-                paired=False,
-            )
-        )
-    stages.append(Stage("patient", softmax["patient"], paired=matched is not None))
+    # No step is paired: the redrawn test holds so few strips of a class that one of them can make the change.
+    redrawn = cohort.redrawn_by_record(judge.evidence)
+    stages = [
+        Stage("paper", softmax["paper"]),
+        Stage("paper", redrawn, "redrawn by record, with strips of one rate and length", paired=False),
+        Stage("patient", softmax["patient"], paired=False),
+    ]
     add_chain(judge, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], stages)
 
 
