@@ -70,7 +70,7 @@ def spread_windows(judge: Judge) -> None:
         assert spread and first
         cell = judge.score("spread", "CNN, windows spread over each record", protocol, ACCURACY, None, spread)
         change = ACCURACY.difference(spread, first)
-        found[protocol] = {"accuracy": cell, "change": change}
+        found[protocol] = {"accuracy": cell, "before": ACCURACY.estimate(first), "change": change}
         rows.append(
             {"Tested on": name, "From the start": ACCURACY.estimate(first), "Spread": cell, "Paired change": change}
         )

@@ -91,7 +91,7 @@ departures:
   - The paper trains its three networks with the same settings. In preset laptop and in the smaller runs ours differ, as only a pretrained network keeps the paper's optimiser and rate.
   - For PTB the paper only cites other work. We draw the first ten windows of lead II as for the three classes, and balance the classes by weight.
   - Pictures from a folder are stretched to the network's size, with no augmentation. A folder without train/ and test/ is split 80:20 by picture.
-  - The paper gives no SVM settings. We standardise the features, balance the class weights, and search a grid inside the SVM's training images.
+  - The paper's SVM has a Gaussian kernel, of no stated C or width. We standardise the features, balance the class weights, and search a grid inside the SVM's training images.
   - It does not say what Table 13's plain SVM reads, or how it is split. We give it the pixels and the CNN's 80:20 splits, with C = 10 and gamma = 1 / pixels.
   - The width, image size and learning rate of preset laptop and of the smaller runs were chosen on a fifth of the first split's training images. Those come from all subjects, and some are test images in other splits.
   - The paper builds its CNN-SVM on one trained network. We build it on every 80:20 repeat and average.
