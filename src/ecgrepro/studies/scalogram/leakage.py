@@ -70,10 +70,9 @@ def spread_windows(judge: Judge) -> None:
         assert spread and first
         cell = judge.score("spread", "CNN, windows spread over each record", protocol, ACCURACY, None, spread)
         change = ACCURACY.difference(spread, first)
-        found[protocol] = {"accuracy": cell, "before": ACCURACY.estimate(first), "change": change}
-        rows.append(
-            {"Tested on": name, "From the start": ACCURACY.estimate(first), "Spread": cell, "Paired change": change}
-        )
+        before = ACCURACY.estimate(first)
+        found[protocol] = {"accuracy": cell, "before": before, "change": change}
+        rows.append({"Tested on": name, "From the start": before, "Spread": cell, "Paired change": change})
     judge.table("spread", rows)
     # A record that was cut short leaves its windows little room to spread.
     latest = evidence.dataset(SPREAD).table.groupby("subject")["offset_s"].max()
