@@ -56,6 +56,8 @@ def _overview(study: Study) -> list[list[str]]:
     rows = []
     for row in leading_rows(study):
         rerun, baseline, new = (_score(estimate_of(row, key)) for key in ("paper", "baseline", "patient"))
+        if (estimate := estimate_of(row, "patient")) and estimate.mostly_one_person in study["classes"]:
+            new = f"{estimate.value:.1f} (one class is mostly one person)"  # this table explains no class's code
         outcome = ", ".join(filter(None, [row["paper_verdict"], row["fidelity"].replace(SAME, "")]))
         rerun += f": {outcome}" if outcome else ""
         published = _published(row["published"]) + (" (our mean)" if row.get("is_our_mean") else "")

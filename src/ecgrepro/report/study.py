@@ -39,12 +39,22 @@ def _headline(headline: Headline) -> dict[str, Any]:
     return row | {"paper_verdict": verdict.outcome if verdict else "", "fidelity": verdict.fidelity if verdict else ""}
 
 
+def _headline_variant(page: Page) -> dict[str, Any] | None:
+    """Where a paper's headline is not the plain network that the first table compares."""
+    named = page.paper["contest"].get("headline")
+    claim = page.facts.claims.get(named["claim"]) if named else None
+    if claim is None or claim.measured is None or claim.verdict is None:
+        return None
+    figures = {"published": claim.published, "measured": claim.measured.value, "outcome": claim.verdict.outcome}
+    return {"network": named["network"], **figures}
+
+
 def _answer(page: Page) -> dict[str, Any] | None:
     answer = page.facts.answer
     if answer is None:
         return None
-    notes = [f"no class {name}" for name in page.facts.missing_classes]
-    notes += [f"no class {answer.without_class} on new people"] if answer.without_class else []
+    notes = [f"without {page.reasons.class_name(name)}" for name in page.facts.missing_classes]
+    notes += ["one class fewer on new people"] if answer.without_class else []
     if other_input := page.paper["contest"].get("new_people_get"):
         notes.append(f"{other_input} on new people")
     return {
@@ -53,6 +63,7 @@ def _answer(page: Page) -> dict[str, Any] | None:
         "label": f"{answer.metric.title} of the {answer.network}" + "".join(f" ({note})" for note in notes),
         "published": answer.published,
         "is_our_mean": page.paper["contest"].get("is_our_mean", False),
+        "headline": _headline_variant(page),
         "paper": astuple(answer.scores["paper"]),
         "patient": astuple(answer.scores["patient"]),
         "baseline": astuple(answer.baseline["paper"]),

@@ -30,6 +30,11 @@
     let studies = answered.filter(study => study.answer.paper_verdict == outcome)
     if studies.len() > 0 [#words #listed(studies.map(study => study.name + unlike.at(study.answer.fidelity, default: ""))). ]
   }
+  let variants = answered.filter(study => study.answer.at("headline", default: none) != none)
+  if variants.len() > 0 [Where a paper's headline is another form of its network, we measure #listed(variants.map(study => {
+    let one = study.answer.headline
+    [#one-place(one.measured)% against #one.published for the #one.network of #study.name (#one.outcome)]
+  })). ]
   let falls = answered.filter(study => (
     study.new_people != none and study.answer.same_person != none and study.answer.same_person > 50 and study.new_people.first() < 0
   ))
@@ -135,7 +140,7 @@ place of an interval. Which claims count as a paper's main ones is our choice.
     sheet(
       [The main claims of #study.name],
       ("The paper claims", "Outcome", "What we measured"),
-      study.claims.map(one => (one.claim, [*#outcome(one)* #one.fidelity], one.evidence)),
+      study.claims.map(one => (one.claim, [*#outcome(one)* #if one.fidelity != "" [(#one.fidelity)]], one.evidence)),
       widths: (3fr, 1.3fr, 6fr),
     )
   }

@@ -5,7 +5,7 @@ less_data: >-
   {% for lack in lacks %}{{ lack.found | number(0) }} of its {{ lack.wanted | number(0) }} {{ lack.unit }}{%
   if lack.of != "all" %} ({{ class_name(lack.of) }}){% endif %}{{ ", " if not loop.last }}{% endfor %}
 fewer_epochs: >-
-  We trained for {{ passes | number }} passes over our data, where
+  We trained for {{ passes | round(1) | as_printed }} passes over our data, where
   {{ "we take the paper to have run" if epochs_assumed else "the paper ran up to" if stops_early else "the paper ran" }} {{ epochs }}
 perhaps_unfinished: >-
   We may have trained less: the paper gives no epochs, and ours ended at {{ reached | number }}% on training data

@@ -19,6 +19,7 @@ contest:
   claim: in_float
   is_our_mean: true
   aside: our mean of their Table 3; their headline, in int8, is 98.5%
+  headline: {network: int8 network, claim: sensitivity}
   metric: {name: sensitivity}
   tests:
     paper-beat: {name: "Paper's split, held out", published: 99.86}

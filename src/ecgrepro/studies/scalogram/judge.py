@@ -27,6 +27,7 @@ def _headlines(judge: Judge) -> None:
     judge.headline("CNN accuracy", ACCURACY, printed["network"], cnn, runs)
     judge.claim_level("hybrid", ACCURACY, printed["svm_pool7"], hybrid["paper"], table="12")
     judge.claim_level("cnn", ACCURACY, printed["network"], cnn["paper"], runs)
+    judge.found("drawn", recordings=evidence.dataset(BEST).table["record"].nunique())
     stages = [Stage("paper", cnn["paper"]), Stage("patient", cnn["patient"])]
     add_chain(judge, "The CNN's accuracy", ACCURACY, printed["network"], stages, is_main=True)
 

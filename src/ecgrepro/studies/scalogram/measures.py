@@ -59,6 +59,7 @@ def unlike_the_papers(evidence: Evidence, run: Run | None, network: str) -> list
         return [Difference("from_scratch", {"network": NETWORKS[network]}, comparable=False)]
     images = evidence.plan.datasets[run.fit.dataset]
     assert isinstance(images, Images)
-    if images.size == FULL_SIZE:
-        return []
-    return [Difference("smaller_than_pretrained", {"network": NETWORKS[network], "size": images.size})]
+    found = [Difference("no_last_relu")] if network == "squeezenet" else []
+    if images.size != FULL_SIZE:
+        found.append(Difference("smaller_than_pretrained", {"network": NETWORKS[network], "size": images.size}))
+    return found

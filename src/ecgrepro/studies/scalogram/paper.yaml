@@ -14,8 +14,10 @@ contest:
   network: CNN
   claim: cnn
   aside: 99.21% with an SVM on top
+  headline: {network: CNN-SVM, claim: hybrid}
   metric: {name: accuracy}
   tests: {paper-amor500_cnn_80_20: {published: 96.53}}
+recordings: 81  # its 96, 30 and 36 signals, at two leads each
 scale:
   unit: images
   data:
@@ -38,6 +40,7 @@ reasons:
   smaller: We used smaller images than for the headline, and other training settings or a narrower network
   from_scratch: "{{ network }} was trained from scratch, where the paper's is pretrained"
   smaller_than_pretrained: "{{ network }} was pretrained on larger images than our {{ size }} pixels, which may handicap it"
+  no_last_relu: Our SqueezeNet has no ReLU after its last convolution
   torchvision: Our AlexNet is torchvision's variant, where MATLAB has the original
   through_jpeg: Our CIFAR-10 went through JPEG, so these are not the official pixels
 settings:

@@ -66,7 +66,8 @@ def hybrids(judge: Judge) -> None:
     for model, name in MODELS.items():
         repeats = judge.paper["table6"]["repeats"] if model == "network" else ()
         scores = headline_scores(judge.evidence, model)
-        line = Line({"Model": name}, name, metrics_of(), judge.paper["models"][model], scores, repeats=repeats)
+        shown = "SVM alone" if model == "svm_pixels" else name  # that the paper's reads pixels is our guess
+        line = Line({"Model": shown}, name, metrics_of(), judge.paper["models"][model], scores, repeats=repeats)
         rows[model] = paper_tables.compared(judge, "12" if model in ("svm_pool7", "svm_fc8") else "13", [line])
     judge.table("table12", rows["svm_pool7"] + rows["svm_fc8"])
     judge.table("table13", rows["network"] + rows["svm_pixels"] + rows["svm_pool7"])
@@ -98,6 +99,8 @@ def _folder(judge: Judge, name: str) -> list[Row]:
         "pictures": dataset.table["record"].value_counts().to_dict(),
         "differences": differences,
     }
+    if name == "cifar_10":
+        judge.claim_level(name, ACCURACY, printed[-1], scores, table="14", differences=differences)
     line = Line({"Set": title}, title, metrics_of(), printed, {"paper": scores}, differences)
     return paper_tables.compared(judge, "14", [line])
 

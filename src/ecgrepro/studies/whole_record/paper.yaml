@@ -14,6 +14,7 @@ contest:
   network: CNN with softmax
   claim: network
   aside: 98.33% with a random forest
+  headline: {network: CNN with a random forest, claim: random_forest}
   new_people_get: shorter strips at one rate
   metric: {name: sensitivity}
   tests:
