@@ -17,7 +17,7 @@ contest:
   headline: {network: CNN-SVM, claim: hybrid}
   metric: {name: accuracy}
   tests: {paper-amor500_cnn_80_20: {published: 96.53}}
-recordings: 81  # its 96, 30 and 36 signals, at two leads each
+signals: 162  # 96, 30 and 36 of the three classes
 scale:
   unit: images
   data:
