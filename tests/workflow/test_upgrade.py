@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import subprocess
-import tarfile
+import zipfile
 
 import pandas as pd
 import pytest
@@ -47,12 +47,12 @@ with job(snakemake):
 
 @pytest.fixture(scope="module", params=RELEASES)
 def released(request, tmp_path_factory):
-    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", "--format=zip", request.param], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"needs the commit {request.param}: use a clone with its history")
     folder = tmp_path_factory.mktemp("released") / request.param
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
     Project(folder.parent, folder / "src").run(*ECGREPRO, "init", "study")
     return folder
 
