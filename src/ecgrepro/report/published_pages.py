@@ -1,6 +1,7 @@
 """What the published pages, the README's table and the article all say, as plain data that each can lay out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ecgrepro.catalogue import DATABASES
@@ -51,13 +52,19 @@ def _headlines(study: Study) -> list[tuple[str, ...]]:
     return list(zip(*(column for column in zip(*rows, strict=True) if any(column[1:])), strict=True))
 
 
+def _without_class_code(estimate: Estimate | None, study: Study) -> Estimate | None:
+    """The first table has no room to explain one."""
+    if estimate and estimate.mostly_one_person in study["classes"]:
+        return replace(estimate, mostly_one_person="one class")
+    return estimate
+
+
 def _overview(study: Study) -> list[list[str]]:
     """A paper's rows of the first table, which `OVERVIEW_TITLES` names."""
     rows = []
     for row in leading_rows(study):
-        rerun, baseline, new = (_score(estimate_of(row, key)) for key in ("paper", "baseline", "patient"))
-        if (estimate := estimate_of(row, "patient")) and estimate.mostly_one_person in study["classes"]:
-            new = f"{estimate.value:.1f} (one class is mostly one person)"  # this table explains no class's code
+        scores = (estimate_of(row, key) for key in ("paper", "baseline", "patient"))
+        rerun, baseline, new = (_score(_without_class_code(one, study)) for one in scores)
         outcome = ", ".join(filter(None, [row["paper_verdict"], row["fidelity"].replace(SAME, "")]))
         rerun += f": {outcome}" if outcome else ""
         published = _published(row["published"]) + (" (our mean)" if row.get("is_our_mean") else "")
