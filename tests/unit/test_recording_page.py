@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import wfdb
 from pypdf import PdfReader
-from selenium.webdriver.support.ui import Select
+from selenium.webdriver.support.expected_conditions import staleness_of
+from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import ecgrepro
 from ecgrepro.inference import page_trace
@@ -45,7 +46,9 @@ def test_any_episode_beat_and_time_can_be_reached_on_a_phone(page, browser):
 
     browser.find_element("id", "time").send_keys("2:30\n")
     assert shown_from(browser) == 147
+    strip = browser.find_element("css selector", "#shown figure")
     browser.find_element("css selector", "#episodes a").click()
+    WebDriverWait(browser, 30).until(staleness_of(strip))  # a link redraws on `hashchange`, after the click returns
     assert 0 < result.episodes.query("rhythm != 'noise'")["start_s"].iloc[0] - shown_from(browser) < 5
     browser.find_element("id", "trend").click()
     assert shown_from(browser) == pytest.approx(80, abs=12)
