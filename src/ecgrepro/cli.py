@@ -15,6 +15,33 @@ from ecgrepro import machine
 from ecgrepro.errors import UserError, explain
 
 ARCHIVE = Path("archive/evidence")
+RUN_HELP = """\
+Run the workflow in this folder, which `ecgrepro init` makes. Only what has changed
+is run again. At the end it prints the results and the path of the report.
+
+targets:
+  reports/all                  the five papers, beats, and your own studies (default)
+  reports/heart_failure        Botros et al. 2022
+  reports/arrhythmia           De Melo Ribeiro et al. 2022
+  reports/scalogram            Ozaltin and Yeniay 2023
+  reports/gabor                Jahmunah et al. 2021
+  reports/whole_record         Bassiouni et al. 2022
+  reports/STUDY                any other study, such as beats, rhythm or own_data
+
+options:
+  --cores N                    use N cores (default: all)
+  --dry-run                    list the jobs that would run, and run none
+  --forcerun RULE              run a stage again, such as train
+  --profile profiles/slurm     submit the jobs to a SLURM cluster
+  --unlock                     release the folder after a run was killed
+
+settings, which go last:
+  --config preset=demo         the scale: demo (simulated data), laptop, workstation or paper
+  --config mirror=FOLDER       read your own copy of PhysioNet
+  --config name=NAME           keep this run apart, in results/NAME and reports/NAME
+
+docs/configuration.md lists every setting. Any other option goes to Snakemake, and
+`snakemake --help` lists those."""
 
 
 def _between(low: float, high: float, kind: type = float) -> Callable[[str], float]:
@@ -52,7 +79,14 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     commands.add_parser("init", help="put the workflow in a folder").add_argument("folder", type=Path)
-    commands.add_parser("run", help="run the workflow in this folder; all arguments go to Snakemake")
+    commands.add_parser(
+        "run",
+        help="run the workflow in this folder",
+        usage="ecgrepro run [TARGET ...] [OPTION ...] [--config KEY=VALUE ...]",
+        description=RUN_HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+    ).add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
 
     predict = commands.add_parser("predict", help="classify recordings; prints CSV")
     _add_recording(predict, help="a recording, or a folder of them")
@@ -159,9 +193,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    options = (
-        argparse.Namespace(command="run", arguments=words[1:]) if words[:1] == ["run"] else _parser().parse_args(words)
-    )
+    if words[:1] == ["run"] and {"-h", "--help"}.isdisjoint(words):
+        options = argparse.Namespace(command="run", arguments=words[1:])
+    else:
+        options = _parser().parse_args(words)
     # Imports and a day's beats make a million objects that are never garbage, and would be searched again and again.
     gc.set_threshold(200_000)
     try:

@@ -48,12 +48,12 @@ class Benchmark(Section):
 class Config(Section):
     preset: Preset = "laptop"
     """The scale. `demo` always uses the simulated cohort, and ignores `mirror`."""
-    name: str | None = Field(None, coerce_numbers_to_str=True)
+    name: str | None = None
     """Keeps a run [apart](own-model.md#named-runs), in `results/<name>/` and `reports/<name>/`."""
     mirror: Annotated[str, Field(min_length=1)] = "physionet"
     """`physionet`, `s3`, an http(s) URL or a folder, laid out as `<database>/1.0.0/`."""
-    studies: Choices[str] = Field(default_factory=studies.names)
-    """The studies in `reports/all`."""
+    studies: Choices[str] = Field(default_factory=studies.default_names)
+    """The studies in `reports/all`. Your own are added by default; `rhythm` and `sturdy_heart_failure` are not."""
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     """Decides cohorts, splits, initial weights and batch order."""
     gpu: bool = False

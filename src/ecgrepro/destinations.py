@@ -3,26 +3,17 @@
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ecgrepro.errors import UserError
-from ecgrepro.files import atomic
+from ecgrepro.files import atomic, sha256, short_digest, write_text
 
-MARK = "Made by ecgrepro"  # inside pictures and annotation files, which have no header of ours
-HEAD_BYTES = 1024
-OUR_BEGINNINGS = re.compile(
-    rb'(time_s|start_s,end_s),label,"?p_'
-    rb"|start_s,end_s,rhythm\n"
-    rb"|file,status,seconds,readable_s,"
-    rb"|record,trained_on,measure,"
-    rb"|Test,Model,Source,Score,|Study,Protocol,Model,Metric,A,B,"
-    rb"|<!doctype html>.*ecgrepro</title>"
-    rb"|(\x89PNG|\xff\xd8|.{4}## time resolution).*" + MARK.encode(),
-    re.DOTALL,
-)
+# Beside a user's outputs, with the hash of each as we wrote it. No format that we write has room for that.
+OUTPUT_HASHES = ".ecgrepro-outputs"
 
 
 def is_stream(path: Path) -> bool:
@@ -36,11 +27,16 @@ def is_stream(path: Path) -> bool:
     return not path.is_file()
 
 
+def _hash_file(output: Path) -> Path:
+    """Return where an output's hash is kept. Its name is a digest, since the output's name may be a patient's."""
+    target = Path(os.path.realpath(output))
+    return target.parent / OUTPUT_HASHES / short_digest(os.fsencode(target.name))
+
+
 def is_our_output(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    is_unmarked_annotation = path.suffix == ".pred" and b"## time resolution" in head  # as 0.2 wrote them
-    return is_unmarked_annotation or bool(OUR_BEGINNINGS.match(head))
+    """Return whether ecgrepro wrote this file, and nobody has changed it since."""
+    noted = _hash_file(path)
+    return noted.is_file() and noted.read_bytes() == sha256(path).encode()
 
 
 def check_destination(path: Path) -> None:
@@ -50,7 +46,8 @@ def check_destination(path: Path) -> None:
         return
     if path.stat().st_size and not is_our_output(path):
         raise UserError(
-            f"{path} is not an output of ecgrepro, and would be overwritten. Name another file, or delete that one."
+            f"{path} has been edited, or was not written by this ecgrepro, and would be overwritten. Name another "
+            "file, or delete that one."
         )
     if not os.access(path, os.W_OK):
         raise UserError(f"{path} is read-only. Name another file, or change its permissions.")
@@ -72,11 +69,14 @@ def open_destination(path: Path) -> Iterator[BinaryIO]:
                 with suppress(PermissionError):
                     os.chown(scratch, target.stat().st_uid, target.stat().st_gid)
             yield file
+        check_destination(path)  # again, since a long recording leaves time for an edit
         if target.exists() and target.stat().st_nlink > 1:
             # Renaming a new file over it would leave its other names with the old content.
             shutil.copyfile(scratch, target)
             scratch.unlink()
             scratch.hardlink_to(target)
+    with suppress(OSError):  # the output is whole either way, and without its hash it is only never overwritten
+        write_text(_hash_file(target), sha256(target))
 
 
 def write_destination(path: Path, content: bytes) -> None:
@@ -84,13 +84,30 @@ def write_destination(path: Path, content: bytes) -> None:
         file.write(content)
 
 
+def _exchange_contents(folder: Path, new: Path, old: Path) -> None:
+    """Move what `folder` holds to `old`, and what `new` holds into it. If a move fails, undo those before it."""
+    moves = [(path, old / path.name) for path in folder.iterdir()]
+    moves += [(path, folder / path.name) for path in new.iterdir()]
+    with ExitStack() as undo:
+        for source, target in moves:
+            shutil.move(source, target)
+            undo.callback(shutil.move, target, source)
+        undo.pop_all()
+
+
 @contextmanager
 def replacing_folder(folder: Path) -> Iterator[Path]:
-    """A new, empty folder that takes this one's place and mode if the block finishes."""
+    """Yield an empty scratch folder, whose contents replace those of `folder` if the block finishes.
+
+    The folder itself stays, since a shell may be in it.
+    """
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is not a folder. Name a new one.")
-    with atomic(folder.resolve()) as scratch:
-        scratch.mkdir()
-        yield scratch
-        if folder.exists():
-            shutil.copymode(folder, scratch)
+    folder = folder.resolve()
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".tmp-", dir=folder.parent) as scratch:
+        (new := Path(scratch, "new")).mkdir()
+        (old := Path(scratch, "old")).mkdir()
+        yield new
+        folder.mkdir(exist_ok=True)
+        _exchange_contents(folder, new, old)

@@ -1,10 +1,18 @@
-"""The one exception that users are meant to see."""
+"""The exceptions that users are meant to see."""
 
 import errno
 
 
 class UserError(Exception):
     """A problem that the user can mend. Its message names the file, the cause and the remedy."""
+
+
+class RecordError(UserError):
+    """A lasting fault in one record or its files. A study skips that record, and its report gives `cause`."""
+
+    def __init__(self, cause: str, remedy: str = "Mend the mirror.") -> None:
+        super().__init__(f"{cause} {remedy}")
+        self.cause = cause
 
 
 def explain(error: UserError | OSError) -> str:

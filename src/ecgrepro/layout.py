@@ -1,5 +1,6 @@
 """Where everything goes. Paths are patterns, with the wildcards that the rules use."""
 
+import os
 import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from ecgrepro.specs import Custom, Images, Noisy, Segments
 # The workflow, presets and profiles: a wheel carries them inside the package, and a checkout has them at its root.
 PACKAGE = Path(__file__).parent
 PACKAGED = PACKAGE / "packaged" if (PACKAGE / "packaged").is_dir() else PACKAGE.parents[1]
+LOGGER_PLUGIN = PACKAGE.parent / "snakemake_logger_plugin_ecgrepro"
+LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
 # Where a user's folder may keep the modules that its settings and rules name.
 OWN_CODE = (".", "workflow/scripts")
 OWN_STUDIES = "studies"
@@ -19,18 +22,18 @@ PUBLISHED_RUN = "published"  # as `compare` and `load` name it
 PIECE_SUFFIX = ".npz.xz"
 ARTICLE = "article.pdf"
 SUPPLEMENT = "supplement.pdf"
+DATA = "data"
 WEIGHTS = "data/weights/{weights}.npz"
 
 
 def is_users_code(file: Path) -> bool:
-    """In the run's folder, which may also hold an environment, a checkout of ours and Snakemake's own scripts."""
+    """Return whether a file is anything but an installed library, part of ecgrepro, or a script of Snakemake's."""
+    if not LIBRARY_FOLDERS.isdisjoint(file.parts) or not os.path.isfile(file):  # noqa: PTH113  (any name is safe here)
+        return False
     path = file.resolve()
-    others = (PACKAGE.resolve(), PACKAGED.resolve() / "workflow", Path(".snakemake").resolve())
-    is_installed = "site-packages" in path.parts or path.is_relative_to(sysconfig.get_path("stdlib"))
-    return (
-        path.is_file()
-        and path.is_relative_to(Path.cwd())
-        and not (is_installed or any(map(path.is_relative_to, others)))
+    others = (sysconfig.get_path("stdlib"), PACKAGE, LOGGER_PLUGIN, PACKAGED / "workflow", ".snakemake")
+    return LIBRARY_FOLDERS.isdisjoint(path.parts) and not any(
+        path.is_relative_to(Path(one).resolve()) for one in others
     )
 
 
@@ -66,6 +69,14 @@ class Layout:
 
     def dataset(self, kind: type) -> str:
         return f"{self.results}/{{study}}/{DATASET_FOLDERS[kind]}/{{dataset}}.npz"
+
+    @property
+    def data_check(self) -> str:
+        return f"{self.results}/{{study}}/data_check.json"
+
+    def imports(self, study: str) -> str:
+        """Return the folder in which a study's jobs list the user's files that they ran."""
+        return f"{self.results}/{study}/imports"
 
     def _in_run(self, **names: str) -> dict[str, str]:
         return {key: f"{self.results}/{{study}}/runs/{{run}}/{name}" for key, name in names.items()}

@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet, and tables as a spreadsheet saves them."""
+"""Reading tables as a spreadsheet saves them."""
 
 import csv
 import io
@@ -7,37 +7,11 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ecgrepro.errors import UserError
 from ecgrepro.text import read_text
 
 MOST_ROWS_BEFORE_HEADER = 100
-
-
-def is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
-
-
-def as_text(value: str) -> str:
-    """With a quote in front, if a spreadsheet would run it as a formula."""
-    is_formula = re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-][\d.]+", value)
-    return f"'{value}" if is_formula else value
-
-
-def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            return as_text(value)
-        return "" if is_blank(value) else round(value, 4) if isinstance(value, float) else value
-
-    def line(row: Sequence[Any]) -> str:
-        # Only with its default line ending does the writer quote a carriage return.
-        text = io.StringIO()
-        csv.writer(text).writerow(map(cell, row))
-        return text.getvalue().removesuffix("\r\n") + "\n"
-
-    return "".join(map(line, (columns, *rows)))
 
 
 def _column_name(cell: str) -> str:

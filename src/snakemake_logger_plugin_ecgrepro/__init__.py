@@ -1,15 +1,25 @@
-"""On a terminal, a run's progress in place of Snakemake's dozen lines a job. Its log file still gets those.
+"""Shows a run's progress in place of Snakemake's dozen lines a job. Snakemake's log file still gets those.
 
 Snakemake finds a plugin by its package's name, and imports it in every workflow. So the work is done elsewhere.
 """
 
 import logging
-import os
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
+
+# What Snakemake says about itself before the first job.
+BOOKKEEPING_EVENTS = ("workflow_started", "resources_info", "run_info")
+BOOKKEEPING_MESSAGES = (
+    "Using workflow specific profile",
+    "Config file ",
+    "Assuming unrestricted shared filesystem",
+    "Building DAG of jobs",
+    "Using shell:",
+    "Rules claiming more threads",
+    "Singularity containers:",
+)
 
 
 class LogHandler(LogHandlerBase):
@@ -17,25 +27,21 @@ class LogHandler(LogHandlerBase):
     has_filter = False
     has_formatter = False
     needs_rulegraph = False
-    progress: Any = None
+    progress: Any = None  # an `ecgrepro.runner.progress.Progress`, from the moment that the jobs are known
 
     @property
     def writes_to_stream(self) -> bool:
-        """If not, Snakemake prints as it always does."""
+        """Return False if the user asked for Snakemake's own output, which it then prints as it always does."""
         asked = self.common_settings
         chose_otherwise = asked.dryrun or asked.verbose or asked.printshellcmds or asked.stdout
-        if chose_otherwise or any(level.name != "REASON" for level in asked.quiet or ()):
-            return False
-        return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-
-    def show_progress(self, expected: Mapping[int, float], cores: int) -> None:
-        """`expected` has the seconds that each job, by its id, should take."""
-        from ecgrepro.runner.progress import Progress
-
-        self.progress = Progress(expected, cores)
+        return not chose_otherwise and all(level.name == "REASON" for level in asked.quiet or ())
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.progress:
             self.progress.follow(record)
-        elif self.writes_to_stream and (text := self.format(record)) not in ("", "None", None):
+            return
+        is_bookkeeping = getattr(record, "event", None) in BOOKKEEPING_EVENTS or (
+            record.levelno < logging.WARNING and record.getMessage().startswith(BOOKKEEPING_MESSAGES)
+        )
+        if self.writes_to_stream and not is_bookkeeping and (text := self.format(record)) not in ("", "None", None):
             print(text, file=sys.stderr)

@@ -13,6 +13,7 @@ from helpers import tones
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecgrepro.csv_output import to_csv
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.errors import UserError
 from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
@@ -22,7 +23,6 @@ from ecgrepro.report.html import render
 from ecgrepro.report.published_pages import content_of
 from ecgrepro.report.tables import Table
 from ecgrepro.runner import fingerprint
-from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
 
 STUDY = {"study": "s", "name": "<i>", "title": "", "own": True, "stamp": "", "answer": None, "findings": []}

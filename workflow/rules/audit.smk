@@ -1,6 +1,7 @@
 rule audit:
     input:
         unpack(pipeline.audit_inputs),
+        data_check=ancient(layout.data_check),
     output:
         predictions=layout.audit,
         origin=layout.audit_origin,
@@ -16,6 +17,7 @@ rule audit:
         fits=lambda wildcards: [run.fit.model_dump_json() for run in pipeline.audited_runs(wildcards)],
         module=lambda wildcards: AUDIT_MODULES[pipeline.audit(wildcards).kind],
         code=pipeline.audit_code,
+        imports=pipeline.imports("audit"),
         content=lambda wildcards: pipeline.content_of(pipeline.audit_inputs(wildcards)["weights"]),
     script:
         SCRIPTS / "audit.py"

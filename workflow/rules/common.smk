@@ -5,7 +5,7 @@ from ecgrepro.errors import UserError
 from ecgrepro.layout import WEIGHTS
 from ecgrepro.runner.dag import AUDIT_MODULES, Dag
 from ecgrepro.runner.freshness import expose_backdated
-from ecgrepro.runner.launch import Launch
+from ecgrepro.runner.launch import Launch, check_config
 from ecgrepro.runner.report_jobs import ReportJobs
 from ecgrepro.runner.resources import memory, minutes, training_memory, training_minutes
 from ecgrepro.specs import Custom, Images, Noisy, Segments
@@ -15,6 +15,7 @@ SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
 
 # A user's own rules may use `settings`, `pipeline`, `targets` and `layout`.
 try:
+    check_config(config, workflow)
     settings = resolve(config)
     pipeline = Dag(settings)
     reporting = ReportJobs(pipeline)

@@ -4,6 +4,7 @@ rule simulate:
     log:
         layout.log("simulate"),
     params:
+        mirror=layout.simulated_mirror,
         seed=settings.seed,
         code=pipeline.code("simulate"),
     script:
@@ -18,6 +19,7 @@ rule download:
         manifest=layout.manifest,
     log:
         layout.log("{study}/download/{key}-{serial}"),
+    priority: 2
     retries: 0
     localrule: True
     resources:

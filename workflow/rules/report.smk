@@ -27,7 +27,8 @@ rule judge:
         mem_mb=memory(3000),
     params:
         evidence=lambda wildcards: layout.evidence.format(study=wildcards.study),
-        code=reporting.judge_code,
+        code=lambda wildcards: reporting.judge_code(wildcards.study),
+        imports=pipeline.imports("judge"),
     script:
         SCRIPTS / "judge.py"
 
@@ -59,9 +60,10 @@ rule report_study:
         mem_mb=memory(3000),
     params:
         evidence=lambda wildcards: layout.evidence.format(study=wildcards.study),
-        request=lambda wildcards: reporting.request(wildcards.study),
+        request=lambda wildcards: reporting.report_request(wildcards.study),
         models=lambda wildcards: list(reporting.models(wildcards.study)),
         code=lambda wildcards: reporting.report_code("report_study", wildcards.study),
+        imports=pipeline.imports("report_study"),
     message:
         "Writing the report of {wildcards.study}"
     script:

@@ -2,6 +2,7 @@ rule train:
     input:
         dataset=pipeline.run_dataset,
         weights=pipeline.pretrained_weights,
+        data_check=ancient(layout.data_check),
     output:
         **layout.training,
     log:
@@ -14,6 +15,7 @@ rule train:
     params:
         spec=lambda wildcards: pipeline.run(wildcards).fit.model_dump_json(),
         code=pipeline.code_with_network("train"),
+        imports=pipeline.imports("train"),
         content=lambda wildcards: pipeline.content_of(pipeline.pretrained_weights(wildcards)),
     script:
         SCRIPTS / "train.py"
@@ -22,6 +24,7 @@ rule train:
 rule fit_estimator:
     input:
         unpack(pipeline.estimator_inputs),
+        data_check=ancient(layout.data_check),
     output:
         **layout.estimator,
     log:
@@ -35,6 +38,7 @@ rule fit_estimator:
     params:
         spec=lambda wildcards: pipeline.run(wildcards).fit.model_dump_json(),
         code=pipeline.code_with_network("fit_estimator"),
+        imports=pipeline.imports("fit_estimator"),
     script:
         SCRIPTS / "fit_estimator.py"
 

@@ -9,5 +9,6 @@ with job(snakemake, reuse=True):
 
     params = snakemake.params
     audit, fits = Audit.model_validate_json(params.spec), [Fit.model_validate_json(fit) for fit in params.fits]
-    import_module(params.module).run(audit, fits, snakemake.input, snakemake.output.predictions, params.code)
-    write_json(snakemake.output.origin, "origin", machine.origin())
+    run = import_module(params.module).run
+    skipped = run(audit, fits, snakemake.input, snakemake.output.predictions, params.code + params.imports["revision"])
+    write_json(snakemake.output.origin, "origin", machine.origin() | {"skipped": skipped or {}})

@@ -5,4 +5,5 @@ with job(snakemake, reuse=True):
     from ecgrepro.specs import Fit
 
     fit = Fit.model_validate_json(snakemake.params.spec)
-    fit_estimator(fit, snakemake.input, snakemake.output, snakemake.params.code)
+    code = snakemake.params.code + snakemake.params.imports["revision"]
+    fit_estimator(fit, snakemake.input, snakemake.output, code)

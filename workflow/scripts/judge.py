@@ -1,6 +1,6 @@
 from ecgrepro import job
 
-with job(snakemake, show_progress=True):
+with job(snakemake):
     from ecgrepro.runner.judging import judge
 
     judge(snakemake.params.evidence, snakemake.output.facts)

@@ -4,38 +4,65 @@ from argparse import Namespace
 from pathlib import Path
 
 from ecgrepro.errors import UserError
+from ecgrepro.evidence.pieces import read_piece
 from ecgrepro.evidence.reading import Evidence
 from ecgrepro.files import write_bytes
 from ecgrepro.layout import PIECE_SUFFIX
 
+RUN_COHORTS = f"*/evidence/cohort{PIECE_SUFFIX}"
+
+
+def _files(evidence: Evidence, folder: Path) -> dict[str, Path]:
+    """Return where each piece of this evidence belongs in `folder`."""
+    return {piece: folder / f"{piece}{PIECE_SUFFIX}" for piece in evidence.plan.pieces}
+
+
+def _check_is_evidence(path: Path) -> None:
+    try:
+        read_piece(path)
+    except UserError as error:
+        raise UserError(
+            f"{path} is not readable as ecgrepro's evidence, and would be lost. Move it away, or name another folder."
+        ) from error
+
 
 def _add(source: Path, target: Path, replace: bool) -> str:
-    """Pieces that are in the archive stay, so that several machines can each add their own."""
+    """Copy a study's finished pieces to the archive. Pieces that still fit stay, so several machines can add theirs.
+
+    The only files that it deletes are evidence that the archived cohort lists, and that the new cohort does not fit.
+    """
     evidence = Evidence(source)
-    lacking = evidence.lacking()
-    if not replace and (target / f"cohort{PIECE_SUFFIX}").exists() and not Evidence(target).has_the_cohort_of(evidence):
-        raise UserError(
-            f"{target} holds a run with other settings or data. To drop what does not fit this one, add --replace, "
-            "or REPLACE=1 for make."
-        )
-    for piece in set(evidence.plan.pieces) - set(lacking):
-        write_bytes(target / f"{piece}{PIECE_SUFFIX}", (source / f"{piece}{PIECE_SUFFIX}").read_bytes())
-    archived = Evidence(target)
-    held = set(archived.plan.pieces) - set(archived.lacking())
-    for path in target.rglob(f"*{PIECE_SUFFIX}"):
-        if path.relative_to(target).as_posix().removesuffix(PIECE_SUFFIX) not in held:
-            path.unlink()
-    megabytes = sum(path.stat().st_size for path in target.rglob(f"*{PIECE_SUFFIX}")) / 1e6
-    return f"{target} has {len(held)} of its {len(archived.plan.pieces)} pieces, in {megabytes:.1f} MB."
+    files = _files(evidence, target)
+    earlier: dict[str, Path] = {}
+    if files["cohort"].exists():
+        _check_is_evidence(files["cohort"])
+        archived = Evidence(target)
+        if not replace and not archived.has_the_cohort_of(evidence):
+            raise UserError(
+                f"{target} holds a run with other settings or data. To drop what does not fit this one, add "
+                "--replace, or REPLACE=1 for make."
+            )
+        earlier = _files(archived, target)
+    for path in filter(Path.exists, (files | earlier).values()):
+        _check_is_evidence(path)
+    for piece in files.keys() - evidence.lacking():
+        write_bytes(files[piece], (source / f"{piece}{PIECE_SUFFIX}").read_bytes())
+    held = files.keys() - Evidence(target).lacking()
+    for piece in earlier.keys() - held if replace else ():
+        earlier[piece].unlink(missing_ok=True)
+    megabytes = sum(files[piece].stat().st_size for piece in held) / 1e6
+    return f"{target} has {len(held)} of its {len(files)} pieces, in {megabytes:.1f} MB."
 
 
 def run(options: Namespace) -> None:
-    found = [path.parents[1].name for path in sorted(options.results.glob(f"*/evidence/cohort{PIECE_SUFFIX}"))]
+    found = [path.parents[1].name for path in sorted(options.results.glob(RUN_COHORTS))]
     absent = [name for name in options.only if name not in found]
     if absent or not found:
         raise UserError(
             f"{options.results} has no evidence of {absent[0] if absent else 'any study'}. Name a preset's results, "
             "such as results/workstation, once its run has begun."
         )
+    if any(options.output.glob(RUN_COHORTS)):
+        raise UserError(f"{options.output} holds the results of a run, and is not an archive. Name another folder.")
     for study in options.only or found:
         print(_add(options.results / study / "evidence", options.output / study, options.replace))

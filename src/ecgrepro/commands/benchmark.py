@@ -4,9 +4,9 @@ import sys
 from argparse import Namespace
 
 from ecgrepro import machine
+from ecgrepro.csv_output import to_csv
 from ecgrepro.inference.benchmark import benchmark_file
 from ecgrepro.inference.litert import LiteModel
-from ecgrepro.spreadsheet import to_csv
 
 
 def run(options: Namespace) -> None:

@@ -13,6 +13,7 @@ import wfdb
 
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.commands.messages import say
+from ecgrepro.csv_output import to_csv
 from ecgrepro.destinations import check_destination, write_destination
 from ecgrepro.errors import UserError, explain
 from ecgrepro.inference import scoring
@@ -26,7 +27,6 @@ from ecgrepro.recordings.base import Hints
 from ecgrepro.rhythm.runtime import episodes
 from ecgrepro.rhythm.runtime.episodes import Episode
 from ecgrepro.signals import aami
-from ecgrepro.spreadsheet import to_csv
 from ecgrepro.text import read_text
 
 COLUMNS = ["record", "trained_on", "measure", *Tally._fields, "sensitivity", "positive_predictivity"]

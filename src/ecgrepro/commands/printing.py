@@ -3,17 +3,11 @@
 from pathlib import Path
 
 from ecgrepro.destinations import write_destination
-from ecgrepro.report.tables import Table
+from ecgrepro.report.tables import Table, plain_columns
 
 
 def print_table(table: Table) -> None:
-    """In plain columns, which also survive a pipe."""
-    columns = table.columns
-    lines = [[column.name for column in columns], *table.cells()]
-    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for cells in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    print(plain_columns([column.name for column in table.columns], table.cells()))
 
 
 def save_table(table: Table, path: Path | None, stamp: str) -> None:

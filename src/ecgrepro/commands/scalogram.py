@@ -4,10 +4,10 @@ import io
 from argparse import Namespace
 
 import numpy as np
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
 from ecgrepro.commands.inputs import hints_of
-from ecgrepro.destinations import MARK, is_stream, write_destination
+from ecgrepro.destinations import is_stream, write_destination
 from ecgrepro.errors import UserError
 from ecgrepro.inference.model import DEFAULT, Model
 from ecgrepro.inference.opening import open_for
@@ -38,9 +38,7 @@ def run(options: Namespace) -> None:
     image = Image.fromarray(render(minmax(window[None]), options.wavelet)[0])
     file = io.BytesIO()
     if suffix in JPEG_SUFFIXES:
-        image.save(file, "jpeg", quality=JPEG_QUALITY, comment=MARK)
+        image.save(file, "jpeg", quality=JPEG_QUALITY)
     else:
-        notes = PngImagePlugin.PngInfo()
-        notes.add_text("Comment", MARK)
-        image.save(file, "png", pnginfo=notes)
+        image.save(file, "png")
     write_destination(options.output, file.getvalue())

@@ -7,17 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ecgrepro.datasets.collect import Group, Lead, collect, downloaded
+from ecgrepro.datasets.collect import Lead, SourceRecords, collect, downloaded
 from ecgrepro.files import PathLike
 from ecgrepro.signals import aami, quality, windows
+from ecgrepro.signals.pan_tompkins import detect_beats
 from ecgrepro.signals.preparation import DESCRIPTIONS, prepare
 from ecgrepro.specs import Segments
 
 
 def _detected_beats(signal: np.ndarray, rate: float, stretches: np.ndarray) -> np.ndarray:
-    from sleepecg import detect_heartbeats  # slow to import, and few sets want it
-
-    found = [start + detect_heartbeats(signal[start:end], rate) for start, end in stretches if end - start > 3 * rate]
+    found = [start + detect_beats(signal[start:end], rate) for start, end in stretches if end - start > 3 * rate]
     return np.concatenate([np.zeros(0, int), *found])
 
 
@@ -58,10 +57,10 @@ def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd
     return x, rows if spec.test_on_all_leads else rows.assign(training_only=not lead.is_standard), unlabelled
 
 
-def segment_leads(spec: Segments, groups: Iterable[Group], output: PathLike) -> None:
+def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike) -> None:
     meta = {"rate": spec.rate, "length": spec.length, "placing": spec.placing, "prepare": spec.prepare}
     described = meta | {"preprocessing": DESCRIPTIONS[spec.prepare]}
-    collect(groups, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
+    collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
 
 
 def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:

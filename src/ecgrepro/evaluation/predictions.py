@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgrepro.csv_output import as_text
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.files import PathLike, write_bytes
-from ecgrepro.spreadsheet import as_text
 from ecgrepro.store import check_format, reading
 
 PREDICTED_PARTS = ("validation", "test", "overlap", "extra")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro import machine
+from ecgrepro.datasets.checking import skipped_records
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evidence import excerpts
@@ -90,10 +91,12 @@ def _training(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
 
 
 def _audit(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+    origin = read_json(inputs["origin"], "origin")
     notes = {
         "spec": spec["audit"],
         "runs": spec["runs"],
-        "origin": read_json(inputs["origin"], "origin"),
+        "origin": _origin_in(origin),
+        "skipped": origin.get("skipped", {}),
     }
     return Piece(notes, {"predictions": _predictions(inputs["predictions"], spec["probabilities"])})
 
@@ -151,6 +154,7 @@ def _cohort(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
         own_manifests = [read_json(inputs[key], "downloads") for key in [f"manifest_{name}"] if inputs.get(key)]
         for key, array in _excerpts(plan, name, dataset, inputs, own_manifests):
             piece.arrays[f"{name}/{key}"] = array
+    notes["skipped"] = skipped_records(manifests, notes["datasets"].values())
     return piece
 
 

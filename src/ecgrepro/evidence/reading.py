@@ -13,6 +13,7 @@ from ecgrepro.errors import UserError
 from ecgrepro.evaluation.scores import Scores, Unit, by_subject
 from ecgrepro.evidence.pieces import Piece, read_piece
 from ecgrepro.layout import PIECE_SUFFIX
+from ecgrepro.skipping import causes_in
 from ecgrepro.specs import Audit, Plan, Protocol, Run
 
 PROTOCOLS: tuple[Protocol, ...] = ("paper", "patient")
@@ -120,6 +121,12 @@ class Evidence:
     @property
     def records(self) -> list[dict[str, Any]]:
         return self.cohort["records"]
+
+    @property
+    def skipped_records(self) -> dict[str, str]:
+        """Return the cause for each record that a download, a dataset or an audit skipped."""
+        names = ["cohort", *(f"audits/{name}" for name in self.plan.audits)]
+        return causes_in(self._piece(name).notes.get("skipped", {}) for name in names)
 
     # Trainings
 

@@ -75,11 +75,14 @@ def judge_data(judge: Judge) -> None:
         row |= {"Official files": part["matches_official"], "Windows": part["windows"]}
         rows.append(row | {"Seconds left out": _left_out(part)})
     judge.table("coverage", rows)
+    skipped = judge.evidence.skipped_records
+    judge.table("skipped_records", [{"Record": record, "Cause": cause} for record, cause in skipped.items()])
     databases = [name for name in dict.fromkeys(part["database"] for part in coverage) if name in DATABASES]
     judge.found(
         "data",
         trained_on=list(dict.fromkeys(run.fit.dataset for run in judge.evidence.plan.runs)),
         downloaded=sorted({record["database"] for record in judge.evidence.records}),
+        skipped=skipped,
         anonymous=[name for name in databases if not DATABASES[name].subjects_known],
     )
 

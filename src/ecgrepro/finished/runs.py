@@ -10,6 +10,7 @@ from pathlib import Path
 
 import yaml
 
+from ecgrepro.config_file import read_config_file
 from ecgrepro.errors import UserError
 from ecgrepro.evidence.reading import Evidence
 from ecgrepro.files import PathLike
@@ -39,8 +40,8 @@ def _published() -> Path:
 
 def _configured() -> str:
     path = Path("config.yaml")
-    config = yaml.safe_load(path.read_bytes()) if path.is_file() else None
-    return str((config or {}).get("name") or (config or {}).get("preset") or "laptop")
+    config = read_config_file(path) if path.is_file() else {}
+    return str(config.get("name") or config.get("preset") or "laptop")
 
 
 def _evidence_in(folder: Path) -> dict[str, Path]:

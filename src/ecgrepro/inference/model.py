@@ -16,7 +16,6 @@ from ecgrepro.store import read_json
 
 SHIPPED = Path(__file__).parents[1] / "trained"
 DEFAULT = "rhythm"
-OTHER_NAMES = {"beats": DEFAULT}
 # The kinds of recording that a card may have scores for, by the longest that counts as one.
 KINDS = {"short": 15, "hand-held": 120, "Holter": float("inf")}
 NORMAL_CLASSES = ("n", "nsr", "normal", "healthy", "control")
@@ -41,7 +40,6 @@ class Model:
     def find(cls, name: str) -> "Model":
         """By name, or by the path of an export's folder or its .tflite file."""
         shipped = sorted(path.parent.name for path in SHIPPED.glob("*/card.json"))
-        name = OTHER_NAMES.get(name, name)
         place = SHIPPED / name if name in shipped else Path(name)
         file = place / "int8.tflite" if place.is_dir() else place
         if not file.is_file() or not file.with_name("card.json").is_file():

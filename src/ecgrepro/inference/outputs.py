@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrepro.destinations import MARK, write_destination
+from ecgrepro.csv_output import to_csv
+from ecgrepro.destinations import write_destination
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import Findings
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.reference import NOTE_OF, ORDINARY, UNREADABLE_MARK
 from ecgrepro.rhythm.runtime.episodes import NOISE, Episode
-from ecgrepro.spreadsheet import to_csv
 
 BEAT_SYMBOLS = ("N", "S", "V", "F", "Q")
 
@@ -72,13 +72,13 @@ def write_annotations(path: Path, findings: Findings) -> None:
     # wfdb drops comments at sample 0, where it keeps its own.
     samples = np.array([max(min(round(mark.time * rate), last), mark.symbol == '"') for mark in marks])
     order = np.argsort(samples, kind="stable")
-    _, symbols, notes, subtypes = zip(_Mark(0, '"', MARK), *(marks[at] for at in order), strict=True)
+    _, symbols, notes, subtypes = zip(*(marks[at] for at in order), strict=True)
     with tempfile.TemporaryDirectory() as scratch:
         # wfdb takes only some names, and the file does not hold its own.
         wfdb.wrann(
             "record",
             "ann",
-            np.insert(samples[order], 0, 0),
+            samples[order],
             list(symbols),
             subtype=np.array(subtypes),
             aux_note=list(notes),

@@ -9,15 +9,16 @@ import re
 import shutil
 from collections import ChainMap
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
 from ecgrepro.catalogue import folder_of
-from ecgrepro.errors import UserError
+from ecgrepro.errors import RecordError, UserError
 from ecgrepro.files import sha256, write_bytes, write_text
 from ecgrepro.physionet.listing import NO_HASH, Listing
-from ecgrepro.physionet.transport import ELSEWHERE, Origins, Progress, TransferError, best_first, size_of
+from ecgrepro.physionet.transport import ELSEWHERE, NotFoundError, Origins, Progress, TransferError, best_first, size_of
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -33,6 +34,7 @@ class Release:
         self.listing = listing
         self.progress = progress
         self.folder = cache / database / listing.digest[:12]
+        self.refused: set[str] = set()  # the files that were missing or damaged at every origin
         self._unpacked: dict[str, str] = {}
         self.hashes: Mapping[str, str] = ChainMap(self._unpacked, listing.hashes)  # type: ignore[arg-type]
 
@@ -42,13 +44,21 @@ class Release:
         with self._lock(name):
             if not self._is_verified(name):
                 target.unlink(missing_ok=True)
-                self._fetch(name, None, lambda part: self._has_hash(part, name), "its SHA-256 is wrong")
+                try:
+                    self._fetch(name, None, lambda part: self._has_hash(part, name), "its SHA-256 is wrong")
+                except RecordError:
+                    self.refused.add(f"{folder_of(self.database)}/{name}")
+                    raise
                 _beside(target, ".part").replace(target)
         return target
 
     def leading(self, name: str, size: int, starts_well: Callable[[Path], bool]) -> Path:
-        """A file with at least the first `size` bytes: the verified one if it is already here."""
-        with self._lock(name):
+        """Return a file with at least the first `size` bytes.
+
+        It is the whole, verified file if that is already here, or if the leading part fails its check. The check
+        trusts the header's first sample, which can be wrong even in an intact record.
+        """
+        with suppress(RecordError), self._lock(name):
             if self._is_verified(name):
                 return self._path(name)
             target = self.folder / "unverified" / name
@@ -58,6 +68,7 @@ class Release:
                 write_text(_beside(target, ".sha256"), sha256(part))
                 part.replace(target)
             return target
+        return self.whole(name)
 
     def add(self, name: str, content: bytes) -> None:
         """A file from one of its verified archives."""
@@ -74,12 +85,13 @@ class Release:
                 write_bytes(copy, content)
 
     def _path(self, name: str) -> Path:
-        where = f"{self.database} at {self.origins[0]}"
         if not re.fullmatch(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", name, re.ASCII):
-            raise UserError(f"{where} names the file {name!r}, not a plain path inside its folder. {ELSEWHERE}")
+            raise RecordError(
+                f"{self.database} names the file {name!r}, not a plain path inside its folder.", ELSEWHERE
+            )
         if name not in self.hashes:
-            lack = "its checksum list lacks" if self.listing.from_list else "is not there"
-            raise UserError(f"{where} needs {name}, which {lack}. {ELSEWHERE}")
+            place = "the mirror's checksum list" if self.listing.from_list else "the mirror"
+            raise RecordError(f"{folder_of(self.database)}/{name} is missing from {place}.", ELSEWHERE)
         return self.folder / name
 
     def _lock(self, name: str) -> FileLock:
@@ -102,22 +114,27 @@ class Release:
         part, leading = _beside(self._path(name), ".part"), self.folder / "unverified" / name
         if size_of(leading) > size_of(part) and self._is_unchanged(leading):
             shutil.copyfile(leading, part)
-        problems = []
+        path = f"{folder_of(self.database)}/{name}"
+        problems = {}
+        may_pass = False  # a later try could succeed, so no record should be skipped for this
         for origin in best_first(self.origins):
             try:
                 # Twice, since the fault may lie in the bytes that the first attempt resumed from.
                 for _ in range(2):
-                    origin.extend(f"{folder_of(self.database)}/{name}", part, stop, self.progress)
+                    origin.extend(path, part, stop, self.progress)
                     if is_good(part):
                         return part
                     part.unlink()
-                problems.append(f"{origin}: {problem}")
+                problems[str(origin)] = problem
             except TransferError as error:
-                problems.append(f"{origin}: {error}")
+                problems[str(origin)] = str(error)
+                may_pass |= not isinstance(error, NotFoundError)
             except OSError as error:
                 error.filename = error.filename or str(part)
                 raise
+        if not may_pass:
+            raise RecordError(f"Could not get {path} ({'; '.join(dict.fromkeys(problems.values()))}).", ELSEWHERE)
+        by_origin = "; ".join(f"{origin}: {text}" for origin, text in problems.items())
         raise UserError(
-            f"Could not get {folder_of(self.database)}/{name} ({'; '.join(problems)}). "
-            f"Run the same command to resume, or mend the mirror. {ELSEWHERE}"
+            f"Could not get {path} ({by_origin}). Run the same command to resume, or mend the mirror. {ELSEWHERE}"
         )

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -16,22 +16,31 @@ from ecgrepro.files import PathLike, sha256
 from ecgrepro.physionet import handheld, location, ptbxl
 from ecgrepro.physionet.cache import Release
 from ecgrepro.physionet.headers import Header, choose, seeded_choice
-from ecgrepro.physionet.listing import ABSENT, find_listing
+from ecgrepro.physionet.listing import ABSENT, find_listing, hash_if_present
 from ecgrepro.physionet.records import read_beats
 from ecgrepro.physionet.transport import ELSEWHERE, connect
 from ecgrepro.signals import aami
+from ecgrepro.skipping import SkippedRecords, causes_in, list_causes
 from ecgrepro.specs import Source
 from ecgrepro.store import write_json
 from ecgrepro.text import read_text
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def _in_parallel(work: Callable[[Item], Result], items: Iterable[Item], workers: int) -> list[Result]:
+def _for_each_record(
+    work: Callable[[str], Result], records: Iterable[str], workers: int, skipped: SkippedRecords
+) -> list[Result]:
+    """Apply `work` to the records in parallel, and return its results for those on which it did not fail."""
+
+    def attempt(record: str) -> Result | None:
+        with skipped.on_failure(record):
+            return work(record)
+        return None
+
     pool = ThreadPoolExecutor(workers)
     try:
-        return list(pool.map(work, items))
+        return [result for result in pool.map(attempt, records) if result is not None]
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -73,7 +82,9 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
         sizes = {path: None if path == release.folder / names[0] else size}
     else:
         sizes = {release.whole(name): None for name in names + [f"{header.record}.atr"] * annotated}
-    stem = next(iter(sizes)).with_name(Path(header.record).name)
+    signal_file = next(iter(sizes))
+    header.check_length(signal_file, header.samples(source))
+    stem = signal_file.with_name(Path(header.record).name)
     sizes[Path(f"{stem}.hea")] = None
     return {
         "record": header.record,
@@ -89,31 +100,43 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
     }
 
 
-def _record_names(release: Release, source: Source) -> list[str]:
+def _record_names(release: Release, source: Source, skipped: SkippedRecords) -> list[str]:
     if "RECORDS" in release.hashes or (release.listing.from_list and DATABASES[source.database].index == "RECORDS"):
         names = read_text(release.whole("RECORDS")).split()
     else:
         names = [name.removesuffix(".hea") for name in release.hashes if name.endswith(".hea")]
     if wanted := DATABASES[source.database].only_records:
         names = [name for name in names if name in wanted]
-    if not release.listing.from_list:  # a copy that was stopped half way still has the whole of RECORDS
-        names = [name for name in names if f"{name}.hea" in release.hashes]
-    if _is_annotated(source) and (source.optional or not release.listing.from_list):
-        names = [name for name in names if f"{name}.atr" in release.hashes]
-    return list(dict.fromkeys(names))
+    # Two kinds of absence make the copy a partial one, and do not count as damage. A copy that was stopped half way
+    # still has the whole of RECORDS, and an optional source takes whichever records have annotations.
+    suffixes = ["hea"] * (not release.listing.from_list) + ["atr"] * (source.optional and _is_annotated(source))
+    present = []
+    for name in dict.fromkeys(names):
+        if absent := [f"{name}.{suffix}" for suffix in suffixes if f"{name}.{suffix}" not in release.hashes]:
+            skipped.note(name, f"The mirror has no {absent[0]}.")
+        else:
+            present.append(name)
+    return present
 
 
-def _headers(release: Release, source: Source, parallel: int) -> list[Header]:
-    def read(record: str) -> Header:
-        return Header.read(release.whole(f"{record}.hea"), source.database, record)
-
+def _headers(release: Release, source: Source, parallel: int, skipped: SkippedRecords) -> list[Header]:
+    """Read the headers of all the records among which the source chooses."""
+    subjects: Mapping[str, str] = {}
     if source.database == "challenge-2017":
-        return [read(record) for record in handheld.unpack(release, source)]
-    if source.database != "ptb-xl":
-        return _in_parallel(read, _record_names(release, source), parallel)
-    subjects = ptbxl.subjects_by_record(release, source.diagnosis)
-    headers = _in_parallel(read, seeded_choice(subjects, source, {}), parallel)
-    return [replace(header, subject=subjects[header.record]) for header in headers]
+        names = handheld.unpack(release, source)
+    elif source.database == "ptb-xl":
+        subjects = ptbxl.subjects_by_record(release, source.diagnosis)
+        names = seeded_choice(subjects, source, {})
+    else:
+        names = _record_names(release, source, skipped)
+
+    def read(record: str) -> Header:
+        header = Header.read(release.whole(f"{record}.hea"), source.database, record)
+        return replace(header, subject=subjects.get(record, header.subject))
+
+    headers = _for_each_record(read, names, parallel, skipped)
+    skipped.expect(len(names), found=len(headers))
+    return headers
 
 
 def _matches_official(release: Release, headers: Sequence[Header], from_physionet: bool) -> str:
@@ -132,23 +155,29 @@ def _matches_official(release: Release, headers: Sequence[Header], from_physione
 def _fetch_source(
     release: Release, source: Source, cache: Path, bar: tqdm, *, whole_files: bool, parallel: int, official: bool
 ) -> dict[str, Any]:
-    headers = _headers(release, source, parallel)
-    if not release.listing.from_list:
-        headers = [one for one in headers if all(one.signal_file(at) in release.hashes for at in one.channels(source))]
-    chosen = choose(headers, source)
+    skipped = SkippedRecords(source.database)
+    headers = _headers(release, source, parallel, skipped)
+    chosen = {header.record: header for header in choose(headers, source)}
+    # An unreadable header costs the source a record, unless another took its place or its diagnosis is unknown.
+    wanted = len(chosen) + (0 if DATABASES[source.database].group(source.diagnosis).comment else skipped.lost)
+    wanted = min(wanted, source.records or wanted)
     done = []
 
-    def fetch(header: Header) -> dict[str, Any]:
-        record = _fetch_record(release, header, source, whole_files, cache)
-        done.append(header)
+    def fetch(name: str) -> dict[str, Any]:
+        record = _fetch_record(release, chosen[name], source, whole_files, cache)
+        done.append(name)
         bar.set_postfix_str(f"{len(done)}/{len(chosen)} records", refresh=False)
         return record
 
+    records = _for_each_record(fetch, chosen, parallel, skipped)
+    skipped.expect(wanted, found=len(records))
     return {
         "official": _matches_official(release, headers, official),
         "checksum_list": release.listing.digest,
         "simulated": any(SIMULATED_MARK in header.comments for header in headers),
-        "records": _in_parallel(fetch, chosen, parallel),
+        "records": records,
+        "records_wanted": wanted,
+        "skipped": dict(sorted(skipped.causes.items())),
     }
 
 
@@ -169,7 +198,8 @@ def download(
     official = mirror in location.OFFICIAL
     after = time.time() if lists_fetched_after is None else lists_fetched_after
     absent = {"official": ABSENT, "checksum_list": ABSENT, "simulated": False, "records": []}
-    found = dict.fromkeys(sources, absent)
+    found: dict[Source, dict[str, Any]] = dict.fromkeys(sources, absent)
+    refused: set[str] = set()
     for database in dict.fromkeys(source.database for source in sources):
         with tqdm(desc=database, unit="B", unit_scale=True, mininterval=1, delay=1, postfix="checksum list") as bar:
             listing = find_listing(origins, database, Path(cache), bar.update, official=official, fetched_after=after)
@@ -182,14 +212,17 @@ def download(
                 found[source] = _fetch_source(
                     release, source, Path(cache), bar, whole_files=whole_files, parallel=parallel, official=official
                 )
+        refused |= release.refused
         if not listing.from_list and not DATABASES[database].hashes:
             print(f"{database} in {origins[0]} has no checksum list, so it is an unconfirmed copy.", file=sys.stderr)
     entries = [{"source": source.model_dump(), **found[source]} for source in sources]
     if not any(entry["records"] for entry in entries) and not all(source.optional for source in sources):
         wanted = ", ".join(dict.fromkeys(source.database for source in sources))
-        raise UserError(
-            f"{origins[0]} has no usable record of {wanted}. A mirror holds each database's files in "
-            f"<database>/1.0.0/. {ELSEWHERE}"
-        )
-    content = {"mirror": location.without_password(mirror), "cache": Path(cache).as_posix(), "sources": entries}
-    write_json(manifest, "downloads", content)
+        causes = causes_in(entry.get("skipped", {}) for entry in entries)
+        problem = f"{origins[0]} has no usable record of {wanted}."
+        remedy = f"A mirror holds each database's files in <database>/1.0.0/. {ELSEWHERE}"
+        raise UserError("\n".join([problem, *list_causes(causes), remedy]))
+    content: dict[str, Any] = {"mirror": location.without_password(mirror), "cache": Path(cache).as_posix()}
+    if folder := location.folder(mirror):  # so that a later run can see that one of these files has been mended
+        content["refused"] = {name: hash_if_present(folder / name) for name in sorted(refused)}
+    write_json(manifest, "downloads", content | {"sources": entries})

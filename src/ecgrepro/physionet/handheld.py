@@ -24,8 +24,9 @@ def unpack(release: Release, source: Source) -> list[str]:
     chosen = seeded_choice({name: f"{release.database}/{name}" for name in fitting}, source, {})
     try:
         with zipfile.ZipFile(release.whole(ARCHIVE)) as archive:
-            for name in (f"{record}.{suffix}" for record in chosen for suffix in ("hea", "mat")):
+            wanted = {f"{record}.{suffix}" for record in chosen for suffix in ("hea", "mat")}
+            for name in sorted(wanted.intersection(archive.namelist())):
                 release.add(name, archive.read(name))
-    except (KeyError, zipfile.BadZipFile) as error:
-        raise UserError(f"{ARCHIVE} in {release.folder} does not match {LABELS} ({error}). Mend the mirror.") from error
+    except zipfile.BadZipFile as error:
+        raise UserError(f"{ARCHIVE} in {release.folder} is damaged ({error}). Mend the mirror.") from error
     return chosen

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 import wfdb
 
 from ecgrepro.catalogue import DATABASES
-from ecgrepro.errors import UserError
+from ecgrepro.errors import RecordError
 from ecgrepro.files import short_digest
 from ecgrepro.specs import Source
 
@@ -33,9 +33,7 @@ class Header:
             comments = "\n".join(line.strip() for line in fields.comments)
             return cls(record, f"{database}/{DATABASES[database].subject(record, comments)}", comments, fields)
         except (ValueError, IndexError, TypeError) as error:
-            raise UserError(
-                f"{database}/{record}.hea is not a usable WFDB header: {error}. Mend the mirror."
-            ) from error
+            raise RecordError(f"{database}/{record}.hea is not a usable WFDB header: {error}.") from error
 
     def channels(self, source: Source) -> list[int]:
         names = self.fields.sig_name
@@ -62,6 +60,12 @@ class Header:
             return None
         # An even count, since format 212 packs samples in pairs.
         return int((samples + samples % 2) * sum(fields.samps_per_frame) * BYTES_PER_SAMPLE[fields.fmt[0]])
+
+    def check_length(self, signal_file: Path, samples: int) -> None:
+        """Raise an error if the signal file is too short to hold this many samples."""
+        needed = self.leading_bytes(samples - samples % 2) or 0
+        if (size := signal_file.stat().st_size) < needed:
+            raise RecordError(f"{signal_file.name} is cut short: it has {size:,} bytes, and {needed:,} are needed.")
 
     def starts_well(self, signal_file: Path) -> bool:
         """Whether the first sample is the one that the header states: the only check that a leading part allows."""

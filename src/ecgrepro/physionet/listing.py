@@ -61,6 +61,10 @@ def _files_in(folder: Path) -> list[tuple[str, os.stat_result]]:
     return [(path.relative_to(folder).as_posix(), path.stat()) for path in sorted(paths) if path.is_file()]
 
 
+def hash_if_present(path: Path) -> str:
+    return sha256(path) if path.is_file() else ABSENT
+
+
 def folder_digest(root: Path, database: str) -> str:
     """Changes when the copy does. Without a list it goes by sizes and dates, since every call of Snakemake asks."""
     folder = root / folder_of(database)

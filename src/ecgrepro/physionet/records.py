@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import wfdb
 
-from ecgrepro.errors import UserError
+from ecgrepro.errors import RecordError, UserError
 from ecgrepro.files import sha256
 
 
@@ -23,7 +23,7 @@ def read_leads(cache: Path, record: Mapping[str, Any]) -> Iterator[tuple[str, np
     try:
         read = wfdb.rdrecord(str(stem), sampto=record["samples"], channels=record["channels"], return_res=32)
     except (ValueError, IndexError, KeyError) as error:
-        raise UserError(f"{stem}.hea does not match its signal file ({error}). Mend the mirror.") from error
+        raise RecordError(f"{stem.name}.hea does not match its signal file ({error}).") from error
     yield from zip(read.sig_name, np.ascontiguousarray(read.p_signal.T), strict=True)
 
 
@@ -32,7 +32,7 @@ def read_annotations(cache: Path, record: Mapping[str, Any]) -> wfdb.Annotation:
     try:
         return wfdb.rdann(str(stem), "atr")
     except (ValueError, IndexError) as error:
-        raise UserError(f"{stem}.atr is not a WFDB annotation file ({error}). Mend the mirror.") from error
+        raise RecordError(f"{stem.name}.atr is not a WFDB annotation file ({error}).") from error
 
 
 def read_beats(cache: Path, record: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:

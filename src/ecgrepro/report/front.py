@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ecgrepro.csv_output import to_csv
 from ecgrepro.facts.types import Row
 from ecgrepro.files import PathLike, write_bytes, write_text
 from ecgrepro.report import figures
@@ -24,7 +25,6 @@ from ecgrepro.report.summary import (
     read_study,
 )
 from ecgrepro.report.tables import Table
-from ecgrepro.spreadsheet import to_csv
 from ecgrepro.store import read_json
 
 SERIES = {"paper": "our rerun", "patient": "new people", "baseline": "simple baseline, on the paper's split"}

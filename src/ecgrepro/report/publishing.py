@@ -14,7 +14,8 @@ from typst import TypstError
 
 from ecgrepro.destinations import replacing_folder
 from ecgrepro.errors import UserError
-from ecgrepro.files import sha256, write_text
+from ecgrepro.files import write_text
+from ecgrepro.own_folders import foreign_files, write_file_list
 from ecgrepro.pages import templates
 from ecgrepro.report.article import write_article
 from ecgrepro.report.front import draw_pictures
@@ -104,27 +105,12 @@ def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], m
     for study in (*content["papers"], *content["own"]):
         in_manual = (manual / f"{study['study']}.md").is_file()
         _write_page(target / study["study"] / "README.md", "published_study.md", in_manual=in_manual, **study)
-    files = {path.relative_to(target).as_posix(): sha256(path) for path in sorted(target.rglob("*")) if path.is_file()}
-    write_json(target / MANIFEST, "published", {"files": files})
-
-
-def _foreign_files(folder: Path) -> list[Path]:
-    """What replacing the folder would lose: all but what an earlier call wrote there and nobody has changed."""
-    listed = read_json(folder / MANIFEST, "published")["files"] if (folder / MANIFEST).is_file() else {}
-    ours = {
-        folder / name
-        for name, hashed in listed.items()
-        if (folder / name).is_file() and sha256(folder / name) == hashed
-    }
-    found = (
-        [folder] if folder.is_file() else [path for path in folder.rglob("*") if path.is_symlink() or path.is_file()]
-    )
-    return sorted(set(found) - ours - {folder / MANIFEST})
+    write_file_list(target / MANIFEST)
 
 
 def publish(report: Path, folder: Path, only: Sequence[str] = ()) -> None:
     """With `only`, just those studies are taken from the report, and the folder's others stay."""
-    if foreign := _foreign_files(folder):
+    if foreign := foreign_files(folder / MANIFEST):
         raise UserError(
             f"{foreign[0]} is not as `ecgrepro publish` wrote it, and would be lost. Move it away, or name a new "
             "folder."

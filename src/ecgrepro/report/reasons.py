@@ -10,6 +10,7 @@ from ecgrepro.facts.types import Facts
 from ecgrepro.pages import templates
 from ecgrepro.report import phrases
 from ecgrepro.report.html import TEMPLATES
+from ecgrepro.skipping import MOST_RECORDS_NAMED
 from ecgrepro.verdicts.rule import Difference
 
 
@@ -65,11 +66,18 @@ class Reasons:
         databases = {text: dict.fromkeys(row["database"] for row in hit) for text, hit in wording.items()}
         return [text.format(", ".join(names)) for text, names in databases.items() if names]
 
+    def _of_skipped_records(self) -> list[str]:
+        names = list(self.facts.found["data"].get("skipped", {}))
+        if len(names) > MOST_RECORDS_NAMED:
+            names[MOST_RECORDS_NAMED - 1 :] = [f"{len(names) - MOST_RECORDS_NAMED + 1} more records"]
+        return [f"skipped {phrases.listed(names)}, which could not be processed"] if names else []
+
     def caveats(self) -> list[str]:
         """Those of the whole run."""
         return [
             *self.paper.get("caveats", []),
             *self._of_data(),
+            *self._of_skipped_records(),
             *(f"no class {name}" for name in self.facts.missing_classes),
             *map(self.of, self.facts.short_of_scale),
             *filter(None, map(self.setting, self.facts.changed_settings)),

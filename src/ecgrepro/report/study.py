@@ -11,6 +11,7 @@ import yaml
 from ecgrepro.evidence.reading import Evidence
 from ecgrepro.facts.types import TESTS, Facts, Headline
 from ecgrepro.files import atomic, write_bytes, write_text
+from ecgrepro.own_folders import REPORT_FILE_LIST, clear_report, write_file_list
 from ecgrepro.report import shared_figures
 from ecgrepro.report.credits import beyond_coverage, credit_lines
 from ecgrepro.report.html import Picture, render
@@ -74,6 +75,18 @@ def _answer(page: Page) -> dict[str, Any] | None:
     }
 
 
+def _compared_models(facts: Facts) -> dict[str, dict[str, Any]]:
+    """Return the scores of the baseline and of the user's models, by name and then by protocol."""
+    rivals = facts.found.get("rivals", {"tests": []})
+    scores: dict[str, dict[str, Any]] = {}
+    for test in rivals["tests"]:
+        # A paper's row already gives its network by the same metric. Any other study's headline may have another.
+        for result in test["results"][1:] if facts.answer else test["results"]:
+            name = result["name"] if facts.answer else f"{result['name']}, {rivals['metric'].title.lower()}"
+            scores.setdefault(name, {}).setdefault(test["protocol"], astuple(result["estimate"]))
+    return scores
+
+
 def _claims_csv(page: Page) -> list[dict[str, Any]]:
     of_the_run = page.reasons.caveats()
     return [
@@ -116,7 +129,9 @@ def _summary(page: Page, request: str) -> dict[str, Any]:
         "stamp": page.stamp,
         "caveats": page.reasons.caveats(),
         "missing_classes": facts.missing_classes,
+        "skipped_records": facts.found["data"].get("skipped", {}),
         "answer": _answer(page),
+        "compared_models": _compared_models(facts),
         "findings": [*opening, *page.findings],
         "findings_on": page.findings_on,
         "conclusions": page.conclusions,
@@ -164,6 +179,7 @@ def write_study_report(page: Page, request: str, models: Mapping[str, str], fold
         credits=credit_lines(page.facts.coverage, summary["references"]),
         provenance=yaml.safe_dump(shown, sort_keys=False, default_flow_style=None),
     )
+    clear_report(folder)
     with atomic(folder) as scratch:
         for block in page.blocks:
             if isinstance(block, Table):
@@ -177,3 +193,4 @@ def write_study_report(page: Page, request: str, models: Mapping[str, str], fold
         write_text(scratch / "index.html", html)
         write_json(scratch / "provenance.json", "provenance", provenance)
         write_json(scratch / "summary.json", "summary", summary)
+        write_file_list(scratch / REPORT_FILE_LIST)

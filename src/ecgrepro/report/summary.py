@@ -52,6 +52,7 @@ def read_study(folder: Path) -> dict[str, Any]:
         tables = sorted((folder / "tables").glob("*.csv"))
         study["exhibits"] = [{"kind": "table", "name": one.stem, "title": one.stem, "note": ""} for one in tables]
     del study["claims"]
+    study.pop("compared_models", None)  # only the terminal shows them
     return study | {
         "request": json.dumps({"preset": json.loads(study["request"])["preset"]}),
         "origin": {"commit": origin["commit"], "hardware": origin["hardware"], "seed": origin["config"]["seed"]},

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from ecgrepro.csv_output import is_blank, to_csv
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.facts.types import NOT_RUN, PUBLISHED, SOURCE, Mark, Row
 from ecgrepro.report.phrases import why_no_interval
-from ecgrepro.spreadsheet import is_blank, to_csv
 
 MARKS = {PUBLISHED: "Published", NOT_RUN: "not run"}
 MARKS |= {mark: f"Measured, {mark.value} protocol" for mark in (Mark.PAPER, Mark.PATIENT)}
@@ -41,6 +41,13 @@ def interval(value: Any) -> str:
 
 def latex(text: str) -> str:
     return "".join(LATEX.get(character, character) for character in text)
+
+
+def plain_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Lay out a table as aligned text, which also survives a pipe."""
+    widths = [max(map(len, cells)) for cells in zip(titles, *rows, strict=True)]
+    lines = [titles, ["-" * width for width in widths], *rows]
+    return "\n".join("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in lines)
 
 
 def _with_interval(value: Any) -> str:

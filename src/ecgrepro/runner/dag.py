@@ -13,9 +13,10 @@ from ecgrepro.files import short_digest
 from ecgrepro.layout import PACKAGED, WEIGHTS
 from ecgrepro.physionet import location
 from ecgrepro.physionet.listing import folder_digest
-from ecgrepro.runner.fingerprint import fingerprint, module_path
+from ecgrepro.runner.fingerprint import fingerprint, module_paths
 from ecgrepro.runner.freshness import content_digest, manifest_serial
-from ecgrepro.specs import Audit, Custom, DatasetSpec, Noisy, Plan, Run, Segments, Source, Weights
+from ecgrepro.runner.user_imports import current_revision
+from ecgrepro.specs import Audit, Custom, DatasetSpec, Images, Noisy, Plan, Run, Segments, Source, Weights
 from ecgrepro.store import read_json
 from ecgrepro.studies.planning import whole_plan
 
@@ -25,6 +26,7 @@ AUDIT_MODULES = dict.fromkeys(
 )
 AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
 AUDIT_MODULES["in_use"] = "ecgrepro.rhythm.training.in_use"
+DATASET_SCRIPTS = {Segments: "segment", Images: "draw_images", Noisy: "add_noise", Custom: "make_dataset"}
 Wildcards = Any
 
 
@@ -59,13 +61,28 @@ class Dag:
             name: one for plan in self.plans.values() for name, one in plan.weights.items()
         }
         self._mirror_identity = cache(self._identify_in_mirror)
+        self._revision = cache(current_revision)
         self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
 
-    def code(self, script: str, *modules: str) -> str:
-        """Of a script of ours, or else of one in the user's workflow/scripts, and of the modules that it is told."""
+    def code_files(self, script: str, *functions: str) -> list[Path]:
+        """Return a script of ours, or else the user's of that name, and the modules of the functions that it calls."""
         name = Path("workflow", "scripts", f"{script}.py")
-        paths = [module_path(module.split(":")[0]) for module in modules]
-        return fingerprint(PACKAGED / name if (PACKAGED / name).exists() else name, *filter(None, paths))
+        modules = [path for function in functions for path in module_paths(function.split(":")[0])]
+        return [PACKAGED / name if (PACKAGED / name).exists() else name, *modules]
+
+    def code(self, script: str, *functions: str) -> str:
+        """Return the fingerprint of a script and of the functions, given as "module:function", that it calls."""
+        return fingerprint(*self.code_files(script, *functions))
+
+    def imports(self, rule: str) -> Callable[[Wildcards], dict[str, str]]:
+        """Return the params function of a rule that can run a user's code. `runner.user_imports` explains it."""
+
+        def of_job(wildcards: Wildcards) -> dict[str, str]:
+            name = "-".join([rule, *(value for key, value in wildcards.items() if key != "study")])
+            record = f"{self.layout.imports(wildcards.study)}/{name}.json"
+            return {"record": record, "revision": self._revision(record)}
+
+        return of_job
 
     def run(self, wildcards: Wildcards) -> Run:
         return self.runs[wildcards.study, wildcards.run]
@@ -121,7 +138,8 @@ class Dag:
         """Named after what it holds, so that a failed try at another mirror costs no finished work."""
         if (study, sources) not in self._manifests:
             key = self._download_key(sources)
-            serial = manifest_serial(Path(self.layout.manifest.format(study=study, key=key, serial=0)).parent, key)
+            folder = Path(self.layout.manifest.format(study=study, key=key, serial=0)).parent
+            serial = manifest_serial(folder, key, location.folder(self.mirror))
             self._manifests[study, sources] = self.layout.manifest.format(study=study, key=key, serial=serial)
         return self._manifests[study, sources]
 
@@ -156,6 +174,16 @@ class Dag:
         spec = self.plans[wildcards.study].datasets[wildcards.dataset]
         assert isinstance(spec, Custom)
         return self.code("make_dataset", spec.maker)
+
+    def data_check_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        """Return the study's downloads, and the datasets that are made straight from them or from the user's files."""
+        study = wildcards.study
+        names = [
+            name
+            for name, spec in self.plans[study].datasets.items()
+            if isinstance(spec, Segments) or (isinstance(spec, Custom) and not spec.of and not spec.networks)
+        ]
+        return {"manifests": self.manifests(study), "datasets": [self.dataset(study, name) for name in names]}
 
     # Runs
 
@@ -212,11 +240,43 @@ class Dag:
         wanted = filter(None, map(sources_of, self.plans[study].datasets.values()))
         return list(dict.fromkeys(self.manifest(study, sources) for sources in wanted))
 
+    def stages(self, study: str) -> set[tuple[str, ...]]:
+        """Return each script that a study runs before its evidence is packed, with the functions that it calls."""
+        plan = self.plans[study]
+        stages: set[tuple[str, ...]] = {("check_data",)}
+        if self.manifests(study):
+            stages.add(("download",))
+        if plan.weights:
+            stages.add(("fetch_weights",))
+        for spec in plan.datasets.values():
+            stages.add((DATASET_SCRIPTS[type(spec)], *([spec.maker] if isinstance(spec, Custom) else [])))
+        for run in plan.every_run:
+            stages.add(("fit_estimator" if run.is_estimator else "train", run.fit.network.builder))
+            if run.heads:
+                stages.add(("fit_head",))
+            if run.export:
+                stages |= {("export",), ("score_export",), ("time_model",)}
+        for audit in plan.audits.values():
+            stages.add(("audit", AUDIT_MODULES[audit.kind], plan.audited(audit)[0].fit.network.builder))
+        return stages
+
+    def study_digest(self, study: str) -> str:
+        """Return a digest of the plan, code and user's files behind a study's results. Downloads have their own."""
+        plan = self.plans[study]
+        files = [path for spec in plan.datasets.values() if isinstance(spec, Custom) for path in spec.files]
+        files += [path for name in plan.weights for path in self.weights_file(name)]
+        files += sorted({run.fit.network.weights for run in plan.runs if run.fit.network.weights})
+        records = sorted(Path(self.layout.imports(study)).glob("[!.]*.json"))
+        revisions = list(filter(None, (self._revision(str(record)) for record in records)))
+        code = [self.code(*stage) for stage in sorted(self.stages(study))]
+        return short_digest(plan.model_dump_json(), self.content_of(files), revisions, code)
+
     def results(self, study: str) -> list[str]:
         """Every file that a study makes before its evidence is packed."""
         layout = self.layout
         plan = self.plans[study]
         files = [*self.manifests(study), *(self.dataset(study, name) for name in plan.datasets)]
+        files.append(layout.data_check.format(study=study))
         for run in plan.every_run:
             stages = [layout.estimator if run.is_estimator else layout.training]
             if run.export:

@@ -10,14 +10,13 @@ from functools import cache
 from pathlib import Path
 
 from ecgrepro.files import short_digest
-from ecgrepro.layout import OWN_CODE, OWN_STUDIES, is_users_code
+from ecgrepro.layout import OWN_CODE, OWN_STUDIES, PACKAGE, is_users_code
 
 SOURCE_ROOT = Path(__file__).parents[2]
-# These decide no result by themselves: settings, specs and paths reach a job as its params and file names, the
-# transport delivers checked bytes or none, and the rest only report.
+# These cannot change a result unseen: settings and paths reach a job as its params and file names, the transport
+# delivers checked bytes or none, and the rest only start a job or report on it.
 NEUTRAL = {"ecgrepro"} | {
-    f"ecgrepro.{module}"
-    for module in ("config", "specs", "layout", "physionet.transport", "errors", "machine", "runner.job")
+    f"ecgrepro.{module}" for module in ("config", "layout", "physionet.transport", "errors", "machine", "runner.job")
 }
 
 
@@ -35,9 +34,20 @@ def _in_package(module: str) -> Path | None:
     return _file_of(module, SOURCE_ROOT) or _file_of(module.removeprefix("ecgrepro.studies."), Path(OWN_STUDIES))
 
 
-def module_path(module: str) -> Path | None:
-    """Found without importing it. A user's network may live outside this package."""
-    return _in_package(module) if module.startswith("ecgrepro.") else _first_file(module, (*OWN_CODE, *sys.path))
+def _with_packages(module: str) -> list[str]:
+    """Return the module's name and those of its packages, since importing it runs their `__init__.py` too."""
+    parts = module.split(".")
+    return [".".join(parts[: end + 1]) for end in range(len(parts))]
+
+
+def _module_path(module: str) -> Path | None:
+    return _in_package(module) if module.startswith("ecgrepro.") else _first_file(module, (*sys.path, *OWN_CODE))
+
+
+def module_paths(module: str) -> list[Path]:
+    """Find the files that importing a module runs first, without importing it. It may be a user's own."""
+    names = [] if module in NEUTRAL else [name for name in _with_packages(module) if name not in NEUTRAL]
+    return list(filter(None, map(_module_path, names)))
 
 
 def _is_text(node: ast.AST) -> bool:
@@ -54,10 +64,10 @@ def _shape(node: object) -> object:
 
 @cache
 def _read(path: Path) -> tuple[str, frozenset[Path]]:
-    """A file's digest, and the files that it imports: from this package, the user's folder or beside itself."""
+    """A file's digest, and the files that it imports: from this package, or from outside the installed libraries."""
     try:
         tree = ast.parse(path.read_bytes(), path)
-    except SyntaxError:  # its own job will say so, and the others can go on
+    except (SyntaxError, ValueError):  # a compiled extension, or a mistake that its own job will report
         return short_digest(path.read_bytes().hex()), frozenset()
     modules = set()
     beside = []
@@ -71,19 +81,29 @@ def _read(path: Path) -> tuple[str, frozenset[Path]]:
             modules |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_text(statement)]
-    ours = (_in_package(module) for module in modules - NEUTRAL if module.startswith("ecgrepro."))
+    imported = [file for module in modules if module.startswith("ecgrepro.") for file in module_paths(module)]
     if is_users_code(path):
-        beside += [_first_file(module, OWN_CODE) for module in modules]
-    return short_digest(_shape(tree)), frozenset(path for path in (*ours, *beside) if path)
+        imported += [file for module in modules for file in module_paths(module) if is_users_code(file)]
+    return short_digest(_shape(tree)), frozenset(file.resolve() for file in (*imported, *beside) if file)
+
+
+def files_behind(*paths: Path) -> set[Path]:
+    """Return these Python files and all that they import, directly or not, other than installed libraries."""
+    found: set[Path] = set()
+    waiting = {path.resolve() for path in paths}
+    while waiting:
+        found.add(path := waiting.pop())
+        waiting |= _read(path)[1] - found
+    return found
+
+
+def file_fingerprint(path: Path) -> str:
+    """Return a digest of one of the user's files and of what it imports from ecgrepro, whatever `sys.path` holds."""
+    digest, imported = _read(path)
+    return short_digest(digest, fingerprint(*sorted(one for one in imported if one.is_relative_to(PACKAGE.resolve()))))
 
 
 @cache
 def fingerprint(*paths: Path) -> str:
-    """Of these Python files and all of this package that they import."""
-    digests: dict[Path, str] = {}
-    waiting = set(paths)
-    while waiting:
-        path = waiting.pop()
-        digests[path], imported = _read(path)
-        waiting |= imported - digests.keys()
-    return short_digest(*sorted(digests.values()))
+    """Return a digest of the code in `files_behind` these files."""
+    return short_digest(*sorted(_read(path)[0] for path in files_behind(*paths)))

@@ -1,5 +1,6 @@
 """A user's folder: a short Snakefile that includes the packaged workflow, and settings that are theirs to edit."""
 
+import os
 import re
 from pathlib import Path
 
@@ -9,16 +10,17 @@ from ecgrepro.layout import PACKAGED
 from ecgrepro.text import read_text
 
 WORKFLOW = str(PACKAGED / "workflow" / "main.smk")
-COPIED = ("profiles/default/config.yaml", "profiles/slurm/config.yaml", ".dvcignore", ".gitignore")
-SETTINGS = """\
+DEFAULT_PROFILE = "profiles/default/config.yaml"
+COPIED = (DEFAULT_PROFILE, "profiles/slurm/config.yaml", ".dvcignore", ".gitignore")
+SNAKEFILE = """\
 # The rules are in the installed package, so an upgrade changes nothing here. Add your own at the end.
 
 import ecgrepro
 
 
 configfile: "config.yaml"
-"""
-INCLUDE = """\
+
+
 include: ecgrepro.WORKFLOW
 
 
@@ -33,13 +35,13 @@ seed: 0
 
 
 def files_to_give() -> dict[str, str]:
-    files = {"Snakefile": f"{SETTINGS}\n\n{INCLUDE}", "config.yaml": CONFIG}
+    files = {"Snakefile": SNAKEFILE, "config.yaml": CONFIG}
     return files | {name: read_text(PACKAGED / name) for name in (*COPIED, "dvc.yaml")}
 
 
 def create(folder: Path) -> None:
     files = files_to_give()
-    if taken := [name for name in files if (folder / name).exists()]:
+    if taken := [name for name in files if os.path.lexists(folder / name)]:
         raise UserError(f"{folder} already has {', '.join(taken)}, and nothing was changed. Name a new folder.")
     for name, text in files.items():
         write_text(folder / name, text)

@@ -1,7 +1,7 @@
-"""Importing TensorFlow once for a whole local run.
+"""Starting the worker process that does a job's work, with TensorFlow imported only once for a whole local run.
 
 A server imports it, and runs each job's script in a fork of itself. It never computes, so every fork starts as a new
-process would. Whatever goes wrong before a fork has taken the job on, the job does its own work.
+process would. Where there is no server, or it does not take the job on, the job forks a worker of its own.
 """
 
 import gc
@@ -14,14 +14,16 @@ import socket
 import socketserver
 import subprocess
 import sys
-import threading
 import traceback
 import zlib
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-# Nothing of ours, so that a fork reads the code as it is now.
+from ecgrepro.runner.context import Context
+from ecgrepro.runner.supervision import fork_and_supervise, is_running
+
+# Nothing of ours that a stage uses, so that a fork reads the code as it is now.
 PRELOADED = (
     "tensorflow keras pandas scipy.signal scipy.stats sklearn.ensemble sklearn.model_selection sklearn.svm wfdb "
     "matplotlib.figure matplotlib.backends.backend_agg pydantic.main pydantic.fields pydantic.functional_validators "
@@ -47,15 +49,17 @@ def _start_server(address: str) -> None:
         )
 
 
-def run_in_fork(scratch: Path) -> int | None:
-    """Have this process's script run by a fork. Returns its exit status, or None if no fork took it on."""
-    if sys.platform != "linux" or FORKED in os.environ:
-        return None
+def _owner(scratch: Path) -> int:
+    return int((scratch / OWNER).read_text())
+
+
+def _run_on_server(scratch: Path) -> int | None:
+    """Have the server run this process's script. Return its exit status, or None if the server did not take it on."""
     # Libraries read these at import, so jobs that differ in them need servers of their own.
     read_at_import = sorted(item for item in os.environ.items() if item[0].startswith(READ_AT_IMPORT))
     address = str(scratch / f"server{zlib.crc32(repr(read_at_import).encode())}")
     _start_server(address)
-    request = {"script": sys.argv[0], "folder": str(Path.cwd()), "environment": dict(os.environ)}
+    request = {"script": sys.argv[0], "folder": str(Path.cwd()), "environment": dict(os.environ), "pid": os.getpid()}
     with socket.socket(socket.AF_UNIX) as server:
         try:
             server.connect(address)
@@ -65,8 +69,18 @@ def run_in_fork(scratch: Path) -> int | None:
                 return None
         except OSError:
             return None
-        status = server.recv(1)
-    return status[0] if status else -signal.SIGKILL
+        status = server.recv(2, socket.MSG_WAITALL)
+    return int.from_bytes(status, signed=True) if status else -signal.SIGKILL
+
+
+def run_in_worker(context: Context) -> int | None:
+    """Return None in the process that is to do the job's work. In any other, wait and return that one's exit status."""
+    if sys.platform != "linux" or FORKED in os.environ:
+        return None
+    if not context.scratch:
+        return fork_and_supervise(watched=[])
+    status = None if context.gpus else _run_on_server(Path(context.scratch))
+    return fork_and_supervise(watched=[_owner(Path(context.scratch))]) if status is None else status
 
 
 def _run_script(script: str) -> int:
@@ -90,17 +104,16 @@ class _Fork(socketserver.BaseRequestHandler):
         os.environ.clear()
         os.environ.update(request["environment"] | {FORKED: "1"})
         self.request.sendall(TAKEN)
-        threading.Thread(target=self._end_with_the_job, daemon=True).start()
+        scratch = Path(self.request.getsockname()).parent
+        if (status := fork_and_supervise(watched=[request["pid"], _owner(scratch)])) is not None:
+            self.request.sendall(status.to_bytes(2, signed=True))
+            return
+        self.request.close()
         status = _run_script(request["script"])
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):
                 stream.flush()
-        self.request.sendall(bytes([status % 256]))
-
-    def _end_with_the_job(self) -> None:
-        with suppress(OSError):
-            self.request.recv(1)
-        os._exit(1)
+        os._exit(status % 256)
 
 
 class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
@@ -118,14 +131,12 @@ def _serve(descriptor: int) -> None:
     gc.enable()
     server = _Server("", _Fork, bind_and_activate=False)
     server.socket = listener
-    try:
-        while True:
-            os.kill(int((scratch / OWNER).read_text()), 0)
+    with suppress(FileNotFoundError):  # a run that ends removes the folder, and one that is killed does not
+        while is_running(_owner(scratch)):
             server.handle_request()
             server.collect_children()
-    except (FileNotFoundError, ProcessLookupError):  # the run has ended, or was killed
-        shutil.rmtree(scratch, ignore_errors=True)
-        os._exit(0)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -8,17 +8,22 @@ from pathlib import Path
 
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, short_digest
+from ecgrepro.physionet.listing import hash_if_present
 from ecgrepro.store import read_json, write_json
 
 CLOCK_SLACK_SECONDS = 0.05
 KNOWN_HASHES = Path(".snakemake", "input-hashes.json")
 
 
-def _raw_files_are_intact(manifest_path: Path) -> bool:
+def _raw_files_are_unchanged(manifest_path: Path, mirror: Path | None) -> bool:
     try:
         manifest = read_json(manifest_path, "downloads")
     except UserError:
         return False
+    if mirror and mirror.is_dir():
+        refused = manifest.get("refused", {})
+        if any(hash_if_present(mirror / name) != digest for name, digest in refused.items()):
+            return False
     checked_at = manifest_path.lstat().st_mtime
     rehashed = False
     for file in (file for source in manifest["sources"] for record in source["records"] for file in record["files"]):
@@ -36,13 +41,13 @@ def _raw_files_are_intact(manifest_path: Path) -> bool:
     return True
 
 
-def manifest_serial(folder: Path, key: str) -> int:
-    """The number of the manifest to use: the latest if its raw files are intact, else one that is yet to be made.
+def manifest_serial(folder: Path, key: str, mirror: Path | None) -> int:
+    """The number of the manifest to use: the latest if its raw files are unchanged, else one that is yet to be made.
 
     A new name makes Snakemake download again and rerun what follows, and a dry run needs to delete nothing to say so.
     """
     latest = max((int(path.stem.rpartition("-")[2]) for path in folder.glob(f"{key}-*.json")), default=0)
-    return latest if latest and _raw_files_are_intact(folder / f"{key}-{latest}.json") else latest + 1
+    return latest if latest and _raw_files_are_unchanged(folder / f"{key}-{latest}.json", mirror) else latest + 1
 
 
 def content_digest(paths: Sequence[str]) -> str:

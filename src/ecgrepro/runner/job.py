@@ -7,22 +7,21 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, TextIO
 
 from ecgrepro import models  # noqa: F401  (chooses Keras's backend, before anything can import it)
 from ecgrepro.errors import UserError, explain
 from ecgrepro.layout import OWN_CODE, is_users_code
 from ecgrepro.runner.context import Context
-from ecgrepro.runner.forking import run_in_fork
-
-KILLED = "The job was killed, most likely for want of memory. Run the same command with fewer --cores."
+from ecgrepro.runner.forking import run_in_worker
+from ecgrepro.runner.logs import failure_in
 
 
 def _code_changed_since(moment: float) -> bool:
-    """Then the fingerprint in the job's params is of other code than ran."""
+    """Return whether a loaded module was edited after `moment`, so that the job's fingerprint may be of other code."""
     files = {name: getattr(module, "__file__", None) for name, module in sys.modules.copy().items()}
     here = str(Path.cwd())
     return any(
@@ -32,37 +31,88 @@ def _code_changed_since(moment: float) -> bool:
     )
 
 
-def _account_of(error: Exception) -> str:
-    """An error in the user's own code comes with the traceback from there on."""
+def _describe_error(error: BaseException) -> str:
+    """Return the text for the log. An error in the user's own code comes with the traceback from there on."""
     frames = error.__traceback__
     while frames and not is_users_code(Path(frames.tb_frame.f_code.co_filename)):
         frames = frames.tb_next
     if not isinstance(error, UserError) and (frames or isinstance(error, SyntaxError)):
-        return "\nerror: Your code failed.\n" + "".join(traceback.format_exception(type(error), error, frames))
+        summary = "called sys.exit before the job had finished" if isinstance(error, SystemExit) else "failed"
+        return f"\nerror: Your code {summary}.\n" + "".join(traceback.format_exception(type(error), error, frames))
     return f"\nerror: {explain(error)}\n" if isinstance(error, UserError | OSError) else traceback.format_exc()
 
 
+def _describe_silent_end(status: int) -> str:
+    if status == -signal.SIGKILL:
+        return "The job was killed, most likely for want of memory. Run the same command with fewer --cores."
+    if status < 0:
+        return f"The job was ended by the signal {-status} ({signal.strsignal(-status)})."
+    return f"The job's process exited with status {status} before it had finished. Look for a call of os._exit."
+
+
+def _fail(message: str, log: int, terminal: TextIO | None, status: int = 1) -> NoReturn:
+    with suppress(OSError):
+        sys.stdout.flush()
+        if terminal:
+            print(message, file=terminal, flush=True)
+    with suppress(OSError):
+        os.write(log, message.encode())
+    os._exit(status)  # an ordinary exit would wait for any thread or process that the failed code left running
+
+
+def _all_exist(paths: Sequence[str]) -> bool:
+    return all(Path(path).exists() for path in paths)
+
+
 @contextmanager
-def _reusing(snakemake: Any, context: Context) -> Iterator[None]:
+def _tracking(snakemake: Any, context: Context, reuse: bool) -> Iterator[None]:
+    """Record which of the user's files the job runs, and with `reuse`, take or keep its result for reuse."""
+    params = dict(snakemake.params.items())
+    recorder = None
+    if imports := params.pop("imports", None):
+        from ecgrepro.runner.user_imports import ImportRecorder
+
+        recorder = ImportRecorder(**imports)
+    if not (reuse and context.reuse_bytes and len(snakemake.output.keys()) == len(snakemake.output)):
+        yield
+        return
     from ecgrepro.runner.reuse import Shelf, key_of, write_receipt
 
-    shelf, outputs = Shelf(context.reuse_bytes), dict(snakemake.output.items())
-    key = key_of(snakemake.rule, snakemake.params, snakemake.input)
-    if snakemake.rule not in context.forced_rules and shelf.restore(key, outputs):
-        write_receipt(key, outputs)
+    shelf = Shelf(context.reuse_bytes)
+    outputs = dict(snakemake.output.items())
+    # The data check only puts jobs in order, and a kept result has its own list of the user's files.
+    inputs = [path for path in snakemake.input if path != snakemake.input.get("data_check")]
+    key = key_of(snakemake.rule, [value for value in snakemake.params if value is not imports], inputs)
+    if snakemake.rule not in context.forced_rules and (files := shelf.restore(key, outputs)) is not None:
+        if recorder:
+            recorder.add(files)
+        write_receipt(key, outputs, files)
         print("Reused an earlier result of the same inputs, spec and code. --forcerun would make it anew.", flush=True)
         sys.exit(0)
     yield
     if not _code_changed_since(context.started):
-        shelf.keep(key, outputs)
-        write_receipt(key, outputs)
+        files = recorder.files if recorder else {}
+        shelf.keep(key, outputs, files)
+        write_receipt(key, outputs, files)
+
+
+def _print_cost(started: float) -> None:
+    """Print what `runner.resources` and costs.yaml are sized from. Snakemake's `benchmark:` cannot see a worker."""
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(
+        f"Finished in {time.monotonic() - started:.1f} s, with {usage.ru_utime + usage.ru_stime:.1f} s of processor "
+        f"time and at most {peak_mb:.0f} MB in memory.",
+        flush=True,
+    )
 
 
 @contextmanager
 def job(snakemake: Any, show_progress: bool = False, reuse: bool = False) -> Iterator[None]:
-    """Send output to the rule's log, and turn a problem that the user can mend into a message on the terminal.
+    """Run a block as a workflow job: send its output to the rule's log, and turn a failure into a clear message.
 
-    The block is skipped, by ending the process, if a fork has run the script or if `reuse` finds its outputs.
+    On Linux the block runs in a worker process, and this process waits for the worker and then exits. The block is
+    also skipped, by ending the process, if `reuse` is set and an earlier result has the same inputs and code.
     """
     # Ctrl-C reaches every job. None has anything to tidy, as no half-written file has its final name.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -70,37 +120,35 @@ def job(snakemake: Any, show_progress: bool = False, reuse: bool = False) -> Ite
     sys.path += [str(Path(folder).resolve()) for folder in OWN_CODE]
     context = Context.received()
     started = time.monotonic()
-    status = run_in_fork(Path(context.scratch)) if context.scratch and not context.gpus else None
-    if status is not None and status >= 0:
-        sys.exit(status)
-    terminal = os.fdopen(os.dup(2), "w")
+    # Only where our rules run a user's code. A user's own rule may leave its outputs to Snakemake's `touch`.
+    required_outputs = snakemake.output if snakemake.params.get("imports") else []
+    log = os.open(Path(snakemake.log[0]), os.O_WRONLY | os.O_CREAT | os.O_APPEND | os.O_TRUNC, 0o666)
+    terminal = None if context.progress_shown else os.fdopen(os.dup(2), "w")
+
+    if (status := run_in_worker(context)) is not None:
+        if status == 0 and _all_exist(required_outputs):
+            sys.exit(0)
+        if status > 0 and failure_in(snakemake.log[0]):
+            sys.exit(status)
+        _fail(f"\nerror: {_describe_silent_end(status)}\n", log, terminal)
+
     # TensorFlow's import makes a million objects that live to the end. Searching them for garbage, again and again
     # and once more at exit, would nearly double the time that a job takes to start and stop.
     gc.set_threshold(200_000)
+    # By descriptor, since TensorFlow writes from C++. Scripts import their stage inside this block for that reason.
+    for descriptor in (1,) if show_progress and terminal else (1, 2):
+        os.dup2(log, descriptor)
     try:
-        # By descriptor, since TensorFlow writes from C++. Scripts import their stage inside this block for that reason.
-        log = os.open(Path(snakemake.log[0]), os.O_WRONLY | os.O_CREAT | (os.O_APPEND if status else os.O_TRUNC), 0o666)
-        for descriptor in (1,) if show_progress and not context.progress_shown else (1, 2):
-            os.dup2(log, descriptor)
-        if status:
-            raise UserError(KILLED)
         with ExitStack() as stack:
-            if reuse and context.reuse_bytes and len(snakemake.output.keys()) == len(snakemake.output):
-                stack.enter_context(_reusing(snakemake, context))
+            stack.enter_context(_tracking(snakemake, context, reuse))
             if context.scratch and context.gpus and snakemake.resources.get("gpu"):
                 from ecgrepro.runner.gpus import claim
 
                 stack.enter_context(claim(context.gpus, Path(context.scratch)))
             yield
-        # What `runner.resources` is sized from. Snakemake's `benchmark:` would see only a job that waits for its fork.
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(f"Finished in {time.monotonic() - started:.1f} s, with at most {peak_mb:.0f} MB in memory.", flush=True)
+        _print_cost(started)
         gc.freeze()
-    except Exception as error:
-        mendable = isinstance(error, UserError | OSError)
-        message = _account_of(error)
-        if not context.progress_shown:
-            print(message, file=terminal, flush=True)
-        with suppress(OSError):
-            os.write(1, message.encode())
-        sys.exit(1 if mendable else 70)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, SystemExit) and not error.code and _all_exist(required_outputs):
+            raise
+        _fail(_describe_error(error), log, terminal, 1 if isinstance(error, UserError | OSError) else 70)

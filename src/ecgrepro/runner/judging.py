@@ -1,6 +1,5 @@
 """Starting a study's judge, which is handed its study and does not look for it."""
 
-import sys
 from collections.abc import Collection
 from pathlib import Path
 
@@ -15,10 +14,4 @@ def judge(evidence_folder: PathLike, facts_path: PathLike, failed_rivals: Collec
     evidence = Evidence(Path(evidence_folder))
     evidence.leave_out(failed_rivals)
     own_judge = studies.own_function(evidence.study, "judge", "judge_study")
-    if own_judge is None and (studies.folder(evidence.study) / "report.py").exists():
-        print(
-            f"WARNING: {evidence.study}'s report.py is not used, so it gets the default page. CHANGELOG.md says how to "
-            "turn it into a judge.py and a template.",
-            file=sys.stderr,
-        )
     write_facts(facts_path, judge_study(evidence, studies.paper(evidence.study), own_judge))

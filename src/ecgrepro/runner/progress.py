@@ -1,10 +1,11 @@
-"""A run's progress on a terminal, from the events that snakemake_logger_plugin_ecgrepro passes on."""
+"""What a run prints while it works, from the events that snakemake_logger_plugin_ecgrepro passes on."""
 
 import atexit
 import logging
 import re
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from rich.console import Console, Group
@@ -19,8 +20,13 @@ from ecgrepro.runner.logs import failure_in, tail
 MOST_LINES = 12
 # Until this much of the expected work is done, the estimate leans on the reference machine's speed.
 PRIOR_SECONDS = 60
-# Snakemake's account of a script that failed: a temporary file's name and an exit status.
-SAID_BY_THE_JOB = ("returned non-zero exit status", "died with <Signals.SIGINT")
+# Snakemake's words for a failure that the job's own message, or the end of the run, explains better.
+EXPLAINED_ELSEWHERE = (
+    "returned non-zero exit status",
+    "died with <Signals.SIGINT",
+    "Exiting because a job execution failed",
+    "At least one job did not complete successfully",
+)
 
 
 class Running(NamedTuple):
@@ -30,16 +36,22 @@ class Running(NamedTuple):
 
 
 class Progress:
-    def __init__(self, expected: Mapping[int, float], cores: int) -> None:
+    """Prints a line for each finished training and each failure. A terminal also gets a live display."""
+
+    def __init__(self, expected: Mapping[int, float], cores: int, describe: Callable[[int], str]) -> None:
+        """`expected` has the seconds that each job should take, and `describe` gives a finished job's line, if any."""
         self.expected = expected
         self.cores = cores
+        self.describe = describe
         self.started = time.monotonic()
         self.running: dict[int, Running] = {}
         self.took: dict[int, float] = {}
-        console = Console(stderr=True)
-        self.live = Live(console=console, get_renderable=self._picture, refresh_per_second=1)
-        self.live.start()
-        atexit.register(self.live.stop)
+        self.causes_shown: set[str] = set()
+        self.console = Console(stderr=True, force_terminal=sys.stderr.isatty())
+        self.live = Live(console=self.console, get_renderable=self._picture, refresh_per_second=1)
+        if self.console.is_terminal and not self.console.is_dumb_terminal:
+            self.live.start()
+            atexit.register(self.live.stop)
 
     def seconds_left(self) -> float:
         took, running, now = self.took.copy(), self.running.copy(), time.monotonic()
@@ -68,7 +80,16 @@ class Progress:
         return Group(line, jobs)
 
     def _say(self, text: str) -> None:
-        self.live.console.print(Text(text), soft_wrap=True)
+        self.console.print(Text(text), soft_wrap=True)
+
+    def _say_that_it_failed(self, job: Running, remark: str | None) -> None:
+        cause = failure_in(job.log)
+        if cause in self.causes_shown:
+            self._say(f"{job.name} failed in the same way. Its log is {job.log}")
+            return
+        self._say("\n".join(filter(None, (f"{job.name} failed.", cause, remark, f"Its log is {job.log}"))))
+        if cause:
+            self.causes_shown.add(cause)
 
     def follow(self, record: Any) -> None:
         event = getattr(record, "event", None)
@@ -77,11 +98,12 @@ class Progress:
             self.running[record.jobid] = Running(name, str(next(iter(record.log), "")), time.monotonic())
         elif event == "job_finished" and (job := self.running.pop(record.job_id, None)):
             self.took[record.job_id] = time.monotonic() - job.since
+            if text := self.describe(record.job_id):
+                self._say(f"[{len(self.took)}/{len(self.expected)}] {text}")
         elif event == "job_error":
             if job := self.running.pop(record.jobid, None):
-                lines = (f"{job.name} failed.", failure_in(job.log), record.rule_msg, f"Its log is {job.log}")
-                self._say("\n".join(filter(None, lines)))
-        elif record.levelno >= logging.WARNING and not any(words in record.getMessage() for words in SAID_BY_THE_JOB):
+                self._say_that_it_failed(job, record.rule_msg)
+        elif record.levelno >= logging.WARNING and not any(one in record.getMessage() for one in EXPLAINED_ELSEWHERE):
             self._say(record.getMessage())
         if len(self.took) == len(self.expected):
             self.live.stop()

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,10 @@ class ReportJobs:
     def __init__(self, dag: Dag) -> None:
         self.dag = dag
         self.layout = dag.layout
+        self.report_request = cache(self._report_request)
 
     def request(self, study: str) -> str:
-        """All that a study's report is told. A stored report is current only if it was made from the same request."""
+        """Return the settings and downloads of a study's run, as its evidence and report state them."""
         config = self.dag.config
         settings = config.settings(study)
         request = {
@@ -55,6 +57,15 @@ class ReportJobs:
             "manifests": self.dag.manifests(study),
         }
         return json.dumps(request)
+
+    def _report_request(self, study: str) -> str:
+        """Return `request` with a digest of all the code behind the report. A report is current only if this matches.
+
+        Snakemake judges only the studies that a run names, but the front page shows the others too.
+        """
+        code = [self.dag.code("pack"), self.judge_code(study), self.report_code("report_study", study)]
+        digest = short_digest(self.dag.study_digest(study), code)
+        return json.dumps(json.loads(self.request(study)) | {"digest": digest})
 
     def _in_run(self, study: str, run: Run, patterns: Mapping[str, str]) -> dict[str, str]:
         return {key: pattern.format(study=study, run=run.name) for key, pattern in patterns.items()}
@@ -188,13 +199,13 @@ class ReportJobs:
     def _texts(self, *paths: Path) -> str:
         return short_digest(*(sha256(path) for path in paths if path.is_file()))
 
-    def judge_code(self, wildcards: Wildcards) -> str:
-        code = self.dag.code("judge", f"ecgrepro.studies.{wildcards.study}.judge")
-        return short_digest(code, self._texts(studies.folder(wildcards.study) / "paper.yaml"))
+    def judge_code(self, study: str) -> str:
+        code = self.dag.code("judge", f"ecgrepro.studies.{study}.judge")
+        return short_digest(code, self._texts(*sorted(studies.folder(study).glob("*.yaml"))))
 
     def report_code(self, script: str, study: str | None = None) -> str:
         texts = [path for pattern in TEMPLATES for path in sorted(PACKAGE.glob(pattern))]
         if study is None:
             return short_digest(self.dag.code(script), self._texts(*texts))
-        texts += [studies.folder(study) / name for name in ("paper.yaml", "words.jinja")]
+        texts += [path for pattern in ("*.yaml", "*.jinja") for path in sorted(studies.folder(study).glob(pattern))]
         return short_digest(self.dag.code(script, f"ecgrepro.studies.{study}.figures"), self._texts(*texts))

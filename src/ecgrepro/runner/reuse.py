@@ -7,6 +7,7 @@ is one checksummed file, written whole or not at all, so a damaged or missing on
 import hashlib
 import json
 import os
+import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -19,10 +20,12 @@ from ecgrepro import machine
 from ecgrepro.errors import UserError
 from ecgrepro.files import sha256, write_bytes
 from ecgrepro.layout import REUSE
+from ecgrepro.runner.user_imports import Imports, are_unchanged
 from ecgrepro.store import read_arrays, read_json, reading, write_arrays, write_json
 
 NUMERICAL = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy", "pandas", "scikit-learn", "xgboost")
 Files = Mapping[str, str]
+ENTRY_NAME = re.compile(r"(\.tmp-\d+~)?[0-9a-f]{64}\.npz")  # with what a killed job left half written
 
 
 def _content(path: str) -> str:
@@ -51,10 +54,10 @@ def _receipt(first_output: str) -> Path:
     return Path(first_output).with_name(f".{Path(first_output).name}.key.json")
 
 
-def write_receipt(key: str, outputs: Files) -> None:
+def write_receipt(key: str, outputs: Files, imports: Imports) -> None:
     """Beside the outputs, so that it travels with them through DVC, which the kept copies do not."""
     files = {name: [path, sha256(path)] for name, path in outputs.items()}
-    write_json(_receipt(next(iter(outputs.values()))), "receipt", {"key": key, "files": files})
+    write_json(_receipt(next(iter(outputs.values()))), "receipt", {"key": key, "files": files, "imports": imports})
 
 
 class Shelf:
@@ -66,26 +69,28 @@ class Shelf:
     def _entry(self, key: str) -> Path:
         return self.folder / f"{key}.npz"
 
-    def restore(self, key: str, outputs: Files) -> bool:
+    def restore(self, key: str, outputs: Files) -> Imports | None:
+        """Write a kept result to `outputs`, and return the user's files that made it. Return None if there is none."""
         try:
             meta, contents = read_arrays(self._entry(key), "result")
             os.utime(self._entry(key))
         except Exception:  # missing, evicted just now, or damaged in any of a zip file's many ways
-            return False
+            return None
         digests = {name: hashlib.sha256(content.data).hexdigest() for name, content in contents.items()}
-        if meta != {"key": key, "sha256": digests} or set(contents) != set(outputs):
-            return False
+        imports = meta.pop("imports", {})
+        if meta != {"key": key, "sha256": digests} or set(contents) != set(outputs) or not are_unchanged(imports):
+            return None
         for name, path in outputs.items():
             write_bytes(path, contents[name].tobytes())
-        return True
+        return imports
 
-    def keep(self, key: str, outputs: Files) -> None:
+    def keep(self, key: str, outputs: Files, imports: Imports) -> None:
         """A full disk, or another job that keeps the same result, is no reason to fail a finished job."""
         with suppress(OSError):
             if sum(Path(path).stat().st_size for path in outputs.values()) <= self.limit:
                 contents = {name: np.fromfile(path, np.uint8) for name, path in outputs.items()}
                 meta = {"key": key, "sha256": {name: sha256(path) for name, path in outputs.items()}}
-                write_arrays(self._entry(key), "result", meta, contents)
+                write_arrays(self._entry(key), "result", meta | {"imports": imports}, contents)
             self.trim()
 
     def rescue(self, first_output: str) -> None:
@@ -94,13 +99,14 @@ class Shelf:
             receipt = read_json(_receipt(first_output), "receipt")
             files = receipt["files"]
             if not self._entry(receipt["key"]).exists() and all(sha256(path) == was for path, was in files.values()):
-                self.keep(receipt["key"], {name: path for name, (path, _) in files.items()})
+                self.keep(receipt["key"], {name: path for name, (path, _) in files.items()}, receipt.get("imports", {}))
 
     def trim(self) -> None:
         entries = []
-        for path in self.folder.glob("*.npz"):  # with what a killed job left half written
+        for path in self.folder.glob("*.npz"):
             with suppress(FileNotFoundError):
-                entries.append((path.stat(), path))
+                if ENTRY_NAME.fullmatch(path.name):
+                    entries.append((path.stat(), path))
         total = 0
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
             if (total := total + status.st_size) > self.limit:

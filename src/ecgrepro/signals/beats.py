@@ -5,10 +5,10 @@ and 1 s of margin after that block.
 """
 
 import numpy as np
-from sleepecg import detect_heartbeats
 
 from ecgrepro.signals import beat_features as features
 from ecgrepro.signals.beat_features import RATE
+from ecgrepro.signals.pan_tompkins import detect_beats
 from ecgrepro.signals.stream import BandPass, Resampler
 
 # Narrow enough that a recorder at 100 Hz and one at 1000 Hz look alike.
@@ -37,7 +37,7 @@ def _detect(stretch: np.ndarray) -> np.ndarray:
     rectified = np.abs(stretch)
     if len(stretch) < 2 * RATE or not np.ptp(rectified[-2 * RATE :]) > 1e-9 * rectified.max():
         return np.zeros(0, int)
-    found = detect_heartbeats(rectified / rectified.max(), RATE)
+    found = detect_beats(rectified / rectified.max(), RATE)
     return _onto_qrs(stretch, found) if len(found) else found
 
 

@@ -37,6 +37,26 @@ class Record:
     fault: str = ""
     newline: str = "\n"
     episodes: tuple[tuple[str, float, float], ...] = ()  # a rhythm's annotation, its start and its end
+    dropouts: tuple[tuple[str, float, float], ...] = ()  # missing, flat or saturated, with its start and its end
+
+
+# Real records lose their signal for any length of time, and anywhere: from the first sample, up to the last, or until
+# just before one of the beat detector's blocks ends, as Challenge 2015's v433l does.
+DROPOUTS = {
+    "mitdb/103": (("missing", 0, 2.95),),
+    "mitdb/119": (("flat", 60, 66.5), ("saturated", 117.3, 120)),
+    "nsrdb/16273": (("flat", 50, 56),),
+    "chfdb/chf02": (("missing", 50, 56),),
+    "chfdb/chf04": (("saturated", 50, 56),),
+    "fantasia/f1o02": (("flat", 0, 4.95), ("missing", 30, 30.02)),
+    "ptbdb/patient002/s0020lre": (("missing", 36, 38.4),),
+    "incartdb/I20": (("saturated", 0, 3),),
+    "svdb/803": (("missing", 0, 2.95),),
+    "cudb/cu03": (("missing", 5, 17),),
+    "challenge-2015/v102s": (("missing", 0, 30.95),),
+    "challenge-2015/a103s": (("flat", 0, 8.95),),
+    "challenge-2017/training2017/A00004": (("saturated", 0, 27),),
+}
 
 
 def _mitdb() -> Iterator[Record]:
@@ -128,12 +148,11 @@ def cohort() -> dict[str, list[Record]]:
     failing = replace(holter, condition="heart_failure", rate=250, comments=("Age: 71  Sex: M  NYHA class: III-IV",))
     resting = Record("", "healthy", 250, 60, ("RESP", "ECG"), "16", "2000", 16, offset_mv=8)
     long_term = Record("", "st_change", 250, 60, ("ML2", "MV2"), gain="200/mV", start="17:08:00 09/12/1994")
-    healthy = {"16265": "", "16272": "", "16273": "flat", "16420": "", "16483": "", "19088": "calibration"}
-    ill = {"chf01": "", "chf02": "missing", "chf03": "", "chf04": "saturated", "chf05": "", "chf06": ""}
+    healthy = ("16265", "16272", "16273", "16420", "16483", "19088")
     return {
         "mitdb": list(_mitdb()),
-        "nsrdb": [replace(holter, name=name, fault=fault) for name, fault in healthy.items()],
-        "chfdb": [replace(failing, name=name, fault=fault) for name, fault in ill.items()],
+        "nsrdb": [replace(holter, name=name, fault="calibration" * (name == "19088")) for name in healthy],
+        "chfdb": [replace(failing, name=f"chf0{number}") for number in range(1, 7)],
         "fantasia": [
             *(replace(resting, name=name) for name in ("f1o01", "f1o02", "f1y01")),
             Record("f2y02", "healthy", 333, 60, ("RESP", "ECG", "BP"), gain="819.2"),
@@ -182,8 +201,13 @@ def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
     gain = float(re.split("[(/]", record.gain)[0]) or 200
     top = 2 ** (record.bits - 1) - 1
     digital = np.clip(np.round((millivolts + record.offset_mv) * gain), -top, top).astype(int) + record.zero
-    if (level := {"flat": 0, "saturated": top, "missing": -top - 1}.get(record.fault)) is not None:
-        digital[(time >= 50) & (time < 56)] = level
+    levels = {
+        "flat": record.zero,
+        "saturated": record.zero + top,
+        "missing": -(2 ** (11 if record.storage == "212" else 15)),
+    }
+    for kind, start, end in record.dropouts:
+        digital[(time >= start) & (time < end)] = levels[kind]
     return digital
 
 
@@ -252,7 +276,8 @@ def simulate(mirror: PathLike, seed: int) -> None:
     for database, records in cohort().items():
         with atomic(Path(mirror) / folder_of(database)) as folder:
             for record in records:
-                write_record(folder, database, record, seed)
+                dropouts = DROPOUTS.get(f"{database}/{record.name}", ())
+                write_record(folder, database, replace(record, dropouts=dropouts), seed)
             if database == "ptb-xl":
                 _write_ptbxl_tables(folder, records)
             if database == "challenge-2017":

@@ -11,6 +11,8 @@ from ecgrepro.errors import UserError
 from ecgrepro.layout import OWN_STUDIES
 
 FOLDER = Path(__file__).parent
+# They train the shipped models and replicate no paper, so they are built only when they are named.
+BUILT_ON_REQUEST = ("rhythm", "sturdy_heart_failure")
 
 
 def _in(parent: Path) -> list[str]:
@@ -28,6 +30,10 @@ def names() -> list[str]:
                 "unlike any study of ours."
             )
     return sorted([*ours, *own])
+
+
+def default_names() -> list[str]:
+    return [name for name in names() if name not in BUILT_ON_REQUEST]
 
 
 def folder(study: str) -> Path:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ecgrepro.catalogue import DATABASES
-from ecgrepro.datasets.collect import Group, Lead, known_of
+from ecgrepro.datasets.collect import NO_BEATS, Lead, SourceRecords, source_records
+from ecgrepro.errors import RecordError
 from ecgrepro.files import PathLike, short_digest
 from ecgrepro.inference.reference import ATRIAL, FLUTTER, PLAIN, UNSURE, Rhythms, rhythm_at, rhythms_of
 from ecgrepro.physionet.records import read_annotations, read_leads
@@ -82,40 +83,50 @@ def _bedside(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> I
         yield Annotated(*who, last, record["rate"], own, fold=fold, rhythms=rhythms)
 
 
-def _leads(cache: Path, entry: Mapping[str, Any], folds: Mapping[str, int], wanted: Wanted) -> Iterator[Annotated]:
-    database, label = entry["source"]["database"], entry["source"]["label"]
-    for record in entry["records"]:
-        if not wanted(database, folds[record["subject"]]):
-            continue
-        if database == BEDSIDE:
-            yield from _bedside(cache, record, label, folds[record["subject"]])
-            continue
-        beats, rhythms = None, (np.zeros(1), np.array([STRIPS[label][0] if label else PLAIN]))
-        if not label:
-            marks = read_annotations(cache, record)
-            rhythms = rhythms_of(marks, record["rate"])
-            if database in WITH_BEAT_CLASSES:
-                beats = aami.beats_only(marks.sample / record["rate"], marks.symbol)
-        # Users are given lead II where there is one, and else take the first.
-        leads = sorted(read_leads(cache, record), key=lambda lead: lead[0] not in ("MLII", "II"))
-        for index, (name, signal) in enumerate(leads):
-            yield Annotated(
-                *(database, record["subject"], record["record"], name, signal, record["rate"], label, beats),
-                is_standard=index == 0,
-                fold=folds[record["subject"]],
-                rhythms=rhythms,
-                other_lead=leads[1 - index][1] if len(leads) == 2 else None,
-            )
+def _leads(cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fold: int) -> Iterator[Annotated]:
+    database, label = source["database"], source["label"]
+    if database == BEDSIDE:
+        yield from _bedside(cache, record, label, fold)
+        return
+    beats, rhythms = None, (np.zeros(1), np.array([STRIPS[label][0] if label else PLAIN]))
+    if not label:
+        marks = read_annotations(cache, record)
+        rhythms = rhythms_of(marks, record["rate"])
+        if database in WITH_BEAT_CLASSES:
+            beats = aami.beats_only(marks.sample / record["rate"], marks.symbol)
+            if not len(beats[0]):
+                raise RecordError(NO_BEATS)
+    # Users are given lead II where there is one, and else take the first.
+    leads = sorted(read_leads(cache, record), key=lambda lead: lead[0] not in ("MLII", "II"))
+    for index, (name, signal) in enumerate(leads):
+        yield Annotated(
+            *(database, record["subject"], record["record"], name, signal, record["rate"], label, beats),
+            is_standard=index == 0,
+            fold=fold,
+            rhythms=rhythms,
+            other_lead=leads[1 - index][1] if len(leads) == 2 else None,
+        )
 
 
-def read_annotated(manifest_path: PathLike, wanted: Wanted = lambda *_: True) -> tuple[list[Group], list[np.ndarray]]:
-    """The ECG sources, and nstdb's recorded noise."""
+def read_annotated(
+    manifest_path: PathLike, wanted: Wanted = lambda *_: True
+) -> tuple[list[SourceRecords[Annotated]], list[np.ndarray]]:
+    """Return the wanted records of each ECG source, and nstdb's recorded noise."""
     manifest = read_json(manifest_path, "downloads")
-    cache, folds, groups, noise = Path(manifest["cache"]), deal(manifest), list[Group](), []
+    cache = Path(manifest["cache"])
+    folds = deal(manifest)
+    sources = []
+    noise = []
     for entry in manifest["sources"]:
-        if entry["source"]["database"] == "nstdb":
+        source = entry["source"]
+        if source["database"] == "nstdb":
             records = [record for record in entry["records"] if record["record"] in ("bw", "em", "ma")]
             noise += [signal for record in records for _, signal in read_leads(cache, record)]
         else:
-            groups.append((known_of(entry), _leads(cache, entry, folds, wanted)))
-    return groups, noise
+            leads = {
+                record["record"]: _leads(cache, source, record, folds[record["subject"]])
+                for record in entry["records"]
+                if wanted(source["database"], folds[record["subject"]])
+            }
+            sources.append(source_records(entry, leads))
+    return sources, noise

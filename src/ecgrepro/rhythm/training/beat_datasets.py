@@ -45,7 +45,7 @@ def detected_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: Pa
 
 def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
     """Every annotated beat, and varied takes of the records that may be trained on."""
-    (groups, noise), options = read_annotated(inputs["manifest"]), spec.options
+    (sources, noise), options = read_annotated(inputs["manifest"]), spec.options
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
         assert isinstance(lead, Annotated)
@@ -61,4 +61,4 @@ def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: P
             tables.append(lead.rows(start + times, beat_features.RATE, classes).assign(training_only=spare))
         return np.concatenate(features), pd.concat(table for table in tables if len(table)), 0
 
-    collect(groups, cut, list(aami.SYMBOLS), BEAT_META, output)
+    collect(sources, cut, list(aami.SYMBOLS), BEAT_META, output)

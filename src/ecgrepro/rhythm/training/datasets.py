@@ -208,7 +208,7 @@ def _make(
         is_of_use = takes is not detector_takes or database in truth.WITH_BEAT_CLASSES
         return is_of_use and fold not in options["left_out"] and database not in options["without"]
 
-    groups, noise = read_annotated(inputs["manifest"], is_wanted)
+    sources, noise = read_annotated(inputs["manifest"], is_wanted)
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
         assert isinstance(lead, Annotated)
@@ -240,7 +240,7 @@ def _make(
             0,
         )
 
-    collect(groups, cut, classes, {**meta, "without": options["without"], "left_out": options["left_out"]}, output)
+    collect(sources, cut, classes, {**meta, "without": options["without"], "left_out": options["left_out"]}, output)
 
 
 def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ecgrepro.rhythm.runtime import episodes
 from ecgrepro.rhythm.runtime.labeller import UNREADABLE, Labeller, Networks
 from ecgrepro.rhythm.training.annotated import Annotated, read_annotated
 from ecgrepro.rhythm.training.augmentation import excerpt
+from ecgrepro.skipping import causes_in
 from ecgrepro.specs import Audit, Fit
 
 # The cases: a row a beat of the whole recording, or of it cut into strips; a row a second; an onset; a cut.
@@ -104,7 +105,8 @@ class Trial:
         return pd.concat(frame for frame in frames if len(frame)).assign(**who, group=lead.label or "")
 
 
-def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: PathLike, code: str) -> None:
+def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: PathLike, code: str) -> dict[str, str]:
+    """Write the predictions on each test recording, and return the cause for each record that was skipped."""
     dataset = Dataset.open(inputs["dataset"])
     unmet = dataset.meta["without"]  # the databases that these networks never saw
 
@@ -112,10 +114,15 @@ def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: Pa
         return database in unmet and fold not in dataset.meta["left_out"] if unmet else fold == fits[0].split.index
 
     trial = Trial(Networks(*map(LiteModel.load, inputs["networks"])), dataset.classes, times_onsets=not unmet)
-    groups, _ = read_annotated(inputs["manifest"], is_tried)
-    frames = [trial(lead) for _, leads in groups for lead in leads if isinstance(lead, Annotated) and lead.is_standard]
+    sources, _ = read_annotated(inputs["manifest"], is_tried)
+
+    def try_record(leads: list[Annotated]) -> list[pd.DataFrame]:
+        return [trial(lead) for lead in leads if lead.is_standard]
+
+    frames = [frame for source in sources for own in source.process(try_record) for frame in own]
     defaults = {"delay": 0.0, "unreadable": False, "rhythm": ""}
     table = pd.concat(frames, ignore_index=True)
     write_predictions(
         output, table.assign(**{name: table.get(name, default) for name, default in defaults.items()}).fillna(defaults)
     )
+    return causes_in(source.skipped.causes for source in sources)

@@ -1,0 +1,33 @@
+"""Writing CSV that is safe to open in a spreadsheet."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def as_text(value: str) -> str:
+    """With a quote in front, if a spreadsheet would run it as a formula."""
+    is_formula = re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-][\d.]+", value)
+    return f"'{value}" if is_formula else value
+
+
+def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return as_text(value)
+        return "" if is_blank(value) else round(value, 4) if isinstance(value, float) else value
+
+    def line(row: Sequence[Any]) -> str:
+        # Only with its default line ending does the writer quote a carriage return.
+        text = io.StringIO()
+        csv.writer(text).writerow(map(cell, row))
+        return text.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join(map(line, (columns, *rows)))

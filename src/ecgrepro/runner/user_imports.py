@@ -1,0 +1,83 @@
+"""Recording which of the user's files a job really ran, so that an edit to any of them reruns the job.
+
+Reading the source cannot find a module that is reached through `sys.path.insert`, an editable install or
+`importlib`. So a job notes each file as Python runs it, much as a C compiler writes a dependency file. The next run
+compares those notes with the files, and gives the job a new `revision` parameter if one has changed.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ecgrepro.errors import UserError
+from ecgrepro.files import PathLike, short_digest
+from ecgrepro.layout import is_users_code
+from ecgrepro.runner.fingerprint import file_fingerprint
+from ecgrepro.store import read_json, write_json
+
+Imports = Mapping[str, str]  # the fingerprint of each file, by its path
+
+
+def _as_they_are_now(files: Imports) -> dict[str, str]:
+    return {name: file_fingerprint(Path(name).resolve()) if Path(name).is_file() else "missing" for name in files}
+
+
+def are_unchanged(files: Imports) -> bool:
+    return _as_they_are_now(files) == files
+
+
+def _read(record: PathLike) -> tuple[str, dict[str, str]]:
+    try:
+        content = read_json(record, "imports")
+    except FileNotFoundError:
+        return "", {}
+    except UserError:
+        return "damaged", {}
+    return content["revision"], content["files"]
+
+
+def current_revision(record: PathLike) -> str:
+    """Return the revision that the job last ran with, or a new one if any file that it ran has changed since."""
+    revision, files = _read(record)
+    return revision if are_unchanged(files) else short_digest(revision, _as_they_are_now(files))
+
+
+class ImportRecorder:
+    """Writes each file to the record at once, so that the record also covers a checkpoint of a job that is killed."""
+
+    def __init__(self, record: str, revision: str) -> None:
+        self._record = Path(record).resolve()
+        self._project = Path.cwd()  # the user's code may change the working folder
+        self._revision = revision
+        self._started = time.time()
+        earlier_revision, earlier_files = _read(record)
+        self.files = earlier_files if earlier_revision == revision else {}
+        if revision:
+            self.add({})
+        sys.addaudithook(self._on_event)
+
+    def add(self, files: Imports) -> None:
+        self.files |= files
+        if self.files or self._revision:
+            write_json(self._record, "imports", {"revision": self._revision, "files": self.files})
+
+    def _is_generated(self, path: Path) -> bool:
+        """TensorFlow and PyTorch write modules to the temporary folder, and import them."""
+        in_temporary_folder = path.is_relative_to(Path(tempfile.gettempdir()).resolve())
+        return in_temporary_folder and not path.is_relative_to(self._project) and path.stat().st_ctime >= self._started
+
+    def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "exec":
+            name = getattr(arguments[0], "co_filename", None)
+        elif event == "import":
+            name = arguments[1]  # which is set only for a compiled extension
+        else:
+            return
+        if name and is_users_code(Path(name)) and not self._is_generated(path := Path(name).resolve()):
+            # Relative where possible, so that the project's folder can move.
+            key = str(path.relative_to(self._project) if path.is_relative_to(self._project) else path)
+            if key not in self.files:
+                self.add({key: file_fingerprint(path)})
