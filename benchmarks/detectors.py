@@ -79,8 +79,8 @@ def main(mirror: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         manifest = Path(scratch, "manifest.json")
         download(wanted, mirror, scratch, manifest, whole_files=False, parallel=2, timeout=30, retries=5)
-        groups, noises = read_annotated(manifest, lambda _, fold: fold == Settings().test_fold)
-        leads = [lead for _, own in groups for lead in own if isinstance(lead, Annotated) and lead.is_standard]
+        found, noises = read_annotated(manifest, lambda _, fold: fold == Settings().test_fold)
+        leads = [lead for source in found for record in source.process(list) for lead in record if lead.is_standard]
     holter, strips = [lead for lead in leads if lead.beats], [lead for lead in leads if lead.label]
     print(f"{len(holter)} Holter records and {len(strips)} hand-held strips\n")
     print("| Detector | Found | Right | Found, with motion | Right, with motion |\n|---|---|---|---|---|")

@@ -44,6 +44,11 @@ def matlab_images():
 
 
 @pytest.fixture(scope="session")
+def field_cases():
+    return _folder_named_by("ECGREPRO_FIELD_CASES", "real recordings that once gave a wrong result")
+
+
+@pytest.fixture(scope="session")
 def squeezenet_files():
     return _folder_named_by("ECGREPRO_SQUEEZENET", "SqueezeNet's published weights")
 

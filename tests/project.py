@@ -81,15 +81,19 @@ class Project:
         return self.run("snakemake", "--cores", cores, "reports/all", *arguments, succeeds=succeeds)
 
     def pending(self, *arguments):
-        """The jobs that a run would start, by rule. Packing and judging follow whatever else does, and are left out."""
+        """The jobs that a run would start, by rule, without those that follow every change."""
         counts = self.every_pending(*arguments)
-        return {rule: count for rule, count in counts.items() if rule not in ("pack", "judge")}
+        return {rule: count for rule, count in counts.items() if rule not in ("check_data", "pack", "judge")}
 
     def every_pending(self, *arguments):
         output = self.build("--dry-run", "--quiet", "rules", *arguments)
         counts = {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)}
         assert counts or "Nothing to be done" in output, output
         return {rule: count for rule, count in counts.items() if rule not in ("total", "report_front_page")}
+
+    def snakemakes_log(self):
+        """Of the latest run."""
+        return max(self.folder.glob(".snakemake/log/*.log")).read_text()
 
     def edit(self, name, old, new):
         text = (self / name).read_text()

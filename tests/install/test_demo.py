@@ -8,6 +8,7 @@ import filecmp
 import json
 import re
 import shutil
+from collections import defaultdict
 from types import SimpleNamespace
 
 import numpy as np
@@ -25,6 +26,7 @@ from ecgrepro import studies
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.cli import main
 from ecgrepro.commands import ship
+from ecgrepro.config import resolve
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.evidence.reading import Evidence
@@ -32,6 +34,9 @@ from ecgrepro.facts.audits import judge_audits
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.types import SmallerRunEstimate, read_facts
 from ecgrepro.inference.model import Model
+from ecgrepro.layout import PACKAGE
+from ecgrepro.runner.dag import Dag
+from ecgrepro.runner.fingerprint import files_behind
 from ecgrepro.studies.arrhythmia import judge as arrhythmia
 from ecgrepro.studies.gabor import judge as gabor
 from ecgrepro.studies.planning import whole_plan
@@ -65,6 +70,19 @@ LEARNERS = {
 
 
 NEED_NOISE = {"beats", "rhythm"}
+# Notes each module of ours that a job executes, under the job's script, which Snakemake names tmpXXXX.<script>.py.
+WATCH = """
+import sys
+
+def note(event, arguments):
+    if event == "exec" and ".snakemake" in sys.argv[0]:
+        _, is_ours, name = getattr(arguments[0], "co_filename", "").partition("/site-packages/ecgrepro/")
+        if is_ours:
+            with open({log!r}, "a") as log:
+                log.write(sys.argv[0].split(".")[-2] + " " + name + "\\n")
+
+sys.addaudithook(note)
+"""
 
 
 def reported(folder):
@@ -86,8 +104,11 @@ def first_run(tmp_path_factory, simulated_mirror):
         config["presets"]["laptop"]["scalogram"]["squeezenet_from"] = None  # a third host has the weights
         (source / "config.yaml").write_text(yaml.safe_dump(config))
         ecgrepro = install(folder / "env", ["--compile-bytecode", wheel(source)])
+        packages = next((folder / "env").glob("lib/*/site-packages"))
+        (packages / "watch.py").write_text(WATCH.format(log=str(folder / "executed.txt")))
+        (packages / "watch.pth").write_text("import watch\n")
         run(ecgrepro, "init", study)
-        (study / "config.yaml").write_text(yaml.safe_dump({"download": {"retries": 0}}))
+        (study / "config.yaml").write_text(yaml.safe_dump({"download": {"retries": 0}, "studies": list(LEARNERS)}))
         physionet.failing = "nstdb/1.0.0/em.dat"
         failed = SimpleNamespace(
             output=run(ecgrepro, "run", cwd=study, succeeds=False),
@@ -123,6 +144,35 @@ def test_a_failing_database_costs_only_the_studies_that_need_it(first_run):
 def test_the_next_call_makes_the_rest_and_trains_nothing_again(first_run):
     assert reported(first_run.folder) == set(LEARNERS)
     assert first_run.failed.trained.items() < finished_logs(first_run.folder).items()
+
+
+def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
+    dag = Dag(resolve({"preset": "demo"}))
+    stages = [stage for study in dag.plans for stage in dag.stages(study)]
+    stages += [("pack",), ("report_front_page",), ("assemble_default_model",)]
+    for script, module in (("judge", "judge"), ("report_study", "figures")):
+        stages += [(script, f"ecgrepro.studies.{study}.{module}") for study in dag.plans]
+    covered = defaultdict(set)
+    for stage in stages:
+        covered[stage[0]] |= files_behind(*dag.code_files(*stage))
+    # The download reads the settings, and so each plan, only to learn what its manifest's name already holds.
+    covered["download"] |= files_behind(PACKAGE / "config.py", *PACKAGE.glob("studies/*/plan.py"))
+    # These start a job, keep its result or name its files, and compute nothing.
+    around_a_job = "__init__ errors layout machine files store specs models/__init__ physionet/transport"
+    around_a_job += " runner/__init__ runner/job runner/context runner/forking runner/supervision runner/logs"
+    around_a_job += " runner/reuse runner/user_imports runner/fingerprint"
+    executed = {tuple(line.split()) for line in (demo.parent / "executed.txt").read_text().splitlines()}
+    assert {script for script, _ in executed} == set(covered)
+    uncovered = {(script, name) for script, name in executed if PACKAGE / name not in covered[script]}
+    assert {one for one in uncovered if one[1].removesuffix(".py") not in around_a_job.split()} == set()
+    computing = set(covered) - {"check_data", "time_model", "export"}  # which are given no spec
+    assert [script for script in computing if PACKAGE / "specs.py" not in covered[script]] == []
+
+
+def test_no_record_of_the_simulated_cohort_is_skipped(demo):
+    summaries = [json.loads(path.read_text()) for path in demo.glob("reports/laptop/*/summary.json")]
+    assert [summary["skipped_records"] for summary in summaries] == [{}] * len(LEARNERS)
+    assert not list(demo.glob("results/laptop/*/imports/*")), "no file of a library may pass for the user's"
 
 
 def test_each_list_is_fetched_once_and_the_slow_host_only_for_what_s3_lacks(first_run):
@@ -224,7 +274,6 @@ def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
 def test_predict_takes_every_export_of_the_run(demo, simulated_mirror):
     record, exports = simulated_mirror / "mitdb/1.0.0/100", list(demo.glob("reports/laptop/*/models/*-1"))
     assert len(exports) == 9
-    assert main(["predict", str(record), "--model", "beats"]) == 0
     assert main(["predict", str(record), "--model", str(demo / "reports/laptop/rhythm/models/patient-state-3")]) == 1
     for export in (*exports, demo / "reports/laptop/rhythm/models/rhythm"):
         assert main(["predict", str(record), "--model", str(export), "-o", str(demo / "out.csv")]) == 0

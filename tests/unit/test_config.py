@@ -4,9 +4,12 @@ import pytest
 import yaml
 from helpers import ROOT, plan_of
 from pydantic import ValidationError
+from snakemake.cli import parse_config
+from snakemake.common.configfile import load_configfile
 
 from ecgrepro import studies
 from ecgrepro.config import resolve
+from ecgrepro.config_file import names_as_typed, read_config_file
 from ecgrepro.errors import UserError
 from ecgrepro.specs import flatten
 from ecgrepro.studies.planning import whole_plan
@@ -44,6 +47,36 @@ def test_top_level_beats_preset_beats_default():
 def test_a_mistake_names_the_key_and_the_fix(change, message):
     with pytest.raises(UserError, match=re.escape(message)):
         resolve(SHIPPED | change)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed: 1\n# again\n'seed': 2\n", "`seed` twice, on lines 1 and 3"),
+        ("presets:\n  demo:\n    gabor: {}\n    seed: 0\n    gabor: {}\n", "`gabor` twice, on lines 3 and 5"),
+        ("gabor: {epochs: 1, epochs: 2}", "`epochs` twice"),
+        ("gabor:\n\tepochs: 1\n", "Indent it with spaces"),
+    ],
+)
+def test_a_repeated_key_or_a_tab_is_refused(tmp_path, text, message):
+    (tmp_path / "config.yaml").write_text(text)
+    with pytest.raises(UserError, match=message):
+        read_config_file(tmp_path / "config.yaml")
+
+
+def test_a_merged_block_may_be_overridden(tmp_path):
+    (tmp_path / "config.yaml").write_text("gabor: &short {epochs: 1, threads: 2}\nbeats: {<<: *short, epochs: 3}\n")
+    assert read_config_file(tmp_path / "config.yaml")["beats"] == {"epochs": 3, "threads": 2}
+
+
+@pytest.mark.parametrize("name", ["1.10", "007", "2024_01", "1e3", "2024-01-02", "no", "0x1f", "trial"])
+def test_a_name_stays_as_it_was_typed(tmp_path, name):
+    (path := tmp_path / "config.yaml").write_text(f"name: {name}\n")
+    from_file = load_configfile(path)
+    assert resolve(from_file | names_as_typed(from_file, [path], [])).layout.results == f"results/{name}"
+    path.write_text("name: 5\n")
+    from_command = parse_config([f"name={name}"])
+    assert resolve(from_command | names_as_typed(from_command, [path], [f"name={name}"])).layout.run == name
 
 
 def other_values(value):

@@ -16,7 +16,10 @@ from helpers import ROOT
 
 import ecgrepro
 from ecgrepro.cli import main
+from ecgrepro.destinations import OUTPUT_HASHES, replacing_folder, write_destination
 from ecgrepro.evaluation.predictions import read_predictions, write_predictions
+from ecgrepro.files import write_text
+from ecgrepro.own_folders import REPORT_FILE_LIST, clear_report, write_file_list
 
 OUTPUTS = [
     ("predict", "-o", "out.csv"),
@@ -54,7 +57,7 @@ def test_a_fifo_is_written_to(command, flag, name):
 def test_our_own_output_is_replaced_through_its_links_and_keeps_its_mode(command, flag, name):
     expected = written(command, flag, name)
     target = Path("plain", name)
-    target.write_bytes(expected + b"older")
+    write_destination(target, b"older")
     target.chmod(0o600)
     Path(name).symlink_to(target)
     assert main([command, "a.csv", flag, name]) == 0
@@ -63,11 +66,68 @@ def test_our_own_output_is_replaced_through_its_links_and_keeps_its_mode(command
         expected,
         0o600,
     )
-    target.write_bytes(expected + b"older")
+    write_destination(target, b"older")
     Path("twin").hardlink_to(target)
     assert main([command, "a.csv", flag, name]) == 0
     assert Path("twin").read_bytes() == expected
-    assert os.listdir("plain") == [name]  # noqa: PTH208
+    assert {path.name for path in Path("plain").iterdir()} == {name, OUTPUT_HASHES}
+
+
+@pytest.mark.parametrize(("command", "flag", "name"), OUTPUTS)
+@pytest.mark.parametrize("change", ["added to", "one byte changed behind its old date"])
+def test_our_own_output_is_left_as_it_is_once_the_user_has_edited_it(command, flag, name, change, capsys):
+    ours, path = written(command, flag, name), Path("plain", name)
+    edited = ours + b"my note" if change == "added to" else ours[:-3] + bytes([ours[-3] ^ 1]) + ours[-2:]
+    dates = path.stat().st_atime_ns, path.stat().st_mtime_ns
+    path.write_bytes(edited)
+    os.utime(path, ns=dates)
+    assert main([command, "a.csv", flag, str(path)]) == 1
+    assert name in capsys.readouterr().err
+    assert path.read_bytes() == edited
+
+
+def test_annotations_that_another_program_wrote_are_left_as_they_are():
+    wfdb.wrann("a", "pred", np.array([100, 400]), ["N", "V"], fs=360)
+    assert main(["predict", "a.csv", "--annotations", "a.pred"]) == 1
+    assert wfdb.rdann("a", "pred").symbol == ["N", "V"]
+
+
+def test_an_empty_working_folder_is_filled_and_not_replaced(monkeypatch):
+    Path("kit").mkdir()
+    monkeypatch.chdir("kit")
+    assert main(["firmware", "-o", "."]) == 0
+    assert Path("README.md").is_file()
+
+
+def test_a_folder_keeps_its_files_if_the_new_ones_cannot_all_be_moved_in(monkeypatch):
+    write_text("out/a.txt", "old")
+    move = shutil.move
+
+    def failing(source, target):
+        if source.name == "b.txt":
+            raise OSError(28, "No space left on device")
+        return move(source, target)
+
+    monkeypatch.setattr(shutil, "move", failing)
+    with pytest.raises(OSError, match="No space"), replacing_folder(Path("out")) as scratch:
+        for name in ("a.txt", "b.txt", "c.txt"):
+            write_text(scratch / name, "new")
+    assert {path.name: path.read_text() for path in Path("out").iterdir()} == {"a.txt": "old"}
+
+
+def test_clearing_a_report_keeps_what_the_user_put_or_changed_there_and_every_earlier_backup():
+    folder = Path("reports/laptop/gabor")
+    for turn in "12":
+        for name in ("index.html", "tables/a.csv"):
+            write_text(folder / name, "ours")
+        write_file_list(folder / REPORT_FILE_LIST)
+        for name in ("tables/a.csv", "models/kit/main.c"):
+            write_text(folder / name, turn)
+        clear_report(folder)
+        assert not folder.exists()
+    assert {str(path): path.read_text() for path in Path("backups").rglob("*.*")} == {
+        f"backups/{turn}/laptop/gabor/{name}": turn for turn in "12" for name in ("tables/a.csv", "models/kit/main.c")
+    }
 
 
 @pytest.mark.parametrize(("command", "flag", "name"), OUTPUTS)

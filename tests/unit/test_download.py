@@ -107,15 +107,13 @@ def test_waits_as_long_as_429_asks(server, tmp_path, waits):
 @pytest.mark.parametrize(
     ("faults", "cause"),
     [
-        ([404], "HTTP 404"),
         ([503] * 9, "HTTP 503"),
-        (["wrong"] * 9, "SHA-256"),
         (["stall"] * 9, "stalling"),
         (["hang up"] * 9, "dropping"),
         (["drop", "wrong range"], "byte range"),
     ],
 )
-def test_a_lasting_fault_is_named_and_nothing_looks_finished(server, tmp_path, faults, cause):
+def test_a_fault_of_the_link_is_named_and_nothing_looks_finished(server, tmp_path, faults, cause):
     server.faults[SIGNAL] = list(faults)
     with pytest.raises(UserError, match=f"long.dat.*{cause}"):
         fetch(WHOLE, server.url, tmp_path, **options_for(faults))
@@ -123,6 +121,18 @@ def test_a_lasting_fault_is_named_and_nothing_looks_finished(server, tmp_path, f
     assert not (tmp_path / "manifest.json").exists()
     server.faults.clear()
     fetch(WHOLE, server.url, tmp_path)
+    assert_whole(server, tmp_path)
+
+
+@pytest.mark.parametrize(("faults", "cause"), [([404], "HTTP 404"), (["wrong"] * 9, "SHA-256")])
+def test_a_file_that_is_missing_or_wrong_skips_its_record_until_it_is_fetched_again(server, tmp_path, faults, cause):
+    server.faults[SIGNAL] = list(faults)
+    entry = fetch(WHOLE, server.url, tmp_path)["sources"][0]
+    assert [record["record"] for record in entry["records"]] == ["short"]
+    assert re.search(f"long.dat.*{cause}", entry["skipped"]["nsrdb/long"])
+    assert not finished(tmp_path)
+    server.faults.clear()
+    assert fetch(WHOLE, server.url, tmp_path)["sources"][0]["skipped"] == {}
     assert_whole(server, tmp_path)
 
 
@@ -157,7 +167,7 @@ def test_nsrdb_stops_at_its_last_annotated_beat(official_index, tmp_path):
     (folder := tmp_path / "mirror/nsrdb/1.0.0").mkdir(parents=True)
     for suffix in ("hea", "atr"):
         shutil.copyfile(official_index / f"nsrdb/18177.{suffix}", folder / f"18177.{suffix}")
-    (folder / "18177.dat").touch()
+    (folder / "18177.dat").write_bytes(bytes(3 * wfdb.rdheader(str(folder / "18177")).sig_len))
     simulate.write_lists(folder, ["18177"])
     samples = fetch(WHOLE, tmp_path / "mirror", tmp_path)["sources"][0]["records"][0]["samples"]
     # The record lasts 25.96 h, and its last mark, which is no beat, is at 24.26 h.

@@ -70,6 +70,36 @@ def test_trainings_from_two_machines_make_one_study_and_keep_their_origins(tmp_p
     assert "first, second" in (tmp_path / "docs/results/heart_failure/README.md").read_text()
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("flags", [[], ["--replace"]], ids=str)
+@pytest.mark.slow
+def test_archiving_never_deletes_or_replaces_a_file_that_it_did_not_write(tmp_path, flags):
+    first, second = machine(tmp_path / "first", ""), machine(tmp_path / "second", "", draws=1)
+    before = contents(tmp_path)
+    for run in (first, second):
+        assert main(["archive", first, "-o", run, *flags]) == 1
+    assert contents(tmp_path) == before
+
+    theirs = tmp_path / "theirs/heart_failure"
+    (theirs / "runs").mkdir(parents=True)
+    (theirs / "mine.npz.xz").write_bytes(b"mine")
+    shutil.copy(tmp_path / "first/heart_failure/evidence/runs/paper-cnn-1.npz.xz", theirs / "runs/kept.npz.xz")
+    (theirs / "runs/paper-cnn-1.npz.xz").write_bytes(b"mine, with the name of a piece")
+    before = contents(theirs)
+    assert main(["archive", first, "-o", str(theirs.parent), *flags]) == 1
+    assert contents(theirs) == before
+
+    del before[theirs / "runs/paper-cnn-1.npz.xz"]
+    (theirs / "runs/paper-cnn-1.npz.xz").unlink()
+    assert main(["archive", first, "-o", str(theirs.parent), *flags]) == 0
+    assert main(["archive", second, "-o", str(theirs.parent), "--replace"]) == 0
+    assert before.items() <= contents(theirs).items()
+    assert not (theirs / "runs/paper-cnn-2.npz.xz").exists(), "its own piece, which the second run has no use for"
+
+
 @pytest.mark.parametrize("changes", [{"epochs": 3}, {"people": 14}, {"minutes": 9}, {"files": ["other"]}], ids=str)
 @pytest.mark.slow
 def test_a_training_of_other_settings_or_data_is_never_mixed_in(tmp_path, monkeypatch, changes):

@@ -77,7 +77,7 @@ import resource, types, numpy
 from ecgrepro.runner.job import job
 from ecgrepro.store import write_arrays
 resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
-with job(types.SimpleNamespace(log=["job.log"])):
+with job(types.SimpleNamespace(log=["job.log"], params={})):
     write_arrays("big.npz", "split", {}, {"x": numpy.zeros(100_000)})
 """
     result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
@@ -124,6 +124,6 @@ def test_a_network_outside_the_package_is_fingerprinted_with_its_relative_import
         (package / "nets.py").write_text("from .blocks import WIDTH\n")
         (package / "blocks.py").write_text(f"WIDTH = {width}\n")
         monkeypatch.syspath_prepend(package.parent)
-        return fingerprint.fingerprint(fingerprint.module_path("mylab.nets"))
+        return fingerprint.fingerprint(*fingerprint.module_paths("mylab.nets"))
 
     assert digest(8) != digest(16)

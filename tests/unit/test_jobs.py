@@ -16,6 +16,7 @@ from ecgrepro.runner import gpus
 from ecgrepro.runner.reuse import Shelf, key_of, write_receipt
 
 CONTENT = bytes(range(256)) * 4
+KEY = "e" * 64
 
 
 @pytest.fixture
@@ -23,6 +24,10 @@ def outputs(tmp_path):
     (tmp_path / "model").write_bytes(CONTENT)
     (tmp_path / "empty").touch()
     return {name: str(tmp_path / name) for name in ("model", "empty")}
+
+
+def restores(shelf, key, outputs):
+    return shelf.restore(key, outputs) is not None
 
 
 def test_the_key_follows_content_spec_code_and_packages_but_not_paths_or_coverage(tmp_path, monkeypatch):
@@ -41,54 +46,56 @@ def test_the_key_follows_content_spec_code_and_packages_but_not_paths_or_coverag
 
 def test_no_damage_to_an_entry_gives_a_wrong_result(tmp_path, outputs):
     shelf, copies = Shelf(1e6, tmp_path / "shelf"), {name: f"{path}.copy" for name, path in outputs.items()}
-    shelf.keep("key", outputs)
-    entry = tmp_path / "shelf/key.npz"
+    shelf.keep(KEY, outputs, {})
+    entry = tmp_path / f"shelf/{KEY}.npz"
     good, restored = entry.read_bytes(), []
     for at in range(0, len(good), 7):
         for damaged in (good[:at], good[:at] + bytes([good[at] ^ 0x41]) + good[at + 1 :]):
             entry.write_bytes(damaged)
-            restored.append(shelf.restore("key", copies))
+            restored.append(restores(shelf, KEY, copies))
             assert not restored[-1] or (tmp_path / "model.copy").read_bytes() == CONTENT
     assert sum(restored) < len(restored) / 10
-    shelf.keep("key", outputs)
-    assert shelf.restore("key", copies)
+    shelf.keep(KEY, outputs, {})
+    assert restores(shelf, KEY, copies)
     entry.rename(entry.with_name("other.npz"))
-    assert not shelf.restore("other", copies)
+    assert not restores(shelf, "other", copies)
 
 
 def test_the_shelf_is_bounded_and_drops_what_was_used_longest_ago(tmp_path, outputs):
     shelf = Shelf(1e6, tmp_path / "shelf")
-    for age, key in enumerate("cba"):
-        shelf.keep(key, outputs)
+    a, b, c, d = (letter * 64 for letter in "abcd")
+    for age, key in enumerate((c, b, a)):
+        shelf.keep(key, outputs, {})
         os.utime(shelf.folder / f"{key}.npz", (1000 - age, 1000 - age))
-    (left := shelf.folder / ".tmp-1~killed.npz").write_bytes(CONTENT)
-    os.utime(left, (0, 0))
-    shelf.limit = 3 * (shelf.folder / "a.npz").stat().st_size
-    assert shelf.restore("a", outputs)
-    shelf.keep("d", outputs)
-    assert sorted(path.stem for path in shelf.folder.iterdir()) == ["a", "c", "d"]
+    for name in (f".tmp-1~{KEY}.npz", "the user's.npz"):
+        (shelf.folder / name).write_bytes(CONTENT)
+        os.utime(shelf.folder / name, (0, 0))
+    shelf.limit = 3 * (shelf.folder / f"{a}.npz").stat().st_size
+    assert restores(shelf, a, outputs)
+    shelf.keep(d, outputs, {})
+    assert sorted(path.stem for path in shelf.folder.iterdir()) == [a, c, d, "the user's"]
 
 
 def keep_and_restore(folder, outputs, name):
     shelf, copies = Shelf(1e6, folder), {key: f"{path}.{name}" for key, path in outputs.items()}
     for _ in range(100):
-        shelf.keep("key", outputs)
-        assert not shelf.restore("key", copies) or (folder.parent / f"model.{name}").read_bytes() == CONTENT
+        shelf.keep(KEY, outputs, {})
+        assert not restores(shelf, KEY, copies) or (folder.parent / f"model.{name}").read_bytes() == CONTENT
 
 
 def test_two_jobs_can_keep_and_restore_one_result_at_once(tmp_path, outputs):
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         list(pool.map(keep_and_restore, [tmp_path / "shelf"] * 2, [outputs] * 2, "ab"))
-    assert Shelf(1e6, tmp_path / "shelf").restore("key", outputs)
+    assert restores(Shelf(1e6, tmp_path / "shelf"), KEY, outputs)
 
 
 @pytest.mark.parametrize("edited", [False, True])
 def test_outputs_are_rescued_only_as_their_job_left_them(tmp_path, outputs, edited):
     shelf = Shelf(1e6, tmp_path / "shelf")
-    write_receipt("key", outputs)
+    write_receipt(KEY, outputs, {})
     (tmp_path / "model").write_bytes(CONTENT + b"!" * edited)
     shelf.rescue(outputs["model"])
-    assert shelf.restore("key", outputs) != edited
+    assert restores(shelf, KEY, outputs) != edited
 
 
 @pytest.mark.parametrize(

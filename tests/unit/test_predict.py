@@ -23,7 +23,7 @@ from ecgrepro.signals.aami import match
 from ecgrepro.signals.stream import Resampler
 from ecgrepro.simulation import heart
 
-MODELS = ["beats", "arrhythmia", "heart_failure"]
+MODELS = ["rhythm", "arrhythmia", "heart_failure"]
 ECG = heart.beat("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 
 
@@ -68,8 +68,8 @@ def test_live_answers_equal_offline_ones_and_come_within_five_seconds(name, size
 
 
 def test_beats_is_blind_to_gain_and_polarity():
-    assert [one.label for one, _ in classify("beats", 7 - 1e4 * ECG)] == [
-        one.label for one, _ in classify("beats", ECG)
+    assert [one.label for one, _ in classify("rhythm", 7 - 1e4 * ECG)] == [
+        one.label for one, _ in classify("rhythm", ECG)
     ]
 
 
@@ -79,7 +79,7 @@ def test_beats_finds_ventricular_beats_of_an_unseen_patient_at_any_rate(real_mir
     annotations = wfdb.rdann(stem, "atr", sampto=108_000)
     times, truth = aami.beats_only(annotations.sample / 360, annotations.symbol)
     signal = windows.resample(wfdb.rdrecord(stem, sampto=108_000).p_signal[:, 0], 360, rate)
-    found = [one for one, _ in classify("beats", signal, rate)]
+    found = [one for one, _ in classify("rhythm", signal, rate)]
     matched = match(np.array([one.start for one in found]), times)
     hits = sum(one.label == "V" and at >= 0 and truth[at] == "V" for one, at in zip(found, matched, strict=True))
     assert 2 * hits / (sum(one.label == "V" for one in found) + (truth == "V").sum()) > 0.9

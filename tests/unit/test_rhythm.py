@@ -177,7 +177,7 @@ KINDS = {"ventricular": "ventricular", "flutter": "ventricular", "asystole": "as
 
 
 @pytest.mark.parametrize(("kind", "rhythm"), [*KINDS.items(), ("missing", "noise"), ("hiss", "noise")])
-@pytest.mark.parametrize("model", ["beats", "heart_failure"])
+@pytest.mark.parametrize("model", ["rhythm", "heart_failure"])
 def test_episodes_whatever_the_model(kind, rhythm, model):
     result = ecgrepro.predict(300 * with_stretch(kind), 250, model=model)
     episodes = result.episodes[result.episodes["end_s"] - result.episodes["start_s"] > 2]

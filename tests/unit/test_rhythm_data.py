@@ -19,12 +19,16 @@ from ecgrepro.specs import Source
 from ecgrepro.studies.rhythm.cohort import HALVES, sources
 
 
+def leads_of(found):
+    return [lead for source in found for leads in source.leads.values() for lead in leads]
+
+
 @pytest.fixture(scope="module")
 def leads(simulated_mirror, tmp_path_factory):
     folder = tmp_path_factory.mktemp("rhythm")
     fetch(sources(0), simulated_mirror, folder)
-    groups, noise = read_annotated(folder / "manifest.json")
-    return [lead for _, own in groups for lead in own], noise
+    found, noise = read_annotated(folder / "manifest.json")
+    return leads_of(found), noise
 
 
 def test_each_person_is_in_one_fold_and_each_fold_has_each_kind(leads):
@@ -61,7 +65,7 @@ def test_real_rhythm_marks_and_labels(real_mirror, tmp_path):
         line[:6] for line in listed if line[-1] == "~"
     ]
     assert len(manifest["sources"][2]["records"]) == len(list((real_mirror / "svdb/1.0.0").glob("*.atr")))
-    found = {lead.record: lead for _, own in read_annotated(tmp_path / "manifest.json")[0][:2] for lead in own}
+    found = {lead.record: lead for lead in leads_of(read_annotated(tmp_path / "manifest.json")[0][:2])}
     assert found["cu01"].rhythm_at(np.array([200, 220, 500])).tolist() == [
         reference.PLAIN,
         *[reference.FIBRILLATION] * 2,

@@ -11,6 +11,7 @@ from sklearn.metrics import brier_score_loss
 
 import ecgrepro
 from ecgrepro.cli import main
+from ecgrepro.datasets.checking import skipped_records
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.datasets.own import read_own
 from ecgrepro.errors import UserError
@@ -118,6 +119,19 @@ def test_one_recording_under_two_subjects_is_refused(lab):
     (lab / "2.csv").write_bytes((lab / "0.csv").read_bytes())
     with pytest.raises(UserError, match=r"2\.csv is a copy of 0\.csv"):
         read_own(plan_of("own_data", sheet=lab / "sheet.csv").datasets["windows"], {}, lab / "a.npz")
+
+
+def test_one_unreadable_recording_is_skipped_and_named_but_two_of_five_stop_the_study(lab):
+    spec = plan_of("own_data", sheet=lab / "sheet.csv").datasets["windows"]
+    (lab / "2.csv").write_text("Export failed\n")
+    read_own(spec, {}, lab / "a.npz")
+    dataset = Dataset.open(lab / "a.npz")
+    ((record, cause),) = skipped_records([], [dataset.meta]).items()
+    assert (record, dataset.table["subject"].nunique()) == ("own/2.csv", 9)
+    assert str(lab) not in cause
+    (lab / "4.csv").write_text("Export failed again\n")
+    with pytest.raises(UserError, match=r"(?s)2 of the 5 records.*2\.csv.*4\.csv"):
+        read_own(spec, {}, lab / "a.npz")
 
 
 def with_columns(lab, **columns):

@@ -15,7 +15,8 @@ from sklearn.metrics import accuracy_score
 import ecgrepro
 from ecgrepro.cli import main
 
-BLOCKS = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/own-model.md").read_text(), re.DOTALL)
+GUIDE = (ROOT / "docs/own-model.md").read_text()
+BLOCKS = re.findall(r"```(sh|python)\n(.*?)```", GUIDE, re.DOTALL)
 RIVALS = "reports/laptop/heart_failure/tables/rivals.csv"
 NETWORK = """
 def dense(shape, classes):
@@ -37,6 +38,7 @@ def followed(simulated_mirror, tmp_path_factory):
     outer.run("bash", "-ec", init)
     # The one departure from the guide: small settings in the preset, and files at hand.
     config = yaml.safe_load((project / "config.yaml").read_text()) | {"mirror": str(simulated_mirror)}
+    config |= yaml.safe_load(re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1])
     config["presets"] = {"laptop": {"heart_failure": SMALL["heart_failure"] | {"audits": True, "data_shares": []}}}
     (project / "config.yaml").write_text(yaml.safe_dump(config))
     interpreters = {"sh": ("bash", "-ec"), "python": (sys.executable, "-c")}
@@ -111,7 +113,11 @@ def test_an_edit_reruns_only_the_rival_and_a_broken_one_stops_nothing_else(follo
     trained = {path: path.stat().st_mtime_ns for path in project.folder.glob("logs/laptop/*/train/*.log")}
     assert trained
     (project / "mine.py").write_text((project / "mine.py").read_text().replace("(50)", "(1, max_depth=1)") + NETWORK)
-    project.edit("config.yaml", '"mine:trees"', '"mine:trees", dense: "mine:dense", broken: "mine:broken"')
+    project.edit(
+        "config.yaml",
+        "    trees: mine:trees\n",
+        "    trees: mine:trees\n    dense: mine:dense\n    broken: mine:broken\n",
+    )
     output = project.run("ecgrepro", "run", "reports/heart_failure", succeeds=False)
     assert re.search(r'mine\.py", line \d+, in broken\s+return 1 / 0', output)
     assert "ecgrepro/runner" not in output

@@ -31,8 +31,6 @@ rule {name}:
         "{name}.txt",
     log:
         layout.log("{name}"),
-    conda:
-        ENVIRONMENT
     params:
         code=pipeline.code("mine"),
     script:
@@ -74,57 +72,47 @@ def contents(folder):
 
 def migrate(folder):
     assert migration.is_from_earlier_release(folder)
-    migration.migrate(folder, migration.plan_migration(folder))
+    backup = migration.migrate(folder)
     assert not migration.is_from_earlier_release(folder)
+    return backup
 
 
-def test_an_untouched_folder_becomes_a_new_one(old_folder):
-    migrate(old_folder)
-    left = {name: text.decode() for name, text in contents(old_folder).items()}
-    assert {name: text for name, text in left.items() if not name.startswith(("envs/", "before-"))} == files_to_give()
-
-
-def test_an_edited_config_keeps_only_its_edits_and_comments(old_folder):
+def test_every_file_stays_as_it_was_or_is_in_the_backup_and_the_settings_still_hold(old_folder):
     edit(old_folder / "config.yaml", "      windows: 450\n", "      windows: 77 # ours\n")
-    edit(old_folder / "config.yaml", "      minutes: 30\n", "")
-    edit(old_folder / "config.yaml", "seed: 0\n", "seed: 3\n")
-    migrate(old_folder)
-    raw = yaml.safe_load(text := (old_folder / "config.yaml").read_text())
-    assert raw["presets"] == {"laptop": {"heart_failure": {"windows": 77, "minutes": None}}}
-    assert "# ours" in text
-    config = resolve(raw)
-    assert (config.seed, config.heart_failure.windows, config.gabor.epochs) == (3, 77, 12)
-
-
-def test_edits_to_our_own_code_are_kept_and_named_on_every_run(old_folder):
+    edit(old_folder / "profiles/default/config.yaml", "scheduler: greedy\n", "scheduler: ilp\n")
     edit(old_folder / "workflow/scripts/train.py", "    fit_network(", "    print('mine')\n    fit_network(")
-    edit(old_folder / "workflow/rules/train.smk", "../scripts/fit_head.py", "../scripts/my_head.py")
-    migrate(old_folder)
-    output = Project(old_folder, ROOT / "src").run(*ECGREPRO, "run", "--list-target-rules")
-    for name, words in {"scripts/train.py": "print('mine')", "rules/train.smk": "my_head"}.items():
-        assert words in (old_folder / f"workflow/{name}.yours").read_text()
-        assert f"workflow/{name}.yours are NOT in use" in output
+    (old_folder / "workflow/scripts/judge.py").write_text("# The user's own, with a name that we now use too.\n")
+    before = contents(old_folder)
+    backup = contents(migrate(old_folder))
+    after = contents(old_folder)
+    assert all(content in (after.get(name), backup.get(name)) for name, content in before.items())
+    assert [name for name in after if name.startswith("workflow/")] == ["workflow/scripts/judge.py"]
+    assert after["Snakefile"].decode() == files_to_give()["Snakefile"]
+    assert resolve(yaml.safe_load(after["config.yaml"])).heart_failure.windows == 77
+    profile = yaml.safe_load(after["profiles/default/config.yaml"])
+    assert (profile["scheduler"], profile["logger"]) == ("ilp", ["ecgrepro"])
 
 
-@pytest.mark.parametrize("writes", [1, 3])
+def test_a_second_migration_keeps_the_new_edits_and_the_first_backup(old_folder, released):
+    edit(old_folder / "workflow/rules/train.smk", "rule train:\n", "rule train:\n    priority: 5\n")
+    first = migrate(old_folder)
+    kept = contents(first)
+    shutil.copytree(released.parent / "study", old_folder, dirs_exist_ok=True)  # as `git checkout .` would
+    edit(old_folder / "workflow/rules/train.smk", "rule train:\n", "rule train:\n    priority: 9\n")
+    assert "priority: 9" in (migrate(old_folder) / "workflow/rules/train.smk").read_text()
+    assert contents(first) == kept
+
+
+@pytest.mark.parametrize("writes", [0, 1])
 def test_a_migration_that_was_stopped_ends_the_same(old_folder, tmp_path, monkeypatch, writes):
     edit(old_folder / "workflow/rules/train.smk", "rule train:\n", "rule train:\n    priority: 5\n")
-    edit(old_folder / "config.yaml", "      windows: 450\n", "      windows: 77\n")
     migrate(whole := shutil.copytree(old_folder, tmp_path / "whole"))
     allowed = iter([migration.write_text] * writes)
     with monkeypatch.context() as patch, pytest.raises(StopIteration):
         patch.setattr(migration, "write_text", lambda *arguments: next(allowed)(*arguments))
         migrate(old_folder)
-    migrate(old_folder)
+    shutil.rmtree(migrate(old_folder))
     assert contents(old_folder) == contents(whole)
-
-
-def test_a_comment_at_the_margin_does_not_split_a_rule(old_folder):
-    edit(old_folder / "workflow/rules/train.smk", "    output:\n", "# our cluster\n    priority: 5\n    output:\n")
-    before = contents(old_folder)
-    output = Project(old_folder, ROOT / "src").run(*ECGREPRO, "run", "-nF", "--list-rules")
-    assert "my_train" in output
-    assert contents(old_folder) == before
 
 
 def test_the_docs_way_to_change_a_rule(tmp_path):
@@ -159,8 +147,10 @@ def check_exports_predict_alike(old, new, released, exports, record, tmp_path):
         command = (*ECGREPRO, "predict", record, "--lead", 1, "--model", export, "-o", tmp_path / "out.csv")
         old.run(*command)
         then = (tmp_path / "out.csv").read_text().splitlines()
+        (tmp_path / "out.csv").unlink()
         new.run(*command)
         now = (tmp_path / "out.csv").read_text().splitlines()
+        (tmp_path / "out.csv").unlink()
         if (released.name, export.name) == (FIRST, "beats"):
             # That release took the end of a recording for a pause, and called this last normal beat S.
             assert (then.pop().split(",")[:2], now.pop().split(",")[:2]) == (["119.585", "S"], ["119.585", "N"])
@@ -206,15 +196,16 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
     exports = (report / "my_paper/models/patient-cnn-1", released / "src/ecgrepro/trained/beats")
     check_exports_predict_alike(old, new, released, exports, simulated_mirror / "chfdb/1.0.0/chf01", tmp_path)
 
-    # What its docs showed works.
-    assert "Use `ecgrepro run`" in new.build(succeeds=False)
+    # The migration says what to carry over, and the user's own rules work once that is done.
     untouched = contents(old_folder)
-    assert "my_train" in new.run(*ECGREPRO, "run", "--dry-run")
+    assert "earlier release" in new.run(*ECGREPRO, "run", "--dry-run")
     assert contents(old_folder) == untouched
-    output = new.run(*ECGREPRO, "run", "reports/all", "mine", "more")
-    assert "priority: 5" in output
-    assert "NOT in use" not in output
-    assert "my_paper's report.py is not used" in output
+    assert "backups/1" in new.run(*ECGREPRO, "run")
+    assert "priority: 5" in (new / "backups/1/workflow/rules/train.smk").read_text()
+    rules = "".join(OWN_RULE.format(name=name, folder="workflow/scripts") for name in ("mine", "more"))
+    (new / "Snakefile").write_text((new / "Snakefile").read_text() + rules)
+    new.edit("workflow/scripts/mine.py", "from ecgrepro.pipeline.job import", "from ecgrepro import")
+    new.run(*ECGREPRO, "run", "mine", "more")
     assert (new / "mine.txt").read_text() == (new / "more.txt").read_text() == "mine"
     assert "slurm_account: lab" in (new / "profiles/slurm/config.yaml").read_text()
     assert len(predictions) == 8

@@ -100,6 +100,7 @@ def test_a_setting_reruns_only_its_own_part(project, arguments, expected):
         ("report/figures.py", "dpi=130", "dpi=100", {"report_study": 2}),
         ("studies/heart_failure/paper.yaml", "99.31", "99.32", {"report_study": 1}),
         ("models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4", {"fit_head": RUNS, "report_study": 1}),
+        ("spreadsheet.py", "HEADER = 100", "HEADER = 101", {}),
         ("models/networks/gabor.py", "Dense(32", "Dense(31", {}),
         (
             "signals/windows.py",
@@ -139,6 +140,44 @@ def test_a_changed_raw_file_reruns_what_follows(project):
     overwrite_keeping_the_date(folder / "chf01.dat")
     simulate.write_lists(folder, (folder / "RECORDS").read_text().split())
     assert project.pending() == FROM_RAW
+
+
+def test_a_damaged_record_is_skipped_and_named_until_it_is_mended(project, built):
+    signal = project / "mirror/stdb/1.0.0/302.dat"
+    signal.rename(project / "302.dat")
+    shutil.rmtree(project / "data/real/stdb")
+    for output in (project.build(), project.build()):  # the second has nothing to do
+        assert "stdb/302: Could not get stdb/1.0.0/302.dat" in output
+    assert "Could not get stdb/1.0.0/302.dat" in (project / "reports/laptop/st_change/index.html").read_text()
+    assert "1 record was skipped" in (project / "reports/laptop/index.html").read_text()
+    assert "skipped stdb/302" in (project / "reports/laptop/claims.csv").read_text()
+    (project / "302.dat").rename(signal)
+    assert "skipped" not in project.build()
+    assert project.findings() == built.findings()
+
+
+def test_missing_annotations_stop_a_study_before_any_of_its_training(fresh):
+    """Only an audit reads them, and Snakemake would be free to leave its download to the end."""
+    fresh.edit("studies/st_change/plan.py", "import Fit,", "import Audit, Fit,")
+    outside = 'windows.model_copy(update={"sources": (Source(database="chfdb"),)})'
+    audits = '{"outside": Audit(kind="outside", experiment="cnn", dataset="outside")}'
+    fresh.edit(
+        "studies/st_change/plan.py",
+        ": windows}, runs=runs",
+        f': windows, "outside": {outside}}}, runs=runs, audits={audits}',
+    )
+    output = fresh.run("snakemake", "--cores", "8", "reports/st_change", succeeds=False)
+    assert "chf01.atr is missing" in output.rpartition("Not finished")[2]
+    assert not list(fresh.folder.glob("logs/*/*/train/*"))
+
+
+def test_a_report_whose_code_has_changed_leaves_the_front_page_though_its_study_was_not_named(project):
+    (project / "reports/laptop/heart_failure/notes.txt").write_text("mine")
+    project.edit("src/ecgrepro/models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4")
+    assert "Nothing to be done" in project.run("snakemake", "--cores", "2", "reports/st_change")
+    assert not (project / "reports/laptop/heart_failure").exists()
+    assert list(json.loads((project / "reports/laptop/metrics.json").read_text())) == ["simulated", "st_change"]
+    assert [path.read_text() for path in project.folder.glob("backups/**/*.*")] == ["mine"]
 
 
 def test_a_damaged_cached_file_is_fetched_again(project):
@@ -183,7 +222,8 @@ def test_each_gpu_has_one_job_at_a_time(project, two_gpus):
     note = "    print('ON', os.environ['CUDA_VISIBLE_DEVICES'], began, time.time())\n"
     script.write_text(script.read_text().replace("    fit_network(", noting) + note)
     models = [path.relative_to(project.folder) for path in project.folder.glob("results/*/heart*/runs/*/model.keras")]
-    output = project.run("snakemake", "--cores", "8", *models, "--config", "gpu=true")
+    project.run("snakemake", "--cores", "8", *models, "--config", "gpu=true")
+    output = project.snakemakes_log()
     assert "Execute 2 jobs" in output
     steps = re.findall(r"^localrule train:|^Finished jobid", output, re.M)
     assert max(accumulate(-1 if step.startswith("Finished") else 1 for step in steps)) == 2
@@ -355,8 +395,9 @@ def test_dvc_round_trip(project, tmp_path):
     clone.build("--config", f"mirror={project / 'mirror'}")
     assert set(clone.reused().values()) == {True}
 
-    output = project.run("dvc", "exp", "run", "--set-param", "config.yaml:heart_failure.svm.gamma=[1000]")
-    assert "rule train" not in output
+    project.run("dvc", "exp", "run", "--set-param", "config.yaml:heart_failure.svm.gamma=[1000]")
+    assert "rule fit_head" in project.snakemakes_log()
+    assert "rule train" not in project.snakemakes_log()
     changed = json.loads(project.run("dvc", "metrics", "diff", "--json"))["reports/laptop/metrics.json"]
     assert "heart_failure.patient.cnn/svm" in changed
     assert not any("network" in name for name in changed)
@@ -371,7 +412,8 @@ def test_slurm_gives_the_same_predictions(built, fresh):
     # The test cluster has no accounting database.
     plugin = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
     plugin += ("--seconds-between-status-checks", 1)
-    output = fresh.run("snakemake", "--profile", "profiles/slurm", "reports/st_change", *plugin)
+    assert "test accuracy" in fresh.run("snakemake", "--profile", "profiles/slurm", "reports/st_change", *plugin)
+    output = fresh.snakemakes_log()
     assert output.count("has been submitted with SLURM jobid") == 8
     assert "localrule download" in output
     ours = {name: content for name, content in fresh.findings().items() if "st_change" in name}

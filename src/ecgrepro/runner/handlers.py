@@ -9,6 +9,7 @@ from ecgrepro.own_folders import clear_report
 from ecgrepro.runner.logs import failure_in
 from ecgrepro.runner.report_jobs import ReportJobs
 from ecgrepro.runner.results_text import describe_skipped, results_table
+from ecgrepro.skipping import causes_in
 from ecgrepro.store import read_json
 
 NO_MESSAGE = "The job ended without a message. It may have been killed for its use of memory or time."
@@ -59,7 +60,8 @@ def describe_results(jobs: ReportJobs, asked_for: Sequence[str]) -> str:
     if not summaries:
         return ""
     summaries.sort(key=lambda summary: summary["own"])
-    skipped = [line for one in summaries for line in describe_skipped(one["study"], one["skipped_records"])]
+    if skipped := describe_skipped(causes_in(summary["skipped_records"] for summary in summaries)):
+        skipped.append("Each study's page lists its own. To ask a server for them again, add --forcerun download.")
     page = jobs.layout.front_page["page"]
     if len(asked_for) == 1:
         page = jobs.layout.study_report["page"].format(study=asked_for[0])

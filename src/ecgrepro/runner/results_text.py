@@ -10,18 +10,18 @@ from ecgrepro.store import read_json
 TITLES = {"paper": "Paper's split", "patient": "Unseen patients"}
 
 
-def describe_skipped(study: str, causes: Mapping[str, str]) -> list[str]:
+def describe_skipped(causes: Mapping[str, str]) -> list[str]:
     if not causes:
         return []
     count = "1 record" if len(causes) == 1 else f"{len(causes)} records"
-    return [f"{study} skipped {count} that could not be processed:", *list_causes(causes)]
+    return [f"Skipped {count} that could not be processed:", *list_causes(causes)]
 
 
 def describe_data_check(study: str, path: str) -> str:
     check = read_json(path, "data-check")
     absent = f" The mirror has no {' or '.join(check['absent'])}, so the study goes on without it."
     ready = f"{study}: the data is ready.{absent if check['absent'] else ''}"
-    return "\n".join([ready, *describe_skipped(study, check["skipped"])])
+    return "\n".join([ready, *describe_skipped(check["skipped"])])
 
 
 def describe_training(study: str, run: str, predictions_path: str) -> str:
