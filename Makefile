@@ -13,7 +13,6 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 demo: install
 	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
-	@echo "Open $(CURDIR)/reports/demo/index.html"
 
 test: install
 	.venv/bin/pytest --numprocesses 2 --dist loadfile

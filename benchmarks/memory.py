@@ -52,14 +52,14 @@ def write_day_long_mirror(folder: Path) -> None:
     download(heart_failure_windows().sources, str(folder / "mirror"), folder / "cache", folder / "one.json", **options)
 
 
-def segment_days(subjects: str) -> None:
+def segment_days(subjects: str, interpolation: str = "polyphase") -> None:
     """Each class's one record is listed as this many people, which saves disk but no reading."""
     manifest = read_json("one.json", "downloads")
     for source in manifest["sources"]:
         (record,) = source["records"]
         source["records"] = [record | {"subject": f"{record['subject']}-{n}"} for n in range(int(subjects))]
     write_json("many.json", "downloads", manifest)
-    segment(heart_failure_windows(), "many.json", "dataset.npz")
+    segment(heart_failure_windows().model_copy(update={"interpolation": interpolation}), "many.json", "dataset.npz")
 
 
 def write_noise(name: str) -> None:
@@ -104,6 +104,9 @@ def rows(folder: Path) -> Iterator[str]:
         size = f"{2 * subjects} day-long records"
         yield measured(f"Segmenting heart_failure, {size}", "segment_days", subjects)
         yield measured(f"Training heart_failure, {size}", "train", "heart_failure", "cnn")
+    yield measured(
+        "Segmenting heart_failure by Fourier interpolation, 2 day-long records", "segment_days", 1, "fourier"
+    )
     for name, (study, experiment, samples, _) in SIZED.items():
         python(folder, __file__, "write_noise", name)
         yield measured(f"Training {name}, {samples:,} samples", "train", study, experiment)

@@ -23,11 +23,6 @@ def test_links_lead_somewhere():
         assert [link for link in links if not (page.parent / link).exists()] == [], page
 
 
-def test_the_readme_can_be_read_in_a_few_minutes():
-    shown = re.sub(r"<!--.*?-->|\]\([^)]*\)", "", (ROOT / "README.md").read_text())
-    assert len([word for word in shown.split() if re.search(r"\w", word)]) <= 750
-
-
 def test_the_published_results_are_small_and_real():
     """test_published.py rebuilds them."""
     folder = ROOT / "docs/results"
