@@ -70,9 +70,8 @@ def main(results: Path) -> None:
     studies = sorted(path.parent for path in results.glob("*/evidence"))
     rows = {folder.name: _study(folder, Path("logs", results.name, folder.name)) for folder in studies}
     rows["All"] = [sum(column) for column in zip(*rows.values(), strict=True)]
-    print(
-        "| Study | Core-minutes, measured | MB, measured | Core-minutes, complete | MB, complete |\n|---|---|---|---|---|"
-    )
+    print("| Study | Core-minutes, measured | MB, measured | Core-minutes, complete | MB, complete |")
+    print("|---|---|---|---|---|")
     for study, values in rows.items():
         print(f"| {study} | {' | '.join(f'{value:,.0f}' for value in values)} |")
 
