@@ -31,7 +31,7 @@ def is_users_code(file: Path) -> bool:
     if not LIBRARY_FOLDERS.isdisjoint(file.parts) or not os.path.isfile(file):  # noqa: PTH113  (any name is safe here)
         return False
     path = file.resolve()
-    others = (sysconfig.get_path("stdlib"), PACKAGE, LOGGER_PLUGIN, PACKAGED / "workflow", ".snakemake")
+    others = (sysconfig.get_path("stdlib"), PACKAGE, LOGGER_PLUGIN, ".snakemake")
     return LIBRARY_FOLDERS.isdisjoint(path.parts) and not any(
         path.is_relative_to(Path(one).resolve()) for one in others
     )

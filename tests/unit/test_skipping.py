@@ -36,6 +36,11 @@ DAMAGE = {
     "garbled annotations": ("atr", lambda content: b"<html>Not found</html>\n", "not a WFDB annotation file"),
     "empty annotations": ("atr", lambda content: b"\0\0", "marks no beat"),
     "all missing": ("dat", lambda content: b"\x00\x88\x00" * (len(content) // 3), "signal is missing"),
+    "missing after its start": (
+        "dat",
+        lambda content: content[:192] + b"\x00\x88\x00" * (len(content) // 3),
+        "missing",
+    ),
     "all flat": ("dat", lambda content: bytes(len(content)), "signal is flat"),
 }
 
@@ -88,6 +93,16 @@ def test_losses_add_up_over_the_stages_and_more_than_a_fifth_stop_the_study(svdb
     cohort.write_lists(svdb, RECORDS)
     with pytest.raises(UserError, match=r"(?s)3 of the 10 records.*svdb/801.*svdb/802.*svdb/803"):
         segments(SPEC, tmp_path / "mirror", tmp_path)
+
+
+def test_an_intact_record_that_is_too_short_for_a_window_is_named_and_stops_nothing(simulated_mirror, tmp_path):
+    sources = (
+        Source(database="svdb", label="ill", optional=True),
+        Source(database="nsrdb", label="well", optional=True),
+    )
+    spec = Segments(sources=sources, classes=("ill", "well"), rate=128, length=128 * 100, prepare="zscore")
+    assert set(segments(spec, simulated_mirror, tmp_path).table["label"]) == {"well"}
+    assert set(skipped_in(tmp_path)) == {f"svdb/{record}" for record in RECORDS} | {"nsrdb/16273"}
 
 
 def test_an_unreadable_header_costs_nothing_where_another_record_takes_its_place(svdb, tmp_path):

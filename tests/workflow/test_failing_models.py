@@ -17,7 +17,7 @@ from ecgrepro.cli import main
 
 RIVALS = "reports/laptop/heart_failure/tables/rivals.csv"
 MODELS = """
-import os, subprocess, sys, time
+import os, subprocess, sys, threading, time
 
 def start_a_process():
     subprocess.Popen(["sleep", "600"], start_new_session=True)
@@ -35,6 +35,13 @@ def killed(shape, classes):
     if not os.fork():
         time.sleep(600)
     os.kill(os.getpid(), 9)
+
+def leaves_a_thread(shape, classes):
+    from sklearn.dummy import DummyClassifier
+
+    threading.Thread(target=time.sleep, args=(3000,)).start()
+    start_a_process()
+    return DummyClassifier()
 
 def waits(shape, classes):
     start_a_process()
@@ -104,14 +111,16 @@ def wait_until(condition, seconds):
 
 
 def test_a_model_that_exits_or_is_killed_is_reported_like_any_failure(project, either_kind_of_worker):
-    output = project.build("--config", rivals("exits", "vanishes", "killed"), *either_kind_of_worker, succeeds=False)
+    output = project.build(
+        "--config", rivals("exits", "vanishes", "killed", "leaves_a_thread"), *either_kind_of_worker, succeeds=False
+    )
     ending = output.rpartition("Not finished")[2]
     assert re.search(r'mine\.py", line \d+, in exits\s+sys.exit\(0\)', ending)
     assert "exited with status 0" in ending
     assert "killed" in ending
     assert "latency" not in output
     assert "is reported without" in output
-    assert set(pd.read_csv(project / RIVALS)["Model"]) == {"CNN", "nearest neighbour"}
+    assert set(pd.read_csv(project / RIVALS)["Model"]) == {"CNN", "nearest neighbour", "leaves_a_thread"}
     assert wait_until(lambda: not processes_in(project), 10), processes_in(project)
 
 

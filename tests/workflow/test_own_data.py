@@ -129,7 +129,7 @@ def test_one_unreadable_recording_is_skipped_and_named_but_two_of_five_stop_the_
     ((record, cause),) = skipped_records([], [dataset.meta]).items()
     assert (record, dataset.table["subject"].nunique()) == ("own/2.csv", 9)
     assert str(lab) not in cause
-    (lab / "4.csv").write_text("Export failed again\n")
+    (lab / "4.csv").write_text("Export failed\n")
     with pytest.raises(UserError, match=r"(?s)2 of the 5 records.*2\.csv.*4\.csv"):
         read_own(spec, {}, lab / "a.npz")
 

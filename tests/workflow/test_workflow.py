@@ -173,11 +173,14 @@ def test_missing_annotations_stop_a_study_before_any_of_its_training(fresh):
 
 def test_a_report_whose_code_has_changed_leaves_the_front_page_though_its_study_was_not_named(project):
     (project / "reports/laptop/heart_failure/notes.txt").write_text("mine")
+    (project / "reports/laptop/claims.csv").write_text("edited")
     project.edit("src/ecgrepro/models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4")
-    assert "Nothing to be done" in project.run("snakemake", "--cores", "2", "reports/st_change")
+    output = project.run("snakemake", "--cores", "2", "reports/st_change")
+    assert "Nothing to be done" in output
+    assert "reports/heart_failure" in output
     assert not (project / "reports/laptop/heart_failure").exists()
     assert list(json.loads((project / "reports/laptop/metrics.json").read_text())) == ["simulated", "st_change"]
-    assert [path.read_text() for path in project.folder.glob("backups/**/*.*")] == ["mine"]
+    assert {path.read_text() for path in project.folder.glob("backups/**/*.*")} == {"mine", "edited"}
 
 
 def test_a_damaged_cached_file_is_fetched_again(project):

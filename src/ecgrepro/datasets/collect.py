@@ -104,10 +104,14 @@ def downloaded(manifest_path: PathLike, class_of: Mapping[str, str] = aami.CLASS
     ]
 
 
-def _cut_record(
-    cut: Cutter, quality_test: bool, leads: list[Lead]
-) -> tuple[list[tuple[np.ndarray, pd.DataFrame]], Counter[str]]:
-    """Return the samples and rows of each lead that gives any, and the seconds that were left out, by reason."""
+@dataclass(frozen=True)
+class _CutRecord:
+    name: str
+    pieces: list[tuple[np.ndarray, pd.DataFrame]]  # the samples and rows of each lead that gives any
+    left_out: Counter[str]  # seconds, by reason
+
+
+def _cut_record(cut: Cutter, quality_test: bool, leads: list[Lead]) -> _CutRecord:
     pieces = []
     left_out = Counter[str]()
     good_seconds = 0
@@ -124,10 +128,10 @@ def _cut_record(
             raise RecordError(f"Processing its lead {lead.name} gave values that are not finite numbers.")
         if len(table):
             pieces.append((samples, table))
-    if not pieces and not good_seconds:
+    if not pieces and good_seconds <= sum(left_out[fault] for fault in quality.FAULTS):
         reasons = " or ".join(reason for reason in quality.FAULTS if left_out[reason]) or "too short"
-        raise RecordError(f"It has no usable second of ECG (the signal is {reasons}).")
-    return pieces, left_out
+        raise RecordError(f"It gives no window, since half or more of the signal is {reasons}.")
+    return _CutRecord(leads[0].record, pieces, left_out)
 
 
 def collect(
@@ -137,16 +141,23 @@ def collect(
     meta: Mapping[str, Any],
     output: PathLike,
     quality_test: bool = True,
+    name_unused: bool = False,
 ) -> None:
-    """Cut every lead of every source into samples, and write them to `output` as one dataset."""
+    """Cut every lead of every source into samples, and write them to `output` as one dataset.
+
+    With `name_unused`, a labelled record that gives no sample is listed as skipped even if its signal is mostly good.
+    Intact records can be like that, so these do not count toward the limit.
+    """
     tables: list[pd.DataFrame] = []
     coverage = []
     with spool(output, (meta["length"],), np.float32) as x:
         for source in sources:
             left_out, before = Counter[str](), len(tables)
-            for pieces, seconds in source.process(partial(_cut_record, cut, quality_test)):
-                left_out.update(seconds)
-                for samples, table in pieces:
+            for record in source.process(partial(_cut_record, cut, quality_test)):
+                left_out.update(record.left_out)
+                if name_unused and not record.pieces and source.known["source"]["label"] in classes:
+                    source.skipped.note(record.name, "It has no stretch without a fault that is as long as a window.")
+                for samples, table in record.pieces:
                     x.append(samples)
                     tables.append(table)
             found = {

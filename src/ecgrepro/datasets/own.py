@@ -19,7 +19,16 @@ from ecgrepro.specs import Custom, Segments, Source
 OWN = "own"
 
 
-def _leads(row: Mapping[str, Any], needs_millivolts: bool, known: dict[str, Any]) -> Iterator[Lead]:
+def _refuse_a_copy(row: Mapping[str, Any], seen: dict[str, Any]) -> None:
+    """Raise an error if a row in `seen`, which is keyed by its file's hash, has the same file and another subject."""
+    twin = seen.setdefault(sha256(max(row["paths"], key=lambda path: Path(path).stat().st_size)), row)
+    if twin["subject"] != row["subject"]:
+        raise UserError(f"{row['file']} is a copy of {twin['file']}, under another subject. Remove one from the sheet.")
+
+
+def _leads(
+    row: Mapping[str, Any], needs_millivolts: bool, known: dict[str, Any], seen: dict[str, Any]
+) -> Iterator[Lead]:
     """Yield the one lead of a row's recording, and add its length to the minutes in `known`."""
     path = Path(row["paths"][0])
     try:
@@ -32,6 +41,7 @@ def _leads(row: Mapping[str, Any], needs_millivolts: bool, known: dict[str, Any]
         if "--" in cause:
             cause += " In the sheet, such an option is a column: fs, lead, units or decimal."
         raise RecordError(cause) from error
+    _refuse_a_copy(row, seen)
     print(row["file"], f"{recording.rate:g} Hz", *recording.notes, sep="; ")
     if recording.millivolts_per_unit is None:
         signal /= np.nanstd(signal) or 1  # the test for a flat line counts in mV
@@ -45,12 +55,6 @@ def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> 
     segments = Segments.model_validate(spec.options["segments"])
     sources = []
     seen: dict[str, Mapping[str, Any]] = {}
-    for row in spec.options["rows"]:
-        twin = seen.setdefault(sha256(max(row["paths"], key=lambda path: Path(path).stat().st_size)), row)
-        if twin["subject"] != row["subject"]:
-            raise UserError(
-                f"{row['file']} is a copy of {twin['file']}, under another subject. Remove one from the sheet."
-            )
     for label in segments.classes:
         rows = [row for row in spec.options["rows"] if row["label"] == label]
         known = {
@@ -62,6 +66,6 @@ def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> 
             "wanted": [len({row["subject"] for row in rows}), 0],  # subjects and minutes
             "inputs": {path: sha256(path) for row in rows for path in row["paths"]},
         }
-        leads = {row["file"]: _leads(row, segments.prepare in NEED_MILLIVOLTS, known) for row in rows}
+        leads = {row["file"]: _leads(row, segments.prepare in NEED_MILLIVOLTS, known, seen) for row in rows}
         sources.append(SourceRecords(known, leads, SkippedRecords(OWN, len(rows))))
     segment_leads(segments, sources, output)

@@ -17,7 +17,7 @@ from ecgrepro.physionet import handheld, location, ptbxl
 from ecgrepro.physionet.cache import Release
 from ecgrepro.physionet.headers import Header, choose, seeded_choice
 from ecgrepro.physionet.listing import ABSENT, find_listing, hash_if_present
-from ecgrepro.physionet.records import read_beats
+from ecgrepro.physionet.records import read_beats, read_leads
 from ecgrepro.physionet.transport import ELSEWHERE, connect
 from ecgrepro.signals import aami
 from ecgrepro.skipping import SkippedRecords, causes_in, list_causes
@@ -86,7 +86,7 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
     header.check_length(signal_file, header.samples(source))
     stem = signal_file.with_name(Path(header.record).name)
     sizes[Path(f"{stem}.hea")] = None
-    return {
+    record = {
         "record": header.record,
         "subject": header.subject,
         "stem": stem.relative_to(cache).as_posix(),
@@ -98,6 +98,9 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
             for path, size in sizes.items()
         ],
     }
+    if source.database == "nstdb":
+        next(read_leads(cache, record))  # noise is mixed into other records, so no later stage could skip it
+    return record
 
 
 def _record_names(release: Release, source: Source, skipped: SkippedRecords) -> list[str]:

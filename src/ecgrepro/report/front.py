@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ecgrepro.csv_output import to_csv
 from ecgrepro.facts.types import Row
 from ecgrepro.files import PathLike, write_bytes, write_text
+from ecgrepro.own_folders import REPORT_FILE_LIST, write_file_list
 from ecgrepro.report import figures
 from ecgrepro.report.article import write_article
 from ecgrepro.report.html import Picture, render
@@ -119,3 +120,4 @@ def write_front_page(
         ],
     )
     write_text(outputs["page"], html)
+    write_file_list(folder / REPORT_FILE_LIST, [Path(path) for _, path in outputs.items()])

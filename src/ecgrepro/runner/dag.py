@@ -176,12 +176,12 @@ class Dag:
         return self.code("make_dataset", spec.maker)
 
     def data_check_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        """Return the study's downloads, and the datasets that are made straight from them or from the user's files."""
+        """Return the study's downloads, and the datasets that read them or the user's files, and need no training."""
         study = wildcards.study
         names = [
             name
             for name, spec in self.plans[study].datasets.items()
-            if isinstance(spec, Segments) or (isinstance(spec, Custom) and not spec.of and not spec.networks)
+            if not (isinstance(spec, Custom) and spec.networks) and (sources_of(spec) or not getattr(spec, "of", None))
         ]
         return {"manifests": self.manifests(study), "datasets": [self.dataset(study, name) for name in names]}
 

@@ -1,11 +1,12 @@
 """What happens around a run, so that no report outlives the settings, data and code that it describes."""
 
 import json
+import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ecgrepro.errors import UserError
-from ecgrepro.own_folders import clear_report
+from ecgrepro.own_folders import clear_front_page, clear_report
 from ecgrepro.runner.logs import failure_in
 from ecgrepro.runner.report_jobs import ReportJobs
 from ecgrepro.runner.results_text import describe_skipped, results_table
@@ -26,15 +27,25 @@ def _is_current(jobs: ReportJobs, study: str) -> bool:
         return False
 
 
+def _front_page(jobs: ReportJobs) -> list[Path]:
+    return list(map(Path, jobs.layout.front_page.values()))
+
+
 def withdraw_stale_reports(jobs: ReportJobs, about_to_be_made: Iterable[str]) -> None:
     """Remove outdated reports before the first job, so that a run that fails leaves no old page behind."""
     remade = {Path(path) for path in about_to_be_made}
+    if remade.intersection(_front_page(jobs)):
+        clear_front_page(_front_page(jobs))
     for study in jobs.dag.plans:
-        if remade.intersection(map(Path, jobs.targets(study))) or not _is_current(jobs, study):
-            if _summary(jobs, study).exists():
-                for path in jobs.layout.front_page.values():
-                    Path(path).unlink(missing_ok=True)
-            clear_report(_summary(jobs, study).parent)
+        summary = _summary(jobs, study)
+        # The data check only holds trainings back, and no report is made from it.
+        inputs = set(jobs.targets(study)) - {jobs.layout.data_check.format(study=study)}
+        if remade.intersection(map(Path, inputs)) or not _is_current(jobs, study):
+            if summary.exists():
+                clear_front_page(_front_page(jobs))
+            if summary.exists() and summary not in remade:
+                print(f"Removed the outdated report of {study}. Its target is reports/{study}.", file=sys.stderr)
+            clear_report(summary.parent)
 
 
 def _on_the_front_page(jobs: ReportJobs) -> Collection[str]:
@@ -51,6 +62,7 @@ def finish_front_page(jobs: ReportJobs, asked_for: Sequence[str], unfinished: Se
     if current and (unfinished or not shown or any(study in current and study not in shown for study in asked_for)):
         from ecgrepro.report.front import write_front_page  # brings in Matplotlib, which building the DAG must not
 
+        clear_front_page(_front_page(jobs))
         write_front_page([_summary(jobs, study) for study in current], jobs.layout.front_page, unfinished)
 
 

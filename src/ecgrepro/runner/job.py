@@ -57,7 +57,7 @@ def _fail(message: str, log: int, terminal: TextIO | None, status: int = 1) -> N
             print(message, file=terminal, flush=True)
     with suppress(OSError):
         os.write(log, message.encode())
-    os._exit(status)  # an ordinary exit would wait for any thread or process that the failed code left running
+    os._exit(status)
 
 
 def _all_exist(paths: Sequence[str]) -> bool:
@@ -148,6 +148,8 @@ def job(snakemake: Any, show_progress: bool = False, reuse: bool = False) -> Ite
             yield
         _print_cost(started)
         gc.freeze()
+        if required_outputs:
+            os._exit(0)  # an ordinary exit would wait for any thread or process that a user's code left running
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and not error.code and _all_exist(required_outputs):
             raise

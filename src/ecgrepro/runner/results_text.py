@@ -18,7 +18,10 @@ def describe_skipped(causes: Mapping[str, str]) -> list[str]:
 
 
 def describe_data_check(study: str, path: str) -> str:
-    check = read_json(path, "data-check")
+    try:
+        check = read_json(path, "data-check")
+    except (UserError, OSError):  # as with --touch, which makes no file
+        return ""
     absent = f" The mirror has no {' or '.join(check['absent'])}, so the study goes on without it."
     ready = f"{study}: the data is ready.{absent if check['absent'] else ''}"
     return "\n".join([ready, *describe_skipped(check["skipped"])])

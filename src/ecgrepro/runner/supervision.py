@@ -53,6 +53,9 @@ def fork_and_supervise(watched: Sequence[int]) -> int | None:
     if not (pid := os.fork()):
         prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL))
         return None
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))  # which runs the `finally` below
     try:
         threading.Thread(target=_kill_when_one_ends, args=(psutil.Process(pid), watched), daemon=True).start()
         return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])

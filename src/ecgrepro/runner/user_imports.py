@@ -66,8 +66,10 @@ class ImportRecorder:
 
     def _is_generated(self, path: Path) -> bool:
         """TensorFlow and PyTorch write modules to the temporary folder, and import them."""
-        in_temporary_folder = path.is_relative_to(Path(tempfile.gettempdir()).resolve())
-        return in_temporary_folder and not path.is_relative_to(self._project) and path.stat().st_ctime >= self._started
+        temporary = Path(tempfile.gettempdir()).resolve()
+        is_in_a_temporary_project = temporary in self._project.parents and path.is_relative_to(self._project)
+        is_temporary = path.is_relative_to(temporary) and not is_in_a_temporary_project
+        return is_temporary and path.stat().st_ctime >= self._started
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "exec":
