@@ -17,6 +17,7 @@ presets:
       search: {draws: 1, batch_sizes: [32, 64], epochs: [2, 4]}
     arrhythmia:
       test_windows: 300
+      patient_folds: 2
       epochs: 3
       epoch_size: 1500
       batch_size: 64
@@ -78,7 +79,9 @@ presets:
       batch_size: 128
       decay_steps: 500
       noise_protocols: [paper]
-      noise_sweep_db: [6, -18]
+      noise_sweep_db: []
+      validation_first: false
+      patient_folds: 3
     scalogram:
       image_size: 113
       width: 0.125
@@ -107,14 +110,14 @@ presets:
       epochs: 20
 
   workstation:
-    heart_failure: {trainings: 3}
+    heart_failure: {trainings: 3, draws: 60}
     arrhythmia: {trainings: 3, small_side_grids: true, overlapping: 1}
     scalogram: {small_side_grids: true, patient_folds: 3, folder_image_size: 67}
     gabor: {trainings: 3, patient_folds: 3, seconds: 1200}
     whole_record: {trainings: 3, patient_folds: 3}
 
   paper:
-    heart_failure: {trainings: 3}
+    heart_failure: {trainings: 3, draws: 60}
     arrhythmia: {trainings: 3}
     scalogram: {trainings: 3, threads: 4}
     gabor: {trainings: 3}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.evidence.reading import Evidence
-from ecgrepro.specs import Segments
+from ecgrepro.specs import Segments, Source
 
 # Snakemake's own work and the start of a job's first process, which the job's log does not count.
 OVERHEAD_SECONDS = 0.6
@@ -23,8 +23,7 @@ def _complete_windows(spec: object, part: dict) -> float:
     """Estimate how many windows one source would give from the official release."""
     source = part["source"]
     database = DATABASES[source["database"]]
-    available = database.group(source["diagnosis"]).records
-    records = min(source["records"] or available, available)
+    records = Source.model_validate(source).record_count(database.group(source["diagnosis"]).records)
     seconds = min(60 * database.minutes, source["seconds"] or float("inf"))
     if not isinstance(spec, Segments) or spec.placing == "beat":
         return part["windows"] * records * seconds / (60 * part["minutes"]) if part["minutes"] else 0

@@ -24,7 +24,10 @@ class Source(Spec):
     database: str
     label: str | None = None  # None labels each window from the beat annotations
     diagnosis: str | None = None  # a key of the database's `diagnoses`
-    leads: Literal["standard", "both"] = "standard"
+    # The database's standard lead, the first two channels, one of those two, or the leads with these names.
+    leads: Literal["standard", "both", "first", "second"] | tuple[str, ...] = "standard"
+    only: tuple[str, ...] = ()  # take these records, by name, and no others
+    exclude: tuple[str, ...] = ()  # never take these records
     records: int | None = None  # a seeded choice that takes every subject once before any twice
     seconds: float | None = None  # only this much of the start of each record
     min_samples: int = 0
@@ -32,6 +35,14 @@ class Source(Spec):
     enough_seconds: float = 0  # where there is a choice, prefer records that are at least this long
     optional: bool = False  # a set of such sources may turn out empty
     seed: int = 0
+
+    def admits(self, record: str) -> bool:
+        return record not in self.exclude and (not self.only or record in self.only)
+
+    def record_count(self, available: int) -> int:
+        """Return how many records this source takes from a database, or a diagnosis in it, that has so many."""
+        admitted = len(set(self.only) - set(self.exclude)) if self.only else available - len(self.exclude)
+        return max(0, min(admitted, available, self.records or available))
 
 
 class Segments(Spec):
@@ -103,7 +114,8 @@ class Split(Spec):
     test: float = 0.2  # a share, or from 1 up a count of windows
     validation: float = 0  # a share of what the test part leaves
     validation_class: str | None = None  # hold out only this class's people, where the others are too few to spare
-    oversample: Literal["no", "before_validation", "training_only"] = "no"
+    # before_validation puts copies of a window in both parts. each_part balances them separately, so that none is.
+    oversample: Literal["no", "before_validation", "training_only", "each_part"] = "no"
     train_records: tuple[str, ...] = ()  # for subject_folds, the records that the folds keep to
     test_records: tuple[str, ...] = ()
     test_counts: tuple[tuple[str, int], ...] = ()  # windows of each class, in place of `test`
@@ -248,7 +260,7 @@ class Plan(Spec):
     # The rest says what the study's evidence keeps beside predictions, splits and curves.
     keeps_probabilities: bool = True  # areas under curves need them, but they are most of its size
     keeps_header_comments: bool = False
-    excerpts: dict[str, tuple[Literal["typical", "first", "raw", "noise"], ...]] = {}  # by dataset
+    excerpts: dict[str, tuple[Literal["typical", "first", "raw", "noise", "calibration"], ...]] = {}  # by dataset
     embedded: tuple[str, ...] = ()  # experiments whose first training keeps the features of some test samples
 
     @property

@@ -273,7 +273,7 @@ def test_an_image_set_is_written_out_as_folders(demo, tmp_path, capsys):
 
 def test_predict_takes_every_export_of_the_run(demo, simulated_mirror):
     record, exports = simulated_mirror / "mitdb/1.0.0/100", list(demo.glob("reports/laptop/*/models/*-1"))
-    assert len(exports) == 9
+    assert len(exports) == 10
     assert main(["predict", str(record), "--model", str(demo / "reports/laptop/rhythm/models/patient-state-3")]) == 1
     for export in (*exports, demo / "reports/laptop/rhythm/models/rhythm"):
         assert main(["predict", str(record), "--model", str(export), "-o", str(demo / "out.csv")]) == 0
@@ -326,7 +326,8 @@ def test_a_set_that_was_not_supplied_says_how_to_supply_it(demo):
 @pytest.mark.parametrize("study", list(TABLES_AND_FIGURES))
 def test_a_papers_answer_has_the_numbers_of_its_claim_and_its_baseline(demo, study):
     facts = read_facts(demo / f"results/laptop/{study}/facts.json")
-    claim = facts.claims[paper(study)["contest"]["claim"]]
+    contest = paper(study)["contest"]
+    claim = facts.claims[contest.get("headline", contest)["claim"]]
     answer = json.loads((demo / f"reports/laptop/{study}/summary.json").read_text())["answer"]
     assert (answer["published"], answer["paper"][0]) == pytest.approx((claim.published, claim.measured.value))
     assert answer["reason"]

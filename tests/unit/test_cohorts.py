@@ -9,18 +9,24 @@ import pytest
 import wfdb
 import yaml
 from helpers import ROOT, fetch, paper, plan_of, segments
+from PIL import Image
 
 from ecgrepro.catalogue import DATABASES, folder_of
 from ecgrepro.config import resolve
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.datasets.noisy import add_noise
 from ecgrepro.errors import UserError
+from ecgrepro.evaluation.splits import make_split
+from ecgrepro.evidence import excerpts
 from ecgrepro.files import sha256
 from ecgrepro.physionet import ptbxl
 from ecgrepro.physionet.download import leading_size
 from ecgrepro.physionet.headers import Header, choose
+from ecgrepro.physionet.records import read_leads
 from ecgrepro.runner.costs import download_bytes
 from ecgrepro.runner.dag import Dag, sources_of
+from ecgrepro.signals import aami
+from ecgrepro.signals.timefrequency import render, through_jpeg
 from ecgrepro.signals.windows import zscore
 from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Source
@@ -108,6 +114,81 @@ def test_laptop_would_download_less_than_two_gigabytes(official_index):
         total += records * whole.get(database, max(sizes, default=0)) / (5 if at_100_hz else 1)
     assert 0.5e9 < total < 2e9
     assert 0.5 * total < download_bytes(sources, whole_files=False) < total
+
+
+@pytest.fixture(scope="module")
+def tutorial(real_mirror, tmp_path_factory):
+    return segments(plan_of("scalogram").datasets["windows500"], real_mirror, tmp_path_factory.mktemp("tutorial"))
+
+
+def test_the_tutorials_cohort_gives_matlabs_images_from_the_raw_files(tutorial, matlab_images):
+    table = tutorial.table
+    assert (table["label"].value_counts().tolist(), table["subject"].nunique()) == ([300] * 3, 62)
+    references = sorted(matlab_images.glob("*.jpg"))
+    assert references
+    for path in references:
+        record, _, wavelet = path.stem.split("-")
+        ours = map(through_jpeg, render(tutorial.x[table["record"] == record], wavelet))
+        best, next_best, *_ = sorted(
+            np.abs(image.astype(float) - np.asarray(Image.open(path))).mean() for image in ours
+        )
+        assert best < 0.6
+        assert next_best > 2, "so the match is of that very window"
+
+
+def test_the_calibration_pulses_end_where_the_databases_annotated_beats_begin(tutorial, official_index):
+    table = tutorial.table.assign(share=dict(excerpts.calibration(tutorial))["calibration_share"])
+    assert not (table.query("label != 'NSR'")["share"] > 0.5).any()
+    normal = table.query("label == 'NSR'")
+    marks = {one: wfdb.rdann(str(official_index / "nsrdb" / one), "atr", sampto=5000) for one in set(normal["record"])}
+    times = {record: aami.beats_only(own.sample / 128, own.symbol)[0] for record, own in marks.items()}
+    beats = [
+        np.histogram(times[one.record], [one.offset_s, one.offset_s + 500 / 128])[0][0] for one in normal.itertuples()
+    ]
+    normal = normal.assign(beats=beats)
+    assert not normal.query("share == 1")["beats"].any()
+    assert (normal.query("beats == 0")["share"] >= 0.5).all()
+    assert (len(normal.query("beats == 0")), len(normal.query("beats == 0 and share > 0.5"))) == (70, 68)
+    assert normal.query("share > 0.5")["beats"].max() <= 1
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [
+        ({"only": ("114", "102"), "leads": "first"}, {"102": ["V5"], "114": ["V5"]}),
+        ({"only": ("114", "102", "100"), "exclude": ("100",), "leads": "second"}, {"102": ["V2"], "114": ["MLII"]}),
+        ({"leads": ("V2", "V5")}, {"102": ["V2", "V5"], "114": ["V5"]}),
+        ({"leads": ("V5",), "exclude": ("102",)}, {"114": ["V5"]}),
+    ],
+)
+def test_a_source_can_name_or_exclude_records_and_leads(simulated_mirror, tmp_path, choice, expected):
+    records = fetch([Source(database="mitdb", **choice)], simulated_mirror, tmp_path)["sources"][0]["records"]
+    assert {one["record"]: list(dict(read_leads(tmp_path / "cache", one))) for one in records} == expected
+
+
+def test_a_named_record_that_cannot_be_used_is_reported(simulated_mirror, tmp_path):
+    entry = fetch([Source(database="mitdb", only=("100", "102", "999"))], simulated_mirror, tmp_path)["sources"][0]
+    assert ([one["record"] for one in entry["records"]], list(entry["skipped"])) == (
+        ["100"],
+        ["mitdb/102", "mitdb/999"],
+    )
+
+
+def test_arrhythmias_new_arms_change_only_what_they_are_meant_to(real_mirror, tmp_path):
+    plan = plan_of("arrhythmia")
+    table = segments(plan.datasets["beat"], real_mirror, tmp_path).table
+
+    def splits(experiment, protocol):
+        return [make_split(table, run.fit.split, protocol) for run in plan.runs_of(experiment, protocol)]
+
+    (published,), (first,) = splits("beat", "paper"), splits("validation_first", "paper")
+    assert set(first["test"]) == set(published["test"])
+    assert set(published["validation"]) & set(published["train"])
+    assert not set(first["validation"]) & set(first["train"])
+    assert table["label"].iloc[first["validation"]].value_counts().nunique() == 1
+    folds = splits("all_patients", "patient")
+    assert sorted(np.concatenate([fold["test"] for fold in folds])) == list(range(len(table)))
+    assert min(len(set(fold["train"])) for fold in folds) > 0.9 * len(set(published["train"]))
 
 
 def test_beat_counts_match_the_papers_appendix(real_mirror, tmp_path):

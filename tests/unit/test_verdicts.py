@@ -6,10 +6,13 @@ from helpers import paper
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up import facts_of, heart_failure
+from scipy.stats import binom
 
 from ecgrepro.evaluation.intervals import Estimate, wilson
 from ecgrepro.facts.types import read_facts, write_facts
+from ecgrepro.report.summary import tally
 from ecgrepro.runner.reporting import page_of
+from ecgrepro.studies.heart_failure.draws import ten_draw_means
 from ecgrepro.verdicts.fidelity import Fidelity
 from ecgrepro.verdicts.rule import Difference, exactly, of_figure, of_gain
 
@@ -116,6 +119,31 @@ def test_only_at_same_does_a_page_say_that_a_figure_did_not_reproduce(
         is_said,
     )
     assert bool(claim["causes"]) == (fidelity != "same")
+
+
+@pytest.mark.parametrize(("windows", "counted"), [(8000, True), (2000, False)])
+def test_a_claim_that_was_tested_on_less_data_keeps_its_verdict_and_leaves_the_count(tmp_path, windows, counted):
+    evidence = heart_failure(tmp_path, 0.9, windows, **FEW)
+    conclusions = page_of(facts_of(evidence), evidence).conclusions
+    assert conclusions[0]["outcome"] == "lower"
+    assert ("lower" in tally([{"conclusions": conclusions}])) == counted
+
+
+def test_means_of_ten_draws_follow_the_binomial_law_where_a_draw_is_either_good_or_bad():
+    means = ten_draw_means(np.array([100.0] * 48 + [80.0] * 12))
+    for bad in range(4):
+        assert np.mean(np.isclose(means, 100 - 2 * bad)) == pytest.approx(binom.pmf(bad, 10, 0.2), abs=0.005)
+
+
+@pytest.mark.slow
+def test_draws_that_test_everyone_give_one_estimate_and_the_spread_of_ten(tmp_path):
+    evidence = heart_failure(tmp_path, 0.99, **FEW | {"draws": 30, "heads": []})
+    facts = facts_of(evidence)
+    assert facts.answer.scores["patient"] == facts.answer.scores["paper"] == facts.claims["network"].measured
+    assert facts.found["ten_draws"]["mean"] == pytest.approx(facts.answer.scores["paper"].value)
+    assert sum(facts.found["ten_draws"]["percents"]) == pytest.approx(100)
+    page = page_of(facts, evidence)
+    assert "ten_draws" in [getattr(block, "name", "") for block in page.blocks]
 
 
 def test_a_paper_is_judged_on_its_own_split_alone_and_what_was_not_run_is_untested(tmp_path):

@@ -151,8 +151,10 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
         if split.validation_class:
             returned = table["label"].to_numpy()[validation] != split.validation_class
             train, validation = np.union1d(train, validation[returned]), validation[~returned]
-        if split.oversample == "training_only":
+        if split.oversample in ("training_only", "each_part"):
             train = _oversample(table, train, rng)
+        if split.oversample == "each_part":
+            validation = _oversample(table, validation, rng)
         spare = np.broadcast_to(table.get("training_only", False), len(table))
         scored = {"validation": validation, "test": test, "overlap": overlap}
         parts = {

@@ -1,5 +1,6 @@
 """The few samples that figures draw, and the measures that need the samples themselves."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from scipy.signal import resample_poly
 from ecgrepro.datasets.dataset import Dataset
 from ecgrepro.physionet.records import read_leads
 from ecgrepro.signals.noise import KINDS
+from ecgrepro.signals.quality import two_levelled
 from ecgrepro.signals.recorders import LOWEST_RATE, traits
 
 RAW_SECONDS = 8
+CALIBRATION_EXAMPLES = 3
 TRAIT_WINDOWS_A_CLASS = 1000
 Excerpts = Iterator[tuple[str, np.ndarray]]
 
@@ -62,6 +65,17 @@ def noise(noisy: Dataset, clean: Dataset) -> Excerpts:
     for kind in KINDS:
         for row in np.flatnonzero(noisy.table["noise"] == kind)[:1]:
             yield f"noise_{kind}", np.stack([clean.x[row], noisy.x[row]])
+
+
+def calibration(dataset: Dataset) -> Excerpts:
+    """Yield the share of each window's seconds that hold calibration pulses, and a few such windows as examples."""
+    second = round(dataset.meta["rate"])
+    starts = np.linspace(0, dataset.meta["length"] - second, math.ceil(dataset.meta["length"] / second)).astype(int)
+    shares = np.mean([two_levelled(dataset.x[:, start : start + second]) for start in starts], axis=0)
+    examples = dataset.table[shares == 1].drop_duplicates("record").index[:CALIBRATION_EXAMPLES].to_numpy()
+    yield "calibration_share", shares
+    yield "calibration_example_rows", examples
+    yield "calibration_examples", dataset.x[examples]
 
 
 def recorder_traits(dataset: Dataset) -> Excerpts:

@@ -124,6 +124,8 @@ def _excerpts(plan: Plan, name: str, dataset: Dataset, inputs: Inputs, manifests
         yield from excerpts.typical(dataset)
     if "first" in wanted:
         yield from excerpts.first(dataset)
+    if "calibration" in wanted:
+        yield from excerpts.calibration(dataset)
     if "raw" in wanted:
         yield from excerpts.raw(dataset, manifests)
     if "noise" in wanted and isinstance(spec, Noisy):

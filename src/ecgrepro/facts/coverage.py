@@ -6,6 +6,7 @@ from typing import Any
 
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.evidence.reading import Evidence
+from ecgrepro.specs import Source
 
 
 def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:
@@ -13,7 +14,7 @@ def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:
     database = DATABASES[source["database"]]
     group = database.group(source["diagnosis"])
     without_mlii = 2 if (source["database"], source["leads"]) == ("mitdb", "standard") else 0
-    records = min(source["records"] or group.records, group.records - without_mlii)
+    records = Source.model_validate(source).record_count(group.records - without_mlii)
     minutes = min(database.minutes, (source["seconds"] or math.inf) / 60)
     return min(records, group.subjects - without_mlii), records * minutes
 

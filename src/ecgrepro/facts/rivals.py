@@ -16,7 +16,7 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import TEST, Evidence
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.recorders import by_network
-from ecgrepro.facts.types import PUBLISHED, SOURCE, Answer, Row, measured
+from ecgrepro.facts.types import PUBLISHED, SOURCE, Answer, Claim, Row, measured
 from ecgrepro.specs import BASELINE, HEALTHY, Protocol
 from ecgrepro.verdicts.metrics import Metric
 
@@ -39,6 +39,7 @@ class Test:
     metric: Metric
     scores: dict[int, Scores]  # by the entrant's place in the list
     about: Mapping[str, Any] = field(default_factory=dict)
+    experiment: str = ""
 
 
 def metric_of(paper: Mapping[str, Any]) -> Metric:
@@ -71,18 +72,21 @@ def _rival(evidence: Evidence, name: str) -> Entrant:
     return Entrant(NEIGHBOUR if name == BASELINE else name, scores, pd.concat(outside) if outside else None)
 
 
+def _on_its_classes(scores: Scores, about: Mapping[str, Any]) -> Scores:
+    return scores.only(f"label != {about['without_class']!r}") if "without_class" in about else scores
+
+
 def _own_tests(judge: Judge, entrants: Sequence[Entrant]) -> Iterator[Test]:
     described = judge.paper.get("contest", {}).get("tests", {})
-    for experiment, protocol in contested(judge.evidence):
-        about = described.get(f"{protocol}-{experiment}", {})
+    # The first test of each protocol is the study's main one.
+    tests = [(*test, described.get(f"{test[1]}-{test[0]}", {})) for test in contested(judge.evidence)]
+    for experiment, protocol, about in sorted(tests, key=lambda test: (test[1] != "paper", "is_main" not in test[2])):
         name = USUAL_NAMES[protocol]
         if sum(other == protocol for _, other in contested(judge.evidence)) > 1:
             name += f", {experiment}"
         found = ((at, one.scores.get((experiment, protocol))) for at, one in enumerate(entrants))
-        scores = {at: own for at, own in found if own}
-        if "without_class" in about:
-            scores = {at: own.only(f"label != {about['without_class']!r}") for at, own in scores.items()}
-        yield Test(about.get("name", name), protocol, metric_of(judge.paper), scores, about)
+        scores = {at: _on_its_classes(own, about) for at, own in found if own}
+        yield Test(about.get("name", name), protocol, metric_of(judge.paper), scores, about, experiment)
 
 
 def _recorder_tests(judge: Judge, entrants: Sequence[Entrant]) -> Iterator[Test]:
@@ -122,21 +126,40 @@ def _result(judge: Judge, test: Test, entrants: Sequence[Entrant], at: int) -> d
     }
 
 
-def _answer(judge: Judge, tests: Sequence[Mapping[str, Any]]) -> None:
-    """One network and one metric, on the first test of each protocol, beside the baseline."""
-    known, new = (next((test for test in tests if test["protocol"] == name), None) for name in USUAL_NAMES)
-    claim = judge.facts.claims.get(judge.paper.get("contest", {}).get("claim"))
-    if not (claim and known and new):
+def _headline(judge: Judge, unseen: Test) -> tuple[str, Claim | None, Scores]:
+    """Return the name and claim of the paper's headline model, and that model's scores on unseen patients.
+
+    The plain network stands in if the headline is an int8 export or a hybrid that this run did not make.
+    """
+    contest = judge.paper.get("contest", {})
+    headline = contest.get("headline", {})
+    if "model" in headline and (scores := judge.evidence.scores(unseen.experiment, "patient", headline["model"])):
+        return headline["network"], judge.facts.claims.get(headline["claim"]), _on_its_classes(scores, unseen.about)
+    return contest.get("network", "network"), judge.facts.claims.get(contest.get("claim")), unseen.scores[0]
+
+
+def _answer(judge: Judge, tests: Sequence[Test]) -> None:
+    """Record the paper's headline result beside ours. Our score on its split is that of the judged claim."""
+    known, unseen = (next((test for test in tests if test.protocol == name), None) for name in USUAL_NAMES)
+    if not (known and unseen):
         return
+    network, claim, on_unseen = _headline(judge, unseen)
+    if not (claim and claim.measured and claim.published):
+        return
+    metric = metric_of(judge.paper)
+    same_person = _same_person(known.scores[1], known.about)
+    baseline = metric.estimate(known.scores[1])
+    # Patient-wise draws that between them test everyone estimate what our folds do, so one estimate serves for both.
+    is_one_test = judge.paper["contest"].get("is_patient_wise") and known.scores[0].subjects.equals(on_unseen.subjects)
     judge.facts.answer = Answer(
-        network=known["results"][0]["name"],
-        metric=metric_of(judge.paper),
-        published=known["published"],
+        network=network,
+        metric=metric,
+        published=claim.published,
         verdict=claim.verdict,
-        scores={test["protocol"]: test["results"][0]["estimate"] for test in (known, new)},
-        baseline={test["protocol"]: test["results"][1]["estimate"] for test in (known, new)},
-        same_person=known["results"][1]["same_person"],
-        without_class=new["without_class"],
+        scores={"paper": claim.measured, "patient": claim.measured if is_one_test else metric.estimate(on_unseen)},
+        baseline={"paper": baseline, "patient": baseline if is_one_test else metric.estimate(unseen.scores[1])},
+        same_person=same_person,
+        without_class=unseen.about.get("without_class"),
     )
 
 
@@ -149,7 +172,8 @@ def judge_rivals(judge: Judge, more: Sequence[Entrant] = ()) -> None:
     entrants = [_network(judge), *(_rival(evidence, name) for name in names), *more]
     rows: list[Row] = []
     found = []
-    for test in (*_own_tests(judge, entrants), *_recorder_tests(judge, entrants)):
+    own_tests = list(_own_tests(judge, entrants))
+    for test in (*own_tests, *_recorder_tests(judge, entrants)):
         results = [_result(judge, test, entrants, at) for at in test.scores]
         if "published" in test.about:
             published = float(test.about["published"])
@@ -165,7 +189,7 @@ def judge_rivals(judge: Judge, more: Sequence[Entrant] = ()) -> None:
             about = {"published": test.about.get("published"), "without_class": test.about.get("without_class")}
             found.append({"name": test.name, "protocol": test.protocol, "results": results} | about)
     judge.table(TABLE, rows)
-    _answer(judge, found)
+    _answer(judge, own_tests)
     judge.found(
         "rivals",
         tests=found,

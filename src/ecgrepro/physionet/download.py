@@ -110,6 +110,7 @@ def _record_names(release: Release, source: Source, skipped: SkippedRecords) -> 
         names = [name.removesuffix(".hea") for name in release.hashes if name.endswith(".hea")]
     if wanted := DATABASES[source.database].only_records:
         names = [name for name in names if name in wanted]
+    names = [name for name in source.only or names if source.admits(name)]
     # Two kinds of absence make the copy a partial one, and do not count as damage. A copy that was stopped half way
     # still has the whole of RECORDS, and an optional source takes whichever records have annotations.
     suffixes = ["hea"] * (not release.listing.from_list) + ["atr"] * (source.optional and _is_annotated(source))
@@ -161,6 +162,9 @@ def _fetch_source(
     skipped = SkippedRecords(source.database)
     headers = _headers(release, source, parallel, skipped)
     chosen = {header.record: header for header in choose(headers, source)}
+    for name in filter(source.admits, source.only):
+        if name not in chosen and not source.records and f"{source.database}/{name}" not in skipped.causes:
+            skipped.note(name, "It lacks the lead, diagnosis or length that the study asks for.")
     # An unreadable header costs the source a record, unless another took its place or its diagnosis is unknown.
     wanted = len(chosen) + (0 if DATABASES[source.database].group(source.diagnosis).comment else skipped.lost)
     wanted = min(wanted, source.records or wanted)

@@ -15,6 +15,7 @@ from ecgrepro.files import short_digest
 from ecgrepro.specs import Source
 
 BYTES_PER_SAMPLE = {"212": 1.5, "16": 2.0}
+CHANNELS = {"both": (0, 1), "first": (0,), "second": (1,)}
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ class Header:
         names = self.fields.sig_name
         if others := [names.index(name) for name in DATABASES[source.database].other_signals if name in names]:
             return [0, others[zlib.crc32(self.record.encode()) % len(others)]]
-        if source.leads == "both":
-            return list(range(min(2, self.fields.n_sig)))
+        if isinstance(source.leads, tuple):
+            return [names.index(name) for name in source.leads if name in names]
+        if source.leads != "standard":
+            return [channel for channel in CHANNELS[source.leads] if channel < self.fields.n_sig]
         channel = DATABASES[source.database].standard_channel(self.fields.sig_name)
         return [] if channel is None else [channel]
 
@@ -79,7 +82,7 @@ def seeded_choice(subjects: Mapping[str, str], source: Source, shortfall: Mappin
     """Of the records in `subjects`, in name order: every subject once before any twice, and those that lack least."""
     seen: Counter[str] = Counter()
     ranked = []
-    for record, subject in sorted(subjects.items()):
+    for record, subject in sorted(item for item in subjects.items() if source.admits(item[0])):
         # Ranking by digest is a seeded shuffle in which a subject's rank does not depend on who else is present.
         ranked.append((seen[subject], shortfall.get(record, 0), short_digest(source.seed, subject), record))
         seen[subject] += 1

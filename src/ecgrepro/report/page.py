@@ -137,6 +137,7 @@ class Page:
                     "claim": statement.replace("{}", published),
                     "outcome": verdict.outcome if verdict else "",
                     "fidelity": verdict.fidelity if verdict else "",
+                    "is_counted": not verdict or verdict.is_counted,
                     "evidence": f"{_what_we_measured(claim, sides, split)} {remark}".strip(),
                     "causes": [self.reasons.of(one) for one in verdict.differences] if verdict else [],
                 }

@@ -68,6 +68,7 @@ def _overview(study: Study) -> list[list[str]]:
         outcome = ", ".join(filter(None, [row["paper_verdict"], row["fidelity"].replace(SAME, "")]))
         rerun += f": {outcome}" if outcome else ""
         published = _published(row["published"]) + (" (our mean)" if row.get("is_our_mean") else "")
+        new = "not comparable" if row.get("patient_has_other_inputs") else new
         rows.append([row["label"], published, rerun, baseline, new, row.get("reason", "")])
     return rows
 

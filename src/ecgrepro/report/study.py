@@ -41,10 +41,10 @@ def _headline(headline: Headline) -> dict[str, Any]:
 
 
 def _headline_variant(page: Page) -> dict[str, Any] | None:
-    """Where a paper's headline is not the plain network that the first table compares."""
+    """Return a paper's headline result where paper.yaml names no `model` for it, so the first table cannot show it."""
     named = page.paper["contest"].get("headline")
     claim = page.facts.claims.get(named["claim"]) if named else None
-    if claim is None or claim.measured is None or claim.verdict is None:
+    if claim is None or claim.measured is None or claim.verdict is None or "model" in named:
         return None
     figures = {"published": claim.published, "measured": claim.measured.value, "outcome": claim.verdict.outcome}
     return {"network": named["network"], **figures}
@@ -56,14 +56,14 @@ def _answer(page: Page) -> dict[str, Any] | None:
         return None
     notes = [f"without {page.reasons.class_name(name)}" for name in page.facts.missing_classes]
     notes += ["one class fewer on new people"] if answer.without_class else []
-    if other_input := page.paper["contest"].get("new_people_get"):
-        notes.append(f"{other_input} on new people")
+    contest = page.paper["contest"]
     return {
         "text": page.answer,
         "reason": page.reason,
         "label": f"{answer.metric.title} of the {answer.network}" + "".join(f" ({note})" for note in notes),
         "published": answer.published,
-        "is_our_mean": page.paper["contest"].get("is_our_mean", False),
+        "is_our_mean": contest.get("is_our_mean", False) and answer.network == contest.get("network"),
+        "patient_has_other_inputs": "new_people_get" in contest,
         "headline": _headline_variant(page),
         "paper": astuple(answer.scores["paper"]),
         "patient": astuple(answer.scores["patient"]),

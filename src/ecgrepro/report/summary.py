@@ -74,7 +74,8 @@ def name_of(study: Study) -> str:
 def leading_rows(study: Study) -> list[Mapping[str, Any]]:
     """Its answer. Without one: its first headline, and the first that was tested under both protocols."""
     if study["answer"]:
-        return [study["answer"]]
+        # A score on other inputs would be read as the effect of unseen patients.
+        return [study["answer"] | ({"patient": None} if study["answer"].get("patient_has_other_inputs") else {})]
     headlines = study["headlines"]
     both = [headline for headline in headlines if headline["paper"] and headline["patient"]]
     return [one for one in headlines if one in (*headlines[:1], *both[:1])]
@@ -110,10 +111,14 @@ def sentence(headline: Mapping[str, Any]) -> str:
 
 
 def tally(papers: Sequence[Study]) -> str:
-    """Of their main claims."""
-    outcomes = Counter(one["outcome"] for study in papers for one in study["conclusions"] if one["outcome"])
+    """Count the outcomes of the papers' main claims, apart from those tested at a reduced size or on other data."""
+    claims = [one for study in papers for one in study["conclusions"] if one["outcome"]]
+    outcomes = Counter(one["outcome"] for one in claims if one.get("is_counted", True))
     order = sorted(outcomes, key=lambda name: OUTCOMES.index(name) if name in OUTCOMES else -1)
-    return ", ".join(f"{outcomes[name]} {name}" for name in order)
+    parts = [f"{outcomes[name]} {name}" for name in order]
+    if uncounted := len(claims) - outcomes.total():
+        parts.append(f"{uncounted} tested only at a reduced size or on other data")
+    return ", ".join(parts)
 
 
 def overall_stamp(summaries: Sequence[Study]) -> str:

@@ -37,7 +37,7 @@ def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
             continue
         sizes = needs.setdefault((source.database, source.diagnosis), [0] * available)
         bytes_a_second = database.group(source.diagnosis).bytes_a_second or database.bytes_a_second
-        for rank in range(min(available, source.records or available)):
+        for rank in range(source.record_count(available)):
             sizes[rank] = max(sizes[rank], bytes_a_second * (used if partial else seconds))
     return sum(map(sum, needs.values()))
 

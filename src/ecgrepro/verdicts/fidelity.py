@@ -90,6 +90,12 @@ class Fidelity:
         runs = self._runs(experiment)
         return [*self._data(runs[0]), *self._training(runs)]
 
+    def _applies(self, gap: Mapping[str, Any], experiment: str | None) -> bool:
+        settings = self.evidence.settings
+        if ("if_set" in gap and not settings[gap["if_set"]]) or ("unless_set" in gap and settings[gap["unless_set"]]):
+            return False
+        return experiment is None or fnmatch(experiment, gap["experiments"])
+
     def _differences(self, experiment: str | None) -> list[Difference]:
         found = self.of_scale(experiment) if "scale" in self.paper else [Difference("scale_unstated")]
         if self.missing_classes:
@@ -103,6 +109,7 @@ class Fidelity:
         if experiment in self.evidence.plan.smaller:
             found.append(Difference("smaller"))
         for index, gap in enumerate(self.paper.get("gaps", [])):
-            if experiment is None or fnmatch(experiment, gap["experiments"]):
-                found.append(Difference("stated", {"index": index}, comparable=not gap.get("other_contest")))
+            if self._applies(gap, experiment):
+                values = {"index": index, "other_data": gap.get("other_data", False)}
+                found.append(Difference("stated", values, comparable=not gap.get("other_contest")))
         return found

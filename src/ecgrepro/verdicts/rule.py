@@ -15,6 +15,7 @@ OUTCOMES = (AGREES, LOWER, HIGHER, INCONCLUSIVE, UNTESTED)
 SAME = "same"
 LESS_DATA = "less data"
 ALTERED = "altered"
+REDUCED_KINDS = ("less_data", "missing_classes", "smaller", "fewer_epochs")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Verdict:
         if not self.differences:
             return SAME
         return LESS_DATA if all(one.only_in_amount for one in self.differences) else ALTERED
+
+    @property
+    def is_counted(self) -> bool:
+        """Return False for a claim that was tested only at a reduced size or on other data, which no tally counts."""
+        is_reduced = any(one.kind in REDUCED_KINDS or one.values.get("other_data") for one in self.differences)
+        return self.outcome == UNTESTED or not is_reduced
 
 
 def _is_close(gap: Estimate) -> bool:

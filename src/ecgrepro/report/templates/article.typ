@@ -59,8 +59,8 @@
 #heading(numbering: none, outlined: false)[Abstract]
 Deep networks are reported to read electrocardiograms (ECGs) almost without error. We rebuilt
 #if run.papers.len() == 1 [one such paper] else [#run.papers.len() such papers] from the text and from raw public recordings.
-We tested each network as its paper did, then on people whom it had never met, and set it beside a nearest neighbour that
-learns nothing. #in-short
+We tested each network as its paper did, then on people whom it had never met, and set it beside a 1-nearest-neighbour
+baseline. #in-short
 The predictions can be kept in an archive of a few megabytes, from
 which every number here is rebuilt without training.
 
@@ -160,6 +160,7 @@ apart, the neighbour can never be the same person.
     answered.map(study => {
       let row = study.answer
       let scores = (row.paper.first(), row.baseline.first(), row.same_person, row.patient.first(), row.baseline_on_new_people.first())
+      if row.at("patient_has_other_inputs", default: false) { scores = scores.slice(0, 3) + (none, none) }
       (study.name, ..scores.map(one-place))
     }),
     groups: (("", 1), ("The paper's split", 3), ("New people", 2)),

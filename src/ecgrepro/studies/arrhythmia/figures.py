@@ -102,6 +102,20 @@ def noise_sweep(sweep: Mapping[str, Any]) -> Figure:
     return figure
 
 
+def sensitivity_by_epoch(found: Mapping[str, Any]) -> Figure:
+    names = {"as_published": "drawn after oversampling, as published", "validation_first": "set aside first"}
+    figure, axes = figures.grid(1, 1, 3.0, 6.5)
+    axis = axes[0, 0]
+    for colour, (order, name) in zip(figures.PALETTE, names.items(), strict=False):
+        for index, (curve, kept) in enumerate(zip(found["curves"][order], found["kept"][order], strict=True)):
+            axis.plot(np.arange(len(curve)) + 1, curve, color=colour, linewidth=1.1, label=None if index else name)
+            axis.plot(kept, curve[kept - 1], "o", color=colour)
+    axis.set(xlabel="epoch", ylabel="mean sensitivity on validation beats (%)")
+    axis.locator_params(axis="x", integer=True)
+    axis.legend(title="Validation beats", loc="lower right")
+    return figure
+
+
 def _classes(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     rows = [
         (
@@ -157,6 +171,8 @@ def _noise(facts: Facts, evidence: Evidence, names: Mapping[str, str]) -> Drawn:
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     yield from _classes(facts, evidence, paper)
+    if "validation_order" in facts.found:
+        yield "sensitivity_by_epoch", sensitivity_by_epoch(facts.found["validation_order"])
     yield from _errors(evidence, paper["classes"])
     yield from _noise(facts, evidence, paper["classes"])
     yield "network", diagram.networks(evidence, {"Float network": evidence.plan.runs[0]})

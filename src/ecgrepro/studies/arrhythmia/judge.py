@@ -10,9 +10,9 @@ from ecgrepro.evidence.reading import PROTOCOLS, Evidence
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.recorders import by_network, on_new_recorder
 from ecgrepro.facts.steps import Stage, add_chain
-from ecgrepro.studies.arrhythmia import cohort, noise, overlap, tables
+from ecgrepro.studies.arrhythmia import cohort, noise, overlap, tables, validation
 from ecgrepro.studies.arrhythmia.measures import PRECISIONS, placings_of
-from ecgrepro.studies.arrhythmia.plan import OVERLAPPING, RELEASED, briefly_trained
+from ecgrepro.studies.arrhythmia.plan import EVERYONE, OVERLAPPING, RELEASED, briefly_trained
 from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 # DS1 and DS2 hold only a handful of Q beats, which must not decide a fifth of a mean.
@@ -39,6 +39,8 @@ def _headlines(judge: Judge) -> None:
             judge.headline(
                 f"Mean sensitivity of five classes, {PRECISIONS[model]}, {name}", MEAN_SENSITIVITY, figure, scores
             )
+    label = "Mean sensitivity of five classes, float, folds over all patients"
+    judge.headline(label, MEAN_SENSITIVITY, None, {"patient": evidence.scores(EVERYONE, "patient")})
     for placing, name in placings.items():
         four = _four_classes(evidence, placing)
         judge.headline(f"Mean sensitivity of N, S, V and F, {name} float", MEAN_SENSITIVITY, None, four)
@@ -78,13 +80,13 @@ def _claims(judge: Judge) -> None:
         )
     if brief := evidence.scores(briefly_trained(placing), "paper"):
         judge.found("brief", estimate=MEAN_SENSITIVITY.estimate(brief))
-    four = _four_classes(evidence, placing)
-    stages = [
-        Stage("paper", evidence.scores(OVERLAPPING, "paper"), "overlapping"),
-        Stage("paper", exact, "held out"),
-        Stage("paper", four["paper"], "held out, without Q", paired=False),
-        Stage("patient", four["patient"], "without Q"),
-    ]
+    stages = [Stage("paper", evidence.scores(OVERLAPPING, "paper"), "overlapping"), Stage("paper", exact, "held out")]
+    if on_everyone := evidence.scores(EVERYONE, "patient"):
+        stages.append(Stage("patient", on_everyone, "folds over all patients"))
+    else:
+        four = _four_classes(evidence, placing)
+        stages.append(Stage("paper", four["paper"], "held out, without Q", paired=False))
+        stages.append(Stage("patient", four["patient"], "without Q"))
     label = f"Mean sensitivity of the float network on {name} windows"
     add_chain(judge, label, MEAN_SENSITIVITY, _published_in_float(judge), stages, is_main=True)
 
@@ -105,6 +107,7 @@ def judge_study(judge: Judge) -> None:
     _headlines(judge)
     _consecutive_on_new_recorders(judge)
     overlap.judge_overlap(judge)
+    validation.judge_validation_order(judge)
     tables.new_patients(judge)
     cohort.class_counts(judge)
     tables.by_class(judge)

@@ -9,6 +9,10 @@ from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY
 REPORTED = "By a third party's counts"
 
 
+def _percents(counts: dict[str, int]) -> dict[str, float]:
+    return {of: 100 * count / sum(counts.values()) for of, count in counts.items()}
+
+
 def _in_the_users_files(judge: Judge, rows: dict[str, Row]) -> None:
     table = judge.evidence.dataset(RELEASED).table
     test = table[table["split"] == "test"]
@@ -57,7 +61,13 @@ def judge_overlap(judge: Judge) -> None:
         }
         for of in CLASSES
     }
-    judge.found("overlap", least=sum(least.values()), abnormal=sum(TEST_COUNTS.values()) - TEST_COUNTS["N"])
+    judge.found(
+        "overlap",
+        least=sum(least.values()),
+        abnormal=sum(TEST_COUNTS.values()) - TEST_COUNTS["N"],
+        held_out=_percents({of: BEATS[of] - TEST_COUNTS[of] for of in CLASSES}),
+        in_the_file=_percents(TRAINING_FILE),
+    )
     if overlapping := judge.evidence.scores(OVERLAPPING, "paper"):
         _our_arm(judge, rows, overlapping)
     if judge.evidence.runs(RELEASED, "paper"):

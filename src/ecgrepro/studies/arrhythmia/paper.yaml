@@ -10,7 +10,7 @@ normal:
   note: Those people have no beat labels, so a detector places their windows, and all count as normal.
 audited: the float network
 shipped_warning: This is the paper's network, made for its own test. For real recordings, prefer the default model.
-main_figures: [steps, new_patients]
+main_figures: [steps, new_patients, sensitivity_by_epoch]
 main_tables: [rivals, overlap, table3_beat, new_patients, exports]
 classes: {N: normal, S: supraventricular, V: ventricular, F: fusion, Q: paced or unknown}
 headline_experiment: beat
@@ -18,15 +18,15 @@ contest:
   network: float network
   claim: in_float
   is_our_mean: true
-  aside: our mean of their Table 3; their headline, in int8, is 98.5%
-  headline: {network: int8 network, claim: sensitivity}
+  headline: {network: int8 network, claim: sensitivity, model: int8}
   metric: {name: sensitivity}
   tests:
     paper-beat: {name: "Paper's split, held out", published: 99.86}
     paper-overlapping: {name: "Paper's split, overlapping", published: 99.86}
     paper-released: {name: "The authors' files", published: 99.86, is_anonymous: true}
-    patient-beat: {name: "New people, without Q", without_class: Q}
-    patient-consecutive: {name: "New people, without Q", without_class: Q}
+    patient-all_patients: {name: "Unseen patients, folds over everyone", is_main: true}
+    patient-beat: {name: "Unseen patients, DS1 to DS2, without Q", without_class: Q}
+    patient-consecutive: {name: "Unseen patients, DS1 to DS2, without Q", without_class: Q}
 scale:
   data: {all: {subjects: 45, minutes: 1384}}  # the 46 records of its appendix
   training_samples: 287276
@@ -51,6 +51,8 @@ settings:
     test_windows: "{used} test windows, not {full}"
     windows: only {used} windows
     overlapping: null
+    validation_first: null
+    patient_folds: null
     train_file: null
     test_file: null
     noise_percents: noise on {used}% of windows only
@@ -70,7 +72,7 @@ int8_loss: 1.4
 method: "The five AAMI classes from 1 s of lead MLII around each beat of mitdb, by a residual network of 60,101 parameters: with the test set held out and overlapping, before and after int8 quantization. The paper's counts imply such windows, though its text has no beat detection. Smaller runs try consecutive windows, and noise."
 protocols:
   paper: 800 windows of each class, and 300 of F, are held out at random; the rest are oversampled and split 75/25. Every test patient is also trained on. A second run keeps that test set, and draws its training set from all beats.
-  patient: Train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients, so their difference is partly chance.
+  patient: Where the run has them, folds over all 45 patients are the main test, since each trains on nearly as many beats as the paper's split. For comparison with the literature, we also train on DS1 and test on DS2, de Chazal's two lists of records. Record 202 is left out, as it is the person of DS1's 201. Early stopping uses DS1 patients kept out of training. The paced records are in neither list, so class Q has only a handful of beats, which oversampling copies thousands of times. Each kind of window holds out its own validation patients, so their difference is partly chance.
 departures:
   - "The authors' code (GitHub, intsav/RealtimeArrhythmiaMonitoring, commit 91e39dd) has the same layers, optimiser, oversampling, patience and accuracy as ours. It does not cut windows or choose the test: it loads mitdb_360_train.csv and mitdb_360_test.csv. The authors link both, and their int8 model, from their README. We have not seen them. It also saves every epoch and leaves the choice open, where we keep the lowest validation loss."
   - The paper describes consecutive 1 s windows and no beat detection, but those give at most 83,030. Its counts are of beats. Without records 102 and 104, with escape beats as S and with no quality test, 180 samples either side of each beat give 105,026 windows, which is its 101,526 and its 3,500 for the test. We use those, and try consecutive windows beside them. A device would need a beat detector.
@@ -80,12 +82,12 @@ departures:
   - A consecutive window takes the commonest class among its beats, with a tie going to the abnormal class. A window with no beat, or with a flat, saturated or missing second, is left out.
   - The paper does not say how it removes the baseline. We subtract each window's median.
   - The paper's accuracy is a mean of one-against-rest accuracies, which is always higher than plain accuracy. We give both.
-  - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so the step to new patients leaves Q out on both sides. It also leaves well under half as many patients to train on.
+  - The paper's 98.5% is a mean over five classes. DS1 and DS2 hold almost no Q beats, so that test leaves Q out on both sides. DS1 also leaves well under half as many patients to train on.
   - The paper does not say how it calibrates int8. We calibrate on training windows, leave the input room for taller beats, and correct each layer's mean error. int8 is scored with fixed-point kernels, as on a microcontroller. The need for that room was seen on test record 213, so the int8 scores on new patients are not blind to that person.
   - The paper says that all 48 records have lead MLII. Records 102 and 104 do not, and are left out, as in its appendix.
   - The paper gives no starting learning rate. We use 0.001, as the authors' code does.
   - Oversampling repeats windows unchanged. So does the authors' code, though the paper cites ROSE, which can also jitter them.
-  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. We sweep it, and chose one, on test scores, at which noise on every window costs a little more than in the paper. At that ratio, −36 dB, the noise is 63 times the size of the ECG, far beyond any usable recording. It also harms normal windows, which the paper's noise spares. So the noise rows say nothing for or against it.
+  - The paper's four noises are not legible in our copy. We use baseline wander, mains, muscle and electrode motion, one kind a window, at a stated signal-to-noise ratio. The paper gives no ratio. Our default is 0 dB, at which the noise has the variance of the window. It is the second harshest of the six levels of the MIT-BIH Noise Stress Test Database (24 to −6 dB), and was fixed before any network was scored at it. Results at −36 dB use an earlier default, which was chosen on test scores. Since our noise is not the paper's, the noise rows say nothing for or against it.
   - The paper keeps the share of noisy windows the same in training and test. We draw them from the whole set, so the shares match only on average.
   - The paper band-pass filters its noisy windows, but names no band, order or kind of filter. We leave that step out, so wander and mains reach our network in full.
   - Table 3's quantized sensitivities average 99.5%, but Table 5 says 98.5%. Its 99.4 for F cannot fit that row's F1 of 96.7; read as 94.4, the mean is 98.5. We copy both as printed.
@@ -99,6 +101,7 @@ table1:
   F: Fusion of ventricular and normal
   Q: Paced, fusion of paced and normal, unclassifiable
 segments: 101526
+shares: {N: 88, F: 0.5}  # of those segments, in section 2.2
 # Table 2, Figure 9 and section 4.4: mean ms, SD ms, mJ, kB
 devices:
   - ["Nvidia RTX 3090", float, 16.26, 3.92, null, 853]

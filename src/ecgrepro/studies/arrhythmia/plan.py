@@ -21,7 +21,7 @@ from ecgrepro.specs import (
     Training,
 )
 from ecgrepro.studies.audits import audits_of, outside_sources
-from ecgrepro.studies.settings import Choices, Distinct, Minutes, StudySettings, seconds
+from ecgrepro.studies.settings import Choices, Distinct, Folds, Minutes, StudySettings, seconds
 
 CLASSES = ("N", "S", "V", "F", "Q")
 DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
@@ -33,6 +33,8 @@ BEATS = {"N": 90_075, "S": 3_026, "V": 7_229, "F": 802, "Q": 3_894}
 ESCAPE_BEATS = {"e": "S", "j": "S"}  # as the paper's appendix counts them
 OVERLAPPING = "overlapping"
 RELEASED = "released"
+VALIDATION_FIRST = "validation_first"
+EVERYONE = "all_patients"
 Placing = Literal["consecutive", "beat"]
 # Preset laptop's training.
 BRIEF = {"epochs": 12, "epoch_size": 36_000, "patience": 5, "batch_size": 128, "decay": (0.75, 500)}
@@ -43,6 +45,10 @@ class Settings(StudySettings):
     """Windows centred on each beat, as the paper's counts show, or laid end to end, as its text says."""
     overlapping: NonNegativeInt | None = None
     """Trainings with a training set that overlaps the test set; 0 for none. `null` follows `trainings`."""
+    validation_first: bool = True
+    """Also train with the validation beats set aside before oversampling, so that none is a copy of a training beat."""
+    patient_folds: Folds | None = 5
+    """Folds over all patients, which are the main test on unseen patients. `null` leaves only DS1 to DS2."""
     train_file: FilePath | None = None
     """Your copy of the authors' mitdb_360_train.csv. With `test_file`, gives their true overlap and a run on them."""
     test_file: FilePath | None = None
@@ -69,9 +75,9 @@ class Settings(StudySettings):
     """Protocols for the noise experiment."""
     noise_windows: Placing = "beat"
     """Which windows the noise experiment uses."""
-    noise_snr_db: Annotated[float, Field(ge=-60, le=60)] = -36
-    """Signal-to-noise ratio of a noisy window. The paper gives none; near this, ours does as much harm as its."""
-    noise_sweep_db: Distinct[Annotated[int, Field(ge=-60, le=60)]] = [6, -6, -18, -27, -45]
+    noise_snr_db: Annotated[float, Field(ge=-60, le=60)] = 0
+    """Signal-to-noise ratio of a noisy window. The paper gives none. At 0 dB the noise is as strong as the ECG."""
+    noise_sweep_db: Distinct[Annotated[int, Field(ge=-60, le=60)]] = [18, 12, 6, -6]
     """Ratios at which a network is also trained with noise on every window, under `paper`."""
     recorded_noise: bool = False
     """Take wander, muscle and electrode noise from nstdb, in place of synthetic noise."""
@@ -159,7 +165,7 @@ def _run(settings: Settings, experiment: str, dataset: str, split: Split, is_sid
         seed=split.seed,
     )
     heads = settings.make_heads("features", split.seed) if is_built_on else {}
-    exports = settings.export and (is_built_on or experiment == OVERLAPPING)
+    exports = settings.export and (is_built_on or experiment in (OVERLAPPING, EVERYONE))
     return Run(experiment=experiment, fit=fit, heads=heads, export=exports)
 
 
@@ -179,6 +185,22 @@ def _overlapping_runs(settings: Settings, seed: int) -> list[Run]:
     split = _split(settings, "paper", seed).model_copy(update={"learned_shares": shares})
     trainings = settings.trainings if settings.overlapping is None else settings.overlapping
     return [_run(settings, OVERLAPPING, "beat", split).again(repeat) for repeat in range(trainings)]
+
+
+def _validation_first_runs(settings: Settings, seed: int) -> list[Run]:
+    """Return the paper's run with one change: the validation beats are balanced on their own. The test is the same."""
+    split = _split(settings, "paper", seed).model_copy(update={"oversample": "each_part"})
+    return [_run(settings, VALIDATION_FIRST, settings.headline, split)] if settings.validation_first else []
+
+
+def _runs_on_all_patients(settings: Settings, seed: int) -> list[Run]:
+    """Return folds that test every patient once. Each of five trains on nearly as many beats as the paper's split."""
+    folds = settings.patient_folds or 0
+    splits = (
+        Split(method="subject_folds", folds=folds, index=index, validation=1 / 8, oversample="training_only", seed=seed)
+        for index in range(folds)
+    )
+    return [_run(settings, EVERYONE, settings.headline, split) for split in splits]
 
 
 def _noise(settings: Settings, seed: int) -> tuple[dict[str, DatasetSpec], list[Run]]:
@@ -220,7 +242,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     datasets: dict[str, DatasetSpec] = {placing: _windows(settings, placing) for placing in placings}
     splits = [_split(settings, protocol, seed) for protocol in ("paper", "patient")]
     runs = [_run(settings, settings.headline, settings.headline, split) for split in splits]
-    runs += _overlapping_runs(settings, seed)
+    runs += _overlapping_runs(settings, seed) + _runs_on_all_patients(settings, seed)
     if settings.train_file:
         files = (str(settings.train_file), str(settings.test_file))
         datasets[RELEASED] = Custom(maker="ecgrepro.studies.arrhythmia.released:read_files", files=files)
@@ -230,10 +252,11 @@ def plan(settings: Settings, seed: int) -> Plan:
     side_runs += [_run(settings, name, name, split, is_side_run=True) for name in placings[1:] for split in splits]
     plan = Plan(
         datasets=datasets | noisy,
-        runs=(*runs, *side_runs),
+        runs=(*runs, *_validation_first_runs(settings, seed), *side_runs),
         contested=tuple(dict.fromkeys(run.experiment for run in runs)),
         baseline="on_samples",
-        repeated=(*placings, RELEASED, clean_twin(settings), "noise20"),  # the paper's claim is about 20%
+        # Of the noisy runs only one is repeated, since the paper's claim is about 20%.
+        repeated=(*placings, RELEASED, VALIDATION_FIRST, clean_twin(settings), "noise20"),
         smaller=tuple(dict.fromkeys(run.experiment for run in side_runs if settings.small_side_grids)),
         keeps_probabilities=False,
         excerpts=dict.fromkeys(placings, ("typical",)) | dict.fromkeys(noisy, ("noise",)),

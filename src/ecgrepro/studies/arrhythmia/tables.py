@@ -17,7 +17,7 @@ from ecgrepro.studies.arrhythmia.measures import (
     placings_of,
     settings_of,
 )
-from ecgrepro.studies.arrhythmia.plan import CLASSES, OVERLAPPING, clean_twin
+from ecgrepro.studies.arrhythmia.plan import CLASSES, EVERYONE, OVERLAPPING, clean_twin
 from ecgrepro.verdicts.metrics import Metric
 from ecgrepro.verdicts.rule import Difference
 
@@ -42,10 +42,13 @@ def new_patients(judge: Judge) -> None:
     evidence = judge.evidence
     rows = []
     by_class = {}
+    headline = next(iter(placings_of(evidence)))
+    on_everyone = evidence.scores(EVERYONE, "patient")
     for placing, name in placings_of(evidence).items():
         scores = evidence.by_protocol(placing)
         tests: dict[str, Scores | None] = {
             "Random windows (paper protocol)": scores["paper"],
+            "Folds over all patients (patient protocol)": on_everyone if placing == headline else None,
             "DS2 without 202 (patient protocol)": scores["patient"],
         }
         if record := scores["patient"].record_with_most("S"):
@@ -54,14 +57,18 @@ def new_patients(judge: Judge) -> None:
             )
         tests["Standard DS2, with 202"] = evidence.scores(placing, "patient", rows="part in ('test', 'overlap')")
         rows += [_row(name, test, own) for test, own in tests.items() if own]
+        if on_everyone and placing == headline:
+            scores["patient"] = on_everyone
         by_class[name] = {of: {key: own.estimate("sensitivity", of) for key, own in scores.items()} for of in "NSVF"}
     judge.table("new_patients", rows)
-    scores = evidence.by_protocol(next(iter(placings_of(evidence))))
+    scores = evidence.by_protocol(headline)
+    unseen = on_everyone or scores["patient"]
     judge.found(
         "new_patients",
         sensitivity=by_class,
-        accuracy=scores["patient"].estimate("accuracy"),
-        always_normal=_always_normal(scores["patient"]),
+        accuracy=unseen.estimate("accuracy"),
+        always_normal=_always_normal(unseen),
+        has_folds=bool(on_everyone),
         most_s=scores["patient"].record_with_most("S"),
         trainings=scores["paper"].trainings,
     )

@@ -95,7 +95,14 @@ def _training_time(judge: Judge) -> None:
     judge.table("training_time", rows)
 
 
+def _cohort(judge: Judge) -> None:
+    table = judge.evidence.trained_on[0].table
+    published = sum(wanted["subjects"] for wanted in judge.paper["scale"]["data"].values())
+    judge.found("cohort", people=table.groupby("label")["subject"].nunique().to_dict(), published=published)
+
+
 def judge_study(judge: Judge) -> None:
+    _cohort(judge)
     _claims(judge)
     _on_new_people(judge)
     _overfitting(judge)

@@ -41,6 +41,17 @@ def _search_curves(curves: Mapping[int, list[float]]) -> Figure:
     return figure
 
 
+def _ten_draw_means(found: Mapping[str, Any]) -> Figure:
+    figure, axes = figures.grid(1, 1, 2.8, 6.5)
+    axis = axes[0, 0]
+    axis.stairs(found["percents"], found["edges"], fill=True, color=figures.PALETTE[0], alpha=0.5)
+    axis.axvline(found["mean"], color=figures.PALETTE[0], label=f"mean of our {found['draws']} draws")
+    axis.axvline(found["published"], color=figures.PUBLISHED_COLOUR, linestyle="--", label="published mean of ten")
+    axis.set(xlabel="mean accuracy of ten draws (%)", ylabel="share of resamples (%)")
+    axis.legend(loc="upper left")
+    return figure
+
+
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     windows = evidence.dataset("windows")
     strips = {
@@ -49,6 +60,8 @@ def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     }
     yield "figure1", figures.traces(strips, "mV (nominal)")
     yield "network", diagram.networks(evidence, {"CNN": evidence.runs("cnn", "paper")[0]})
+    if "ten_draws" in facts.found:
+        yield "ten_draws", _ten_draw_means(facts.found["ten_draws"])
     if "search" in facts.found:
         yield "search_curves", _search_curves(facts.found["search"]["curves"])
     scores = evidence.by_protocol("cnn")

@@ -9,7 +9,7 @@ from ecgrepro.facts.data_curve import judge_data_curve
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.facts.types import PUBLISHED, SOURCE, Row, measured
-from ecgrepro.studies.heart_failure import choices, gap
+from ecgrepro.studies.heart_failure import choices, draws, gap
 from ecgrepro.verdicts.metrics import ACCURACY, Metric
 from ecgrepro.verdicts.rule import Difference
 
@@ -65,7 +65,7 @@ def _cohort(evidence: Evidence, database: str) -> Row:
 def _draws(judge: Judge, model: str, unequal: list[Difference]) -> None:
     published = judge.paper[f"table{TABLES[model]}"]
     ours = judge.evidence.by_protocol("cnn", model)
-    rows = paper_tables.run_by_run("Draw", METRICS, published["folds"], ours.get("paper"))
+    rows = paper_tables.run_by_run("Draw", METRICS, published["folds"], ours.get("paper"))[: draws.THE_PAPERS_DRAWS]
     for title, table, metrics, differences in (
         ("Overall", TABLES[model], METRICS, unequal),
         ("Subjects weighted equally", "balanced", EQUAL, []),
@@ -100,6 +100,7 @@ def _the_papers_tables(judge: Judge) -> None:
 
 def judge_study(judge: Judge) -> None:
     _claims(judge)
+    draws.judge_ten_draw_means(judge, EQUAL["Accuracy"], judge.paper["table3"]["mean"][0])
     gap.who_is_misjudged(judge)
     gap.other_readings(judge, EQUAL["Accuracy"])
     _the_papers_tables(judge)

@@ -7,12 +7,13 @@ normal: {class: healthy, label: Healthy windows called healthy by the CNN, publi
 audited: the CNN
 audit_notes:
   - Each class is one database, so neither protocol can tell heart failure from the recorder. The paper never splits by window; that column is our own check.
-main_figures: [steps, subjects, data_curve]
+main_figures: [steps, ten_draws, subjects, data_curve]
 main_tables: [rivals, exploratory, table3, table4, audit_bandwidth]
 classes: {healthy: healthy, heart_failure: heart failure}
 contest:
   network: CNN
   claim: network
+  is_patient_wise: true
   metric: {name: accuracy, equal: subjects}
   tests: {paper-cnn: {published: 99.31}}
 scale:

@@ -30,7 +30,8 @@ class Settings(StudySettings):
     windows: PositiveInt = 8000
     """Windows drawn at random from each subject."""
     draws: PositiveInt = 10
-    """Random 9/3/3 draws of subjects under `paper`."""
+    """Random 9/3/3 draws of subjects under `paper`. With more than the paper's ten, the page shows how far a mean of
+    ten can vary."""
     patient_folds: Folds = 5
     """Folds of subjects under `patient`."""
     epochs: PositiveInt = 30

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgrepro.evidence.reading import Evidence
+from ecgrepro.evidence.reading import Evidence, Samples
 from ecgrepro.facts.types import Facts
 from ecgrepro.report import diagram, figures
 from ecgrepro.report.shared_figures import Drawn, confusions_by_protocol, learning_curves
+from ecgrepro.signals.timefrequency import render
+from ecgrepro.studies.scalogram.calibration import WINDOWS
 from ecgrepro.studies.scalogram.measures import BY_IMAGE, BY_SUBJECT, NETWORKS, headline_scores
 from ecgrepro.studies.scalogram.plan import STFT
 from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS
@@ -46,6 +48,22 @@ def grid_bars(cells: Sequence[str], panels: Mapping[str, Mapping[str, Sequence[f
     return figure
 
 
+def calibration_examples(windows: Samples) -> Figure:
+    """Draw some windows of calibration pulses beside a real one of the same class, each above its scalogram."""
+    rows = windows.table.iloc[windows.excerpts["calibration_example_rows"]]
+    examples = zip(rows["record"], windows.excerpts["calibration_examples"], strict=True)
+    panels = {f"Calibration pulses, record {record}": x for record, x in examples}
+    panels |= {f"ECG, record {row['record']}": x for row, x in windows.typical() if row["label"] in set(rows["label"])}
+    figure, axes = figures.grid(2, len(panels), 2.2)
+    for (trace, image), (title, x) in zip(axes.T, panels.items(), strict=True):
+        trace.plot(np.arange(len(x)) / windows.meta["rate"], x, color="black", linewidth=0.8)
+        trace.set(xlabel="seconds", yticks=[], xmargin=0)
+        trace.set_title(title, fontsize=9)
+        image.imshow(render(x[None], "amor")[0], aspect="auto")
+        image.set_axis_off()
+    return figure
+
+
 def _errors(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     hybrid = headline_scores(evidence, "svm_pool7")
     if hybrid["paper"]:
@@ -64,6 +82,8 @@ def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
         for length in LENGTHS
     }
     yield "figure1", images(scalograms, len(LENGTHS))
+    if facts.found.get("calibration", {}).get("wholly"):
+        yield "calibration_examples", calibration_examples(evidence.dataset(WINDOWS))
     spectrograms = {row["label"]: image for row, image in evidence.dataset(STFT).typical()}
     yield "figure3", images(spectrograms, len(spectrograms))
     yield "network", diagram.networks(evidence, {"CNN": evidence.runs(BY_IMAGE, "paper")[0]})

@@ -5,7 +5,7 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import Evidence
 from ecgrepro.facts.judge import Judge, with_spread_of
 from ecgrepro.facts.steps import Stage, add_chain
-from ecgrepro.studies.scalogram import grid, leakage, tables
+from ecgrepro.studies.scalogram import calibration, grid, leakage, tables
 from ecgrepro.studies.scalogram.measures import (
     BY_IMAGE,
     NEW_IMAGES,
@@ -27,7 +27,13 @@ def _headlines(judge: Judge) -> None:
     judge.headline("CNN accuracy", ACCURACY, printed["network"], cnn, runs)
     judge.claim_level("hybrid", ACCURACY, printed["svm_pool7"], hybrid["paper"], table="12")
     judge.claim_level("cnn", ACCURACY, printed["network"], cnn["paper"], runs)
-    judge.found("drawn", recordings=evidence.dataset(BEST).table["record"].nunique())
+    drawn = evidence.dataset(BEST).table
+    judge.found(
+        "drawn",
+        recordings=drawn["record"].nunique(),
+        signals=len(drawn.drop_duplicates(["record", "lead"])),
+        people=drawn["subject"].nunique(),
+    )
     stages = [Stage("paper", cnn["paper"]), Stage("patient", cnn["patient"])]
     add_chain(judge, "The CNN's accuracy", ACCURACY, printed["network"], stages, is_main=True)
 
@@ -87,6 +93,7 @@ def judge_study(judge: Judge) -> None:
     _headlines(judge)
     _cwt_against_stft(judge)
     _cnn_against_rivals(judge)
+    calibration.judge_calibration_pulses(judge)
     leakage.closing_each_leak(judge)
     leakage.spread_windows(judge)
     tables.layers(judge)

@@ -7,14 +7,13 @@ audited: the CNN alone
 audit_notes:
   - Each class is one database.
   - The traits are measured before the images are drawn, and an image may not show them all.
-main_figures: [steps, figure9]
-main_tables: [rivals, table3, table4, table13, table14, leakage]
+main_figures: [steps, calibration_examples, figure9]
+main_tables: [rivals, table3, table4, table13, table14, leakage, calibration]
 classes: {ARR: arrhythmia, CHF: heart failure, NSR: normal}
 contest:
   network: CNN
   claim: cnn
-  aside: 99.21% with an SVM on top
-  headline: {network: CNN-SVM, claim: hybrid}
+  headline: {network: CNN-SVM, claim: hybrid, model: svm_pool7}
   metric: {name: accuracy}
   tests: {paper-amor500_cnn_80_20: {published: 96.53}}
 signals: 162  # 96, 30 and 36 of the three classes
@@ -33,9 +32,12 @@ scale:
     "folder_*": {}
   test_samples: {usual: 150, "7": 270, "8": 900, "9": 180, "10": 270, "11": 900, "12": 630, leakage: 630}
 gaps:
+  # "[!pf]*" is every experiment on the three classes, and so all but those on PTB and on folders.
+  - {experiments: "[!pf]*", unless_set: records, cause: "The paper does not name its signals, so ours are an inference"}
+  - {experiments: "[!pf]*", if_set: records, other_data: true, cause: "The paper does not name its signals, and ours are a random choice"}
   - {experiments: "stft*", cause: "Our STFT is not the paper's, and shows mains hum plainly"}
-  - {experiments: "ptb_*", cause: "The paper does not say which PTB records, leads or images it used"}
-  - {experiments: "folder_brain_ct_*", cause: We cannot check that the CT folder is the paper's set and split}
+  - {experiments: "ptb_*", other_data: true, cause: "The paper does not say which PTB records, leads or images it used"}
+  - {experiments: "folder_brain_ct_*", other_data: true, cause: We cannot check that the CT folder is the paper's set and split}
 reasons:
   smaller: We used smaller images than for the headline, and other training settings or a narrower network
   from_scratch: "{{ network }} was trained from scratch, where the paper's is pretrained"
@@ -45,7 +47,7 @@ reasons:
   through_jpeg: Our CIFAR-10 went through JPEG, so these are not the official pixels
 settings:
   amount:
-    records: "{used} records a class, not {full}"
+    records: "both leads of {used} records a class, drawn at random, in place of the signals that the paper very likely used"
     windows: "{used} windows a lead, not {full}"
     wavelets: only the wavelets {used}
     lengths: only windows of {used} samples
@@ -78,12 +80,13 @@ settings:
     baseline_width: a rival without published weights has {used} of its width
     optimiser: networks from scratch learn with {used}, not SGD with momentum
     learning_rate: their learning rate is {used}, not {full}
-method: "Arrhythmia (mitdb), heart failure (chfdb) and healthy (nsrdb), from time-frequency images of both leads at 128 Hz: the paper's 34-layer CNN, AlexNet, SqueezeNet, and SVMs on two of the CNN's layers and on pixels."
+method: "Arrhythmia (mitdb), heart failure (chfdb) and healthy (nsrdb), from time-frequency images of single leads at 128 Hz: the paper's 34-layer CNN, AlexNet, SqueezeNet, and SVMs on two of the CNN's layers and on pixels."
 protocols:
   paper: Images are split at random, so each person is on both sides. As we read the paper, the SVM then splits all images 30/70 afresh, so most of its test images trained the CNN.
   patient: Folds of subjects, pooled, with both leads of a person kept together. The CNN and the SVM learn from the same training subjects.
 departures:
-  - The paper draws 300 images a class from 96, 30 and 36 signals, and does not say how. We assume ten from each of 30 signals a class, and judge our amount of data by that; it may have used more people. We take both leads of 15 records chosen by the seed, and skip calibration pulses.
+  - The paper draws 300 images a class from 96, 30 and 36 signals, and does not say how. We infer that it followed a widely copied MATLAB tutorial. Those signal counts are the ones in MathWorks' ECGData.mat, from which the tutorial makes 300 images a class with the paper's best setting. The tutorial's copies test on 150 images, and several of the paper's scores are multiples of 1/150. The paper does not mention the tutorial, and the authors have not confirmed this.
+  - By default we take the tutorial's 90 signals, from 62 people, and leave nothing out. They were identified by matching its 900 images (GitHub, abhay20012/ECG-dataset, commit 4059cb8) with images drawn from PhysioNet. A run that sets `records` takes both leads of so many random records a class, without their calibration pulses, and lists that among its departures.
   - The paper does not say where in a record its windows lie. Ours are the first ten of each lead, or 39 s. Arrhythmia means any window of a mitdb record, though many hold only normal beats. A second set is spread over the first 30 minutes, where the copy has them.
   - Its "360, 500 and 1000 Hz" are read as window lengths in samples at 128 Hz.
   - A 500-sample Kaiser window on 500 samples is a single frame, so our STFT uses a shorter one, drawn over 60 dB.

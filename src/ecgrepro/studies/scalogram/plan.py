@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from itertools import product
 
-from ecgrepro.specs import DatasetSpec, Head, Images, Plan, Protocol, Run, Segments, Source, Split
+from ecgrepro.specs import DatasetSpec, Head, Images, Plan, Protocol, Run, Segments, Split
 from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, outside_sources
-from ecgrepro.studies.scalogram import other_sets
+from ecgrepro.studies.scalogram import cohort, other_sets
 from ecgrepro.studies.scalogram.fits import network_of, published_weights, random_splits, run_of, subject_folds
 from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS, Settings
 
-DATABASE_OF = {"ARR": "mitdb", "CHF": "chfdb", "NSR": "nsrdb"}
 RATE = 128
 # The paper's best setting. It is fixed here, never picked by our own test scores.
 BEST = "amor500"
@@ -18,6 +17,7 @@ SPREAD = "spread500"
 SPREAD_SECONDS = 1800  # all of a mitdb record
 HEAD_LAYERS = ("pool7", "fc8")
 SPARE_SECONDS = 120  # to get past calibration pulses
+CHECKED = {"quality_test": True}  # for the sets that are not the paper's cohort
 
 
 def side_name(settings: Settings, images: str) -> str:
@@ -28,19 +28,17 @@ def side_name(settings: Settings, images: str) -> str:
 def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
     """All ten image sets, whatever part of the grid is trained."""
     needed, size = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS, settings.side.image_size
-    sources = tuple(
-        Source(database=database, label=label, leads="both", records=settings.records, seconds=needed, seed=seed)
-        for label, database in DATABASE_OF.items()
-    )
+    sources = cohort.sources(settings.records, needed, seed)
     datasets: dict[str, DatasetSpec] = {}
     for length in LENGTHS:
         datasets[f"windows{length}"] = Segments(
             sources=sources,
-            classes=tuple(DATABASE_OF),
+            classes=tuple(cohort.DATABASE_OF),
             rate=RATE,
             length=length,
             prepare="minmax",
             per_signal=settings.windows,
+            quality_test=bool(settings.records),  # the tutorial leaves nothing out
         )
         for wavelet in WAVELETS:
             name = side_name(settings, f"{wavelet}{length}")
@@ -53,7 +51,7 @@ def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
         anywhere = {"sources": longer, "pick": "random", "seed": seed}
         datasets["spread_windows"] = datasets["windows500"].model_copy(update=anywhere)
         datasets[SPREAD] = Images(of="spread_windows", transform="amor", size=size)
-    return datasets | other_sets.datasets(settings, datasets["windows500"], seed)
+    return datasets | other_sets.datasets(settings, datasets["windows500"].model_copy(update=CHECKED), seed)
 
 
 def _heads(settings: Settings, protocol: Protocol, index: int, seed: int) -> dict[str, Head]:
@@ -110,7 +108,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     side = {run.name: run for run in _side_runs(settings, seed) if run.name not in full_size}
     datasets, audits = _datasets(settings, seed), {}
     if settings.audits:
-        outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES}
+        outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES} | CHECKED
         datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
         datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
         audits = audits_of(f"{side_name(settings, BEST)}_cnn_subjects", "shuffled")
@@ -121,7 +119,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         contested=tuple({run.experiment: None for run in headline.values()}),
         audits=audits,
         keeps_probabilities=False,
-        excerpts={STFT: ("typical",)}
+        excerpts={STFT: ("typical",), "windows500": ("calibration", "typical")}
         | {f"{wavelet}{length}": ("first",) for wavelet, length in product(WAVELETS, LENGTHS)},
         repeated=tuple({run.experiment: None for run in headline.values()}),
         smaller=tuple({run.experiment: None for run in side.values() if settings.small_side_grids}),

@@ -24,8 +24,9 @@ SMALL |= {"learning_rate": 0.0005, "epochs": 20, "baseline_epochs": 50}
 
 
 class Settings(StudySettings):
-    records: Annotated[int, Field(ge=3)] = 15
-    """Records a class; both leads of each are used."""
+    records: Annotated[int, Field(ge=3)] | None = None
+    """`null` takes the 90 signals of the MATLAB tutorial that the paper very likely followed, with nothing left out.
+    A number takes both leads of so many records a class, chosen by the seed, without their calibration pulses."""
     windows: Annotated[int, Field(ge=2)] = 10
     """Consecutive windows from each lead."""
     image_size: Annotated[int, Field(ge=67, le=227)] = 227

@@ -13,8 +13,7 @@ classes: {N: normal, SV: supraventricular arrhythmia, ST: ST change, MI: infarct
 contest:
   network: CNN with softmax
   claim: network
-  aside: 98.33% with a random forest
-  headline: {network: CNN with a random forest, claim: random_forest}
+  headline: {network: CNN with a random forest, claim: random_forest, model: random_forest}
   new_people_get: shorter strips at one rate
   metric: {name: sensitivity}
   tests:
@@ -28,6 +27,8 @@ scale:
   training_samples: 177
   epochs: 100
   test_samples: {usual: 60}
+gaps:
+  - {experiments: "*", other_data: true, cause: "The paper's cohort cannot be rebuilt, since the database that it names for most normal records has no ECG"}
 settings:
   amount:
     epochs: "{used} epochs, not {full}"

@@ -1,0 +1,30 @@
+"""What changes when validation beats are set aside before oversampling, so that early stopping can see overfitting."""
+
+from ecgrepro.facts.judge import Judge
+from ecgrepro.studies.arrhythmia.measures import placings_of
+from ecgrepro.studies.arrhythmia.plan import VALIDATION_FIRST
+from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY
+
+
+def judge_validation_order(judge: Judge) -> None:
+    """Compare the two orders on the same test beats. Both validation sets are balanced, so accuracy is sensitivity."""
+    evidence = judge.evidence
+    first = evidence.scores(VALIDATION_FIRST, "paper")
+    if first is None:
+        return
+    experiments = {"as_published": next(iter(placings_of(evidence))), "validation_first": VALIDATION_FIRST}
+    as_published = evidence.by_protocol(experiments["as_published"])["paper"]
+    runs = {order: evidence.runs(experiment, "paper") for order, experiment in experiments.items()}
+    judge.found(
+        "validation_order",
+        as_published=MEAN_SENSITIVITY.estimate(as_published),
+        validation_first=judge.score("validation", "validation set first", "paper", MEAN_SENSITIVITY, None, first),
+        change=MEAN_SENSITIVITY.difference(first, as_published),
+        curves={
+            order: [100 * evidence.history(run)["validation_accuracy"].to_numpy() for run in own]
+            for order, own in runs.items()
+        },
+        kept={
+            order: [evidence.training(run)["candidates"][0]["kept_epoch"] for run in own] for order, own in runs.items()
+        },
+    )
