@@ -1,10 +1,13 @@
+import os
+
+
 rule simulate:
     output:
         pipeline.simulated_lists,
     log:
         layout.log("simulate"),
     params:
-        mirror=layout.simulated_mirror,
+        mirror=lambda wildcards, output: os.path.commonpath(output),
         seed=settings.seed,
         code=pipeline.code("simulate"),
     script:
