@@ -77,7 +77,7 @@ import sys
 def note(event, arguments):
     if event == "exec" and ".snakemake" in sys.argv[0]:
         _, is_ours, name = getattr(arguments[0], "co_filename", "").partition("/site-packages/ecgrepro/")
-        if is_ours:
+        if is_ours and name.endswith(".py"):  # templates have a digest of their own
             with open({log!r}, "a") as log:
                 log.write(sys.argv[0].split(".")[-2] + " " + name + "\\n")
 
@@ -157,15 +157,26 @@ def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
         covered[stage[0]] |= files_behind(*dag.code_files(*stage))
     # The download reads the settings, and so each plan, only to learn what its manifest's name already holds.
     covered["download"] |= files_behind(PACKAGE / "config.py", *PACKAGE.glob("studies/*/plan.py"))
+    covered["download"] |= set(PACKAGE.glob("studies/*/__init__.py"))
     # These start a job, keep its result or name its files, and compute nothing.
-    around_a_job = "__init__ errors layout machine files store specs models/__init__ physionet/transport"
+    around_a_job = (
+        "__init__ errors layout machine files store specs models/__init__ physionet/transport physionet/location"
+    )
     around_a_job += " runner/__init__ runner/job runner/context runner/forking runner/supervision runner/logs"
     around_a_job += " runner/reuse runner/user_imports runner/fingerprint"
     executed = {tuple(line.split()) for line in (demo.parent / "executed.txt").read_text().splitlines()}
     assert {script for script, _ in executed} == set(covered)
     uncovered = {(script, name) for script, name in executed if PACKAGE / name not in covered[script]}
     assert {one for one in uncovered if one[1].removesuffix(".py") not in around_a_job.split()} == set()
-    computing = set(covered) - {"check_data", "time_model", "export"}  # which are given no spec
+    given_no_spec = {
+        "check_data",
+        "time_model",
+        "export",
+        "score_export",
+        "assemble_default_model",
+        "report_front_page",
+    }
+    computing = set(covered) - given_no_spec
     assert [script for script in computing if PACKAGE / "specs.py" not in covered[script]] == []
 
 

@@ -111,7 +111,7 @@ class _CutRecord:
     left_out: Counter[str]  # seconds, by reason
 
 
-def _cut_record(cut: Cutter, quality_test: bool, leads: list[Lead]) -> _CutRecord:
+def _cut_record(cut: Cutter, quality_test: bool, expect_samples: bool, leads: list[Lead]) -> _CutRecord:
     pieces = []
     left_out = Counter[str]()
     good_seconds = 0
@@ -128,7 +128,7 @@ def _cut_record(cut: Cutter, quality_test: bool, leads: list[Lead]) -> _CutRecor
             raise RecordError(f"Processing its lead {lead.name} gave values that are not finite numbers.")
         if len(table):
             pieces.append((samples, table))
-    if not pieces and good_seconds <= sum(left_out[fault] for fault in quality.FAULTS):
+    if expect_samples and not pieces and good_seconds <= sum(left_out[fault] for fault in quality.FAULTS):
         reasons = " or ".join(reason for reason in quality.FAULTS if left_out[reason]) or "too short"
         raise RecordError(f"It gives no window, since half or more of the signal is {reasons}.")
     return _CutRecord(leads[0].record, pieces, left_out)
@@ -141,21 +141,21 @@ def collect(
     meta: Mapping[str, Any],
     output: PathLike,
     quality_test: bool = True,
-    name_unused: bool = False,
+    expect_samples: bool = True,
 ) -> None:
     """Cut every lead of every source into samples, and write them to `output` as one dataset.
 
-    With `name_unused`, a labelled record that gives no sample is listed as skipped even if its signal is mostly good.
-    Intact records can be like that, so these do not count toward the limit.
+    A record that gives no sample is listed as skipped, unless `expect_samples` is False because `cut` passes over some
+    records on purpose. It counts toward the limit only if most of its signal is faulty.
     """
     tables: list[pd.DataFrame] = []
     coverage = []
     with spool(output, (meta["length"],), np.float32) as x:
         for source in sources:
             left_out, before = Counter[str](), len(tables)
-            for record in source.process(partial(_cut_record, cut, quality_test)):
+            for record in source.process(partial(_cut_record, cut, quality_test, expect_samples)):
                 left_out.update(record.left_out)
-                if name_unused and not record.pieces and source.known["source"]["label"] in classes:
+                if expect_samples and not record.pieces and source.known["source"]["label"] in classes:
                     source.skipped.note(record.name, "It has no stretch without a fault that is as long as a window.")
                 for samples, table in record.pieces:
                     x.append(samples)

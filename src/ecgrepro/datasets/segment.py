@@ -60,7 +60,7 @@ def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd
 def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike) -> None:
     meta = {"rate": spec.rate, "length": spec.length, "placing": spec.placing, "prepare": spec.prepare}
     described = meta | {"preprocessing": DESCRIPTIONS[spec.prepare]}
-    collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test, name_unused=True)
+    collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
 
 
 def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:

@@ -240,7 +240,8 @@ def _make(
             0,
         )
 
-    collect(sources, cut, classes, {**meta, "without": options["without"], "left_out": options["left_out"]}, output)
+    notes = {**meta, "without": options["without"], "left_out": options["left_out"]}
+    collect(sources, cut, classes, notes, output, expect_samples=False)
 
 
 def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, Any]:
