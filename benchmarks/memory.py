@@ -46,7 +46,8 @@ def write_day_long_mirror(folder: Path) -> None:
         simulate.write_record(release, database, simulate.Record("day", condition, rate, PIECE_SECONDS), 0)
         signal, header = release / "day.dat", release / "day.hea"
         signal.write_bytes(signal.read_bytes() * (DAY_SECONDS // PIECE_SECONDS))
-        header.write_text(header.read_text().replace(f" {rate * PIECE_SECONDS}", f" {rate * DAY_SECONDS}", 1))
+        # One sample short of a day, because a round length makes the Fourier transform cheaper than on real records.
+        header.write_text(header.read_text().replace(f" {rate * PIECE_SECONDS}", f" {rate * DAY_SECONDS - 1}", 1))
         simulate.write_lists(release, ["day"])
     options = {"whole_files": True, "parallel": 1, "timeout": 1, "retries": 0}
     download(heart_failure_windows().sources, str(folder / "mirror"), folder / "cache", folder / "one.json", **options)

@@ -39,7 +39,16 @@ def test_the_heart_failure_model_tells_its_users_all_that_its_study_found():
 @pytest.mark.slow
 def test_the_drawn_dag_is_the_workflows(tmp_path):
     assert main(["init", str(tmp_path)]) == 0
-    command = [sys.executable, "-m", "snakemake", "--rulegraph", "--config", "preset=demo"]
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "reports/all",
+        "reports/rhythm",
+        "--rulegraph",
+        "--config",
+        "preset=demo",
+    ]
     command.append("scalogram={squeezenet_from: .}")
     graph = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))

@@ -7,7 +7,7 @@ rule segment:
         layout.log("{study}/segment/{dataset}"),
     priority: 2
     resources:
-        mem_mb=memory(2500),
+        mem_mb=memory(3000),  # Fourier interpolation of a day-long record is the peak.
         runtime=minutes(20),
     params:
         spec=pipeline.dataset_spec,

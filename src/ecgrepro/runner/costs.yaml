@@ -1,5 +1,6 @@
-# Minutes on one core, and megabytes of real results. demo and laptop were measured. The others are estimates
-# for the whole of PhysioNet; docs/cluster.md gives their method and the machine.
+# Minutes on one core, and megabytes of real results. demo was measured, and so were rhythm and sturdy_heart_failure, on
+# a partial copy of PhysioNet. The rest are estimates for the complete databases: docs/benchmarks.md gives the method for
+# laptop, and docs/cluster.md for the larger presets.
 demo:
   arrhythmia: {core_minutes: 3}
   beats: {core_minutes: 0.5}
@@ -10,14 +11,14 @@ demo:
   sturdy_heart_failure: {core_minutes: 0.5}
   whole_record: {core_minutes: 2.1}
 laptop:
-  arrhythmia: {core_minutes: 54, mb: 1250}
+  arrhythmia: {core_minutes: 65, mb: 1400}
   beats: {core_minutes: 3, mb: 340}
-  gabor: {core_minutes: 23, mb: 180}
-  heart_failure: {core_minutes: 10, mb: 100}
+  gabor: {core_minutes: 44, mb: 430}
+  heart_failure: {core_minutes: 10, mb: 220}
   rhythm: {core_minutes: 60, mb: 3900}
-  scalogram: {core_minutes: 54, mb: 740}
+  scalogram: {core_minutes: 41, mb: 580}
   sturdy_heart_failure: {core_minutes: 5, mb: 500}
-  whole_record: {core_minutes: 33, mb: 40}
+  whole_record: {core_minutes: 42, mb: 160}
 workstation:
   arrhythmia: {core_minutes: 1000, mb: 2500}
   beats: {core_minutes: 3, mb: 340}
