@@ -162,6 +162,7 @@ def _parser() -> argparse.ArgumentParser:
     archive.add_argument("-o", "--output", type=Path, default=ARCHIVE, help=f"by default {ARCHIVE}")
     archive.add_argument("--only", nargs="+", default=[], metavar="STUDY")
     archive.add_argument("--replace", action="store_true", help="even if it holds a run of other settings or data")
+    archive.add_argument("--lacking", action="store_true", help="only list the Snakemake targets that it still needs")
 
     rebuild = commands.add_parser("rebuild", help="publish the studies in an archive, with no data and no training")
     rebuild.add_argument("archive", type=Path, nargs="?", default=ARCHIVE, help=f"by default {ARCHIVE}")

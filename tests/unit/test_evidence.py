@@ -113,3 +113,33 @@ def test_a_training_of_other_settings_or_data_is_never_mixed_in(tmp_path, monkey
     assert Evidence(archived).lacking() == ["runs/patient-cnn-1"]
     assert main(["archive", "second", "--replace"]) == 0
     assert {origin["commit"] for origin in Evidence(archived).origins().values()} == {"second"}
+
+
+@pytest.mark.slow
+def test_a_finished_study_stays_whole_until_its_replacement_is_and_lends_it_what_still_fits(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    assert main(["archive", machine(tmp_path / "first", ""), "-o", "archive"]) == 0
+    archived = tmp_path / "archive/heart_failure"
+    before = contents(archived)
+    machine(tmp_path / "second", "paper-cnn-3", draws=3)
+    capsys.readouterr()
+    assert main(["archive", "second", "-o", "archive", "--lacking"]) == 0
+    needed = "second/heart_failure/evidence/runs/paper-nearest_neighbour-on-cnn-3.npz.xz"
+    assert capsys.readouterr().out.split() == [needed]
+    assert contents(archived) == before
+
+    assert main(["archive", "second", "-o", "archive", "--replace"]) == 0
+    assert before.items() < contents(archived).items()
+    assert (
+        main(["archive", machine(tmp_path / "third", "paper-nearest_neighbour-on-cnn-3", draws=3), "-o", "archive"])
+        == 0
+    )
+    evidence = Evidence(archived)
+    assert evidence.lacking() == []
+    commits = [
+        evidence.origins()[f"runs/paper-{run}"]["commit"] for run in ("cnn-2", "cnn-3", "nearest_neighbour-on-cnn-3")
+    ]
+    assert commits == ["first", "second", "third"]
+    assert not (archived / "pending").exists()

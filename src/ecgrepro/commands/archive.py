@@ -1,6 +1,7 @@
 """`ecgrepro archive`"""
 
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from ecgrepro.errors import UserError
@@ -9,7 +10,9 @@ from ecgrepro.evidence.reading import Evidence
 from ecgrepro.files import write_bytes
 from ecgrepro.layout import PIECE_SUFFIX
 
-RUN_COHORTS = f"*/evidence/cohort{PIECE_SUFFIX}"
+COHORT = f"cohort{PIECE_SUFFIX}"
+RUN_COHORTS = f"*/evidence/{COHORT}"
+PENDING = "pending"  # the folder, inside a finished study's, in which its replacement is gathered
 
 
 def _files(evidence: Evidence, folder: Path) -> dict[str, Path]:
@@ -54,6 +57,58 @@ def _add(source: Path, target: Path, replace: bool) -> str:
     return f"{target} has {len(held)} of its {len(files)} pieces, in {megabytes:.1f} MB."
 
 
+def _holds(folder: Path, evidence: Evidence) -> bool:
+    return (folder / COHORT).is_file() and Evidence(folder).has_the_cohort_of(evidence)
+
+
+def _is_finished(folder: Path) -> bool:
+    if not (folder / COHORT).is_file():
+        return False
+    _check_is_evidence(folder / COHORT)
+    return not Evidence(folder).lacking()
+
+
+def _gather_replacement(source: Path, target: Path, replace: bool) -> str:
+    """Collect a new run beside the finished one in `target`, which gives way only once the new run is whole."""
+    pending = target / PENDING
+    _add(source, pending, replace)
+    new, old = Evidence(pending), Evidence(target)
+    for piece in set(new.lacking()).intersection(old.plan.pieces):
+        if new.fits(piece, read_piece(old.path(piece))):
+            write_bytes(new.path(piece), old.path(piece).read_bytes())
+    if lacking := Evidence(pending).lacking():
+        total = len(new.plan.pieces)
+        return f"{pending} has {total - len(lacking)} of its {total} pieces. {target} stays as it is until all are in."
+    message = _add(pending, target, replace=True)
+    for piece in new.plan.pieces:
+        new.path(piece).unlink()
+    for folder in (pending / "runs", pending / "audits", pending):
+        with suppress(OSError):  # it is absent, or holds a file that is not ours
+            folder.rmdir()
+    return message
+
+
+def _archive_study(source: Path, target: Path, replace: bool) -> str:
+    evidence = Evidence(source)
+    is_replacement = _is_finished(target) and not _holds(target, evidence)
+    if is_replacement and (replace or _holds(target / PENDING, evidence)):
+        return _gather_replacement(source, target, replace)
+    return _add(source, target, replace)
+
+
+def _lacking_targets(source: Path, target: Path) -> list[Path]:
+    """Return the run's files that Snakemake has yet to make, leaving out those for which the archive has a piece."""
+    evidence = Evidence(source)
+    return [
+        evidence.path(piece)
+        for piece in evidence.lacking()
+        if not any(
+            path.is_file() and evidence.fits(piece, read_piece(path))
+            for path in (folder / f"{piece}{PIECE_SUFFIX}" for folder in (target, target / PENDING))
+        )
+    ]
+
+
 def run(options: Namespace) -> None:
     found = [path.parents[1].name for path in sorted(options.results.glob(RUN_COHORTS))]
     absent = [name for name in options.only if name not in found]
@@ -65,4 +120,8 @@ def run(options: Namespace) -> None:
     if any(options.output.glob(RUN_COHORTS)):
         raise UserError(f"{options.output} holds the results of a run, and is not an archive. Name another folder.")
     for study in options.only or found:
-        print(_add(options.results / study / "evidence", options.output / study, options.replace))
+        source, target = options.results / study / "evidence", options.output / study
+        if options.lacking:
+            print("".join(f"{path}\n" for path in _lacking_targets(source, target)), end="")
+        else:
+            print(_archive_study(source, target, options.replace))

@@ -37,6 +37,7 @@ class Scores:
     experiment: str | None = None
     unit: Unit = "subject"  # what the split divided, and so what is resampled
     _weighings: dict[Equal, "Scores"] = field(default_factory=dict, init=False, repr=False)
+    _estimates: dict[tuple[str, str], Estimate] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def classes(self) -> list[str]:
@@ -154,7 +155,15 @@ class Scores:
         return of if is_own else "all"
 
     def estimate(self, metric: str, of: str = "macro") -> Estimate:
-        """`of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it."""
+        """Return a score with its 95% interval. Each is computed once, however many tables show it.
+
+        `of` is a class, or "macro" or "weighted" for a mean over classes. Plain accuracy ignores it.
+        """
+        if (metric, of) not in self._estimates:
+            self._estimates[metric, of] = self._compute_estimate(metric, of)
+        return self._estimates[metric, of]
+
+    def _compute_estimate(self, metric: str, of: str) -> Estimate:
         drawn, by_training = self.score(self._drawn, metric, of)
         estimate = Estimate(float(drawn[0]), subjects=len(self.subjects_behind(metric, of)))
         if np.isnan(estimate.value):

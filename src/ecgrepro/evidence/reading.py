@@ -57,6 +57,7 @@ class Evidence:
         self.folder = folder
         self._piece = cache(self._read)
         self._rows = cache(self._picked)
+        self._scores = cache(self._score_runs)
         self.dataset = cache(self._dataset)
         self.cohort = self._piece("cohort").notes
         self.request: dict[str, Any] = self.cohort["request"]
@@ -64,15 +65,18 @@ class Evidence:
         self.plan = Plan.model_validate(self.cohort["plan"])
         self.settings: dict[str, Any] = self.request["settings"]
 
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}{PIECE_SUFFIX}"
+
     def _read(self, name: str) -> Piece:
-        path = self.folder / f"{name}{PIECE_SUFFIX}"
+        path = self.path(name)
         if not path.is_file():
             raise UserError(f"{path} is missing. Run the study to its end, and archive it again.")
         return read_piece(path)
 
-    def _fits(self, name: str) -> bool:
-        """Pieces from several machines or days belong together only if they had the same spec and data."""
-        notes = self._piece(name).notes
+    def fits(self, name: str, piece: Piece) -> bool:
+        """Return whether a piece, perhaps from another machine, has the spec and data that this study asks for."""
+        notes = piece.notes
         kind, _, own_name = name.partition("/")
         if kind == "runs":
             run = next(run for run in self.plan.every_run if run.name == own_name)
@@ -87,8 +91,9 @@ class Evidence:
 
     def lacking(self) -> list[str]:
         """The pieces that are missing, or that are of other settings or data than the cohort's."""
-        pieces = self.plan.pieces
-        return [name for name in pieces if not ((self.folder / f"{name}{PIECE_SUFFIX}").is_file() and self._fits(name))]
+        return [
+            name for name in self.plan.pieces if not (self.path(name).is_file() and self.fits(name, self._piece(name)))
+        ]
 
     def leave_out(self, rivals: Collection[str]) -> None:
         """Those that failed, so that they hold up nothing else."""
@@ -198,6 +203,11 @@ class Evidence:
     def scores_of(
         self, runs: Sequence[Run], model: str = "network", rows: str = TEST, of_subjects: bool = False
     ) -> Scores | None:
+        return self._scores(tuple(run.name for run in runs), model, rows, of_subjects)
+
+    def _score_runs(self, names: tuple[str, ...], model: str, rows: str, of_subjects: bool) -> Scores | None:
+        by_name = {run.name: run for run in self.plan.every_run}
+        runs = [by_name[name] for name in names]
         found = [(run, frame) for run in runs if len(frame := self.predictions(run, model, rows))]
         return gathered(found, of_subjects) if found else None
 

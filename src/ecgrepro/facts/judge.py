@@ -50,6 +50,10 @@ class Judge:
         """Numbers for the prose: a template reads them as `found.<key>.<value>`."""
         self.facts.found[key] = values
 
+    def gap_cause(self, key: str, effect: Estimate) -> None:
+        """Record how many points one cause could add to our headline score. paper.yaml's `gap_causes` names it."""
+        self.facts.gap_causes[key] = effect
+
     # Published figures
 
     def _as_published(

@@ -14,6 +14,7 @@ from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.predictions import OUTSIDE, SAME_PERSON
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import TEST, Evidence
+from ecgrepro.facts.headline import compared_experiments, metric_of
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.recorders import by_network
 from ecgrepro.facts.types import PUBLISHED, SOURCE, Answer, Claim, Row, measured
@@ -42,19 +43,9 @@ class Test:
     experiment: str = ""
 
 
-def metric_of(paper: Mapping[str, Any]) -> Metric:
-    return Metric(**paper.get("contest", {}).get("metric", {"name": "sensitivity"}))
-
-
-def contested(evidence: Evidence) -> list[tuple[str, Protocol]]:
-    """Those under the paper's protocol first."""
-    tests = [test for test in evidence.experiments() if test[0] in evidence.plan.contested]
-    return sorted(tests, key=lambda test: test[1] != "paper")
-
-
 def _network(judge: Judge) -> Entrant:
     evidence = judge.evidence
-    scores = {test: own for test in contested(evidence) if (own := evidence.scores(*test))}
+    scores = {test: own for test in compared_experiments(evidence) if (own := evidence.scores(*test))}
     return Entrant(judge.paper.get("contest", {}).get("network", "network"), scores, evidence.audit("outside"))
 
 
@@ -76,13 +67,23 @@ def _on_its_classes(scores: Scores, about: Mapping[str, Any]) -> Scores:
     return scores.only(f"label != {about['without_class']!r}") if "without_class" in about else scores
 
 
+def _test_descriptions(judge: Judge) -> dict[str, Mapping[str, Any]]:
+    """Return paper.yaml's notes on each test. One marked `is_claimed` gets the figure of the network's claim."""
+    contest = judge.paper.get("contest", {})
+    claim = judge.facts.claims.get(contest.get("claim"))
+    return {
+        key: about | {"published": claim.published} if claim and about.get("is_claimed") else about
+        for key, about in contest.get("tests", {}).items()
+    }
+
+
 def _own_tests(judge: Judge, entrants: Sequence[Entrant]) -> Iterator[Test]:
-    described = judge.paper.get("contest", {}).get("tests", {})
+    described = _test_descriptions(judge)
     # The first test of each protocol is the study's main one.
-    tests = [(*test, described.get(f"{test[1]}-{test[0]}", {})) for test in contested(judge.evidence)]
+    tests = [(*test, described.get(f"{test[1]}-{test[0]}", {})) for test in compared_experiments(judge.evidence)]
     for experiment, protocol, about in sorted(tests, key=lambda test: (test[1] != "paper", "is_main" not in test[2])):
         name = USUAL_NAMES[protocol]
-        if sum(other == protocol for _, other in contested(judge.evidence)) > 1:
+        if sum(other == protocol for _, other in compared_experiments(judge.evidence)) > 1:
             name += f", {experiment}"
         found = ((at, one.scores.get((experiment, protocol))) for at, one in enumerate(entrants))
         scores = {at: _on_its_classes(own, about) for at, own in found if own}

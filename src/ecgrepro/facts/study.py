@@ -8,6 +8,7 @@ from ecgrepro.errors import UserError
 from ecgrepro.evidence.reading import Evidence
 from ecgrepro.facts.audits import judge_audits
 from ecgrepro.facts.exports import judge_exports
+from ecgrepro.facts.headline import judge_headline
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.rivals import judge_rivals
 from ecgrepro.facts.types import Facts, Row
@@ -95,6 +96,7 @@ def judge_study(evidence: Evidence, paper: Mapping[str, Any], own_judge: Callabl
         )
     judge = Judge(evidence, paper)
     for part in (
+        judge_headline,
         own_judge or accuracy_of_each_experiment,
         judge_rivals,
         judge_audits,

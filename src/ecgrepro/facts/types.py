@@ -123,6 +123,9 @@ class Facts:
     claims: dict[str, Claim] = field(default_factory=dict)
     headlines: list[Headline] = field(default_factory=list)
     chains: list[Chain] = field(default_factory=list)
+    gap_causes: dict[str, Estimate] = field(
+        default_factory=dict
+    )  # the points that each could add to our headline score
     found: dict[str, Any] = field(default_factory=dict)  # the numbers that the templates' prose is filled from
     tables: dict[str, list[Row]] = field(default_factory=dict)
     measurements: list[Measurement] = field(default_factory=list)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ecgrepro import studies
 from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.rivals import metric_of
+from ecgrepro.facts.headline import metric_of
 from ecgrepro.facts.types import Row
 from ecgrepro.specs import Run
 from ecgrepro.verdicts.metrics import ACCURACY, MEAN_SENSITIVITY

@@ -6,7 +6,7 @@ from typing import Any
 
 from ecgrepro.catalogue import DATABASES
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.report import phrases, tables
+from ecgrepro.report import gap_table, phrases, tables
 from ecgrepro.report.credits import credit_lines, doi_of
 from ecgrepro.report.summary import (
     TEST_NAMES,
@@ -20,7 +20,7 @@ from ecgrepro.report.summary import (
     tally,
     with_notes,
 )
-from ecgrepro.verdicts.rule import SAME
+from ecgrepro.verdicts.rule import LESS_DATA, SAME
 
 OVERVIEW_TITLES = ("Score", "Published", "Our rerun", "Simple baseline", "New people", "Why")
 INCOMPLETE = {"no": "In part, or altered", "unknown": "Unconfirmed", "absent": "Missing"}
@@ -29,6 +29,8 @@ WITHOUT_EVIDENCE = (
     "follow a more cautious rule."
 )
 DAGGER = "†"
+# "Less data" beside a lower score would read as its cause, which only the table of gaps can show.
+FIDELITY_WORDS = {SAME: "", LESS_DATA: "on part of the data"}
 
 
 def _published(value: float | None) -> str:
@@ -65,7 +67,7 @@ def _overview(study: Study) -> list[list[str]]:
     for row in leading_rows(study):
         scores = (estimate_of(row, key) for key in ("paper", "baseline", "patient"))
         rerun, baseline, new = (_score(_without_class_code(one, study)) for one in scores)
-        outcome = ", ".join(filter(None, [row["paper_verdict"], row["fidelity"].replace(SAME, "")]))
+        outcome = ", ".join(filter(None, [row["paper_verdict"], FIDELITY_WORDS.get(row["fidelity"], row["fidelity"])]))
         rerun += f": {outcome}" if outcome else ""
         published = _published(row["published"]) + (" (our mean)" if row.get("is_our_mean") else "")
         new = "not comparable" if row.get("patient_has_other_inputs") else new
@@ -128,6 +130,12 @@ def content_of(studies: Sequence[Study]) -> dict[str, Any]:
             dict.fromkeys(one["rule"] if one["has_evidence"] else f"{DAGGER} {one['rule']}" for one in by_rule)
         ),
         "tally": tally(papers),
+        "gaps": {
+            "title": gap_table.TITLE,
+            "columns": gap_table.COLUMNS,
+            "rows": gap_table.gap_rows(papers),
+            "note": gap_table.NOTE,
+        },
         "papers": list(map(_laid_out, papers)),
         "own": [_laid_out(study) for study in studies if study["own"]],
         "copies": {text: names for text, names in copies.items() if names},

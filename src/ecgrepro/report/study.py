@@ -14,6 +14,7 @@ from ecgrepro.files import atomic, write_bytes, write_text
 from ecgrepro.own_folders import REPORT_FILE_LIST, clear_report, write_file_list
 from ecgrepro.report import shared_figures
 from ecgrepro.report.credits import beyond_coverage, credit_lines
+from ecgrepro.report.gap_table import summarise_gap
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.page import Page
 from ecgrepro.report.summary import RULE, headline_rows, name_of, sentence
@@ -131,6 +132,7 @@ def _summary(page: Page, request: str) -> dict[str, Any]:
         "missing_classes": facts.missing_classes,
         "skipped_records": facts.found["data"].get("skipped", {}),
         "answer": _answer(page),
+        "gap": summarise_gap(facts, paper),
         "compared_models": _compared_models(facts),
         "findings": [*opening, *page.findings],
         "findings_on": page.findings_on,

@@ -25,7 +25,7 @@
     agrees: "The published score came back for", lower: "Ours is lower for", higher: "Ours is higher for",
     inconclusive: "Ours is too uncertain to compare for",
   )
-  let unlike = ("less data": " (on less data)", altered: " (with an altered method)")
+  let unlike = ("less data": " (on part of the data)", altered: " (with an altered method)")
   for (outcome, words) in outcomes {
     let studies = answered.filter(study => study.answer.paper_verdict == outcome)
     if studies.len() > 0 [#words #listed(studies.map(study => study.name + unlike.at(study.answer.fidelity, default: ""))). ]
@@ -129,6 +129,10 @@ place of an interval. Which claims count as a paper's main ones is our choice.
 #if run.tally != "" [Of the papers' main claims, the outcomes are: #run.tally.]
 
 #for (name, title) in run.pictures.pairs().slice(0, 1) { picture("/" + name, [#title.]) }
+
+#if run.gaps.rows.len() > 0 {
+  sheet([#run.gaps.title. #run.gaps.note], run.gaps.columns, run.gaps.rows, widths: (1.3fr, auto, 2.4fr, 1.4fr, auto, 2.4fr))
+}
 
 #for (at, study) in run.papers.enumerate() [
   == #study.name#study.mark: #study.title

@@ -68,11 +68,11 @@ def _claims(judge: Judge) -> None:
     exact = evidence.by_protocol(placing)["paper"]
     int8 = evidence.scores(placing, "paper", "int8")
     judge.found("windows", headline=name, every=placings_of(evidence))
-    judge.claim_level("sensitivity", MEAN_SENSITIVITY, judge.paper["table5"]["proposed"][1], int8)
     judge.claim_level("in_float", MEAN_SENSITIVITY, _published_in_float(judge), exact)
     judge.claim_change("quantizing", MEAN_SENSITIVITY, int8, exact, 0, is_gain=False)
     if int8:
-        overlapping = evidence.scores(OVERLAPPING, "paper", "int8")
+        if overlapping := evidence.scores(OVERLAPPING, "paper", "int8"):
+            judge.gap_cause("overlap", MEAN_SENSITIVITY.difference(overlapping, int8))
         judge.found(
             "int8",
             classes={of: int8.estimate("sensitivity", of) for of in int8.present},

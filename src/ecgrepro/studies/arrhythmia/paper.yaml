@@ -18,15 +18,19 @@ contest:
   network: float network
   claim: in_float
   is_our_mean: true
-  headline: {network: int8 network, claim: sensitivity, model: int8}
+  headline: {network: int8 network, model: int8, claim: sensitivity, published: &headline 98.5}
   metric: {name: sensitivity}
   tests:
-    paper-beat: {name: "Paper's split, held out", published: 99.86}
-    paper-overlapping: {name: "Paper's split, overlapping", published: 99.86}
-    paper-released: {name: "The authors' files", published: 99.86, is_anonymous: true}
+    paper-beat: {name: "Paper's split, held out", is_claimed: true}
+    paper-overlapping: {name: "Paper's split, overlapping", is_claimed: true}
+    paper-released: {name: "The authors' files", is_claimed: true, is_anonymous: true}
     patient-all_patients: {name: "Unseen patients, folds over everyone", is_main: true}
     patient-beat: {name: "Unseen patients, DS1 to DS2, without Q", without_class: Q}
     patient-consecutive: {name: "Unseen patients, DS1 to DS2, without Q", without_class: Q}
+gap_causes:
+  measured:
+    overlap: Test beats that are also in the training set
+  not_measured: Whether the authors' test beats were trained on, since the evidence points both ways
 scale:
   data: {all: {subjects: 45, minutes: 1384}}  # the 46 records of its appendix
   training_samples: 287276
@@ -131,7 +135,7 @@ table5:
     Martis et al. (DWT and SVM): [93.8, 99.5, 97.4, 99.1, null]
     Li et al.: [94.6, null, null, null, null]
     Martis et al. (probabilistic network): [99.3, 99.9, 99.8, 99.2, null]
-  proposed: [99.6, 98.5, 99.8, 99.2, 98.8]
+  proposed: [99.6, *headline, 99.8, 99.2, 98.8]
   noise:
     20: [96.4, 89.3, 97.6, 94.2, 90.6]
     50: [91.9, 77.5, 94.8, 88.8, 80.2]

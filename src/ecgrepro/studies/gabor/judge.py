@@ -25,7 +25,8 @@ def _claims(judge: Judge) -> None:
         ("cnn", ONE_AGAINST_REST, printed["cnn"][3]),
     ):
         judge.headline(f"{NETWORKS[network]} {metric.title.lower()}{among}", metric, published, scores[network])
-        judge.claim_level(f"{network}_{metric.name}", metric, published, scores[network]["paper"])
+        if network != "gabor_cnn":  # which is the headline, and has been judged
+            judge.claim_level(f"{network}_{metric.name}", metric, published, scores[network]["paper"])
     gabor = scores["gabor_cnn"]
     change = printed["gabor_cnn"][0] - printed["cnn"][0]
     judge.claim_change("as_accurate", MEAN_SENSITIVITY, gabor["paper"], scores["cnn"]["paper"], change, is_gain=False)

@@ -11,7 +11,10 @@ contest:
   network: GaborCNN
   claim: gabor_cnn_sensitivity
   metric: {name: sensitivity}
-  tests: {paper-gabor_cnn: {published: 98.74}}
+  headline: {network: GaborCNN, model: network, claim: gabor_cnn_sensitivity, published: &headline 98.74}
+  tests: {paper-gabor_cnn: {is_claimed: true}}
+gap_causes:
+  not_measured: The classes and patients that our copy lacks
 scale:
   data:
     N: {subjects: 92, windows: 84703}
@@ -57,7 +60,7 @@ table2:
     "Lih et al. 2020, CNN-LSTM": [98.5, 99.30, 97.89, 97.33]
     "Acharya et al. 2017, contourlet transform": [99.55]
   cnn: [99.55, 99.27, 99.67, 98.69]
-  gabor_cnn: [98.74, 98.74, 99.46, 97.50]
+  gabor_cnn: [*headline, *headline, 99.46, 97.50]
 table3:
   - [N, ptbdb, 4703]
   - [N, fantasia, 80000]
@@ -90,4 +93,4 @@ table5b:
     MI: [99.13, 99.75, 97.82, 99.68]
     CAD: [98.56, 98.92, 93.47, 98.87]
     CHF: [99.30, 99.79, 99.19, 99.69]
-    macro: [98.74, 99.46, 97.50, null]
+    macro: [*headline, 99.46, 97.50, null]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.facts.judge import Judge
 from ecgrepro.facts.types import Row
@@ -81,3 +82,16 @@ def other_readings(judge: Judge, metric: Metric) -> None:
     judge.table("exploratory", rows)
     if found:
         judge.found("readings", each=found)
+
+
+def judge_causes(judge: Judge) -> None:
+    """Record the effect of each cause of the gap that this run measured."""
+    found = judge.facts.found
+    if draws := found.get("ten_draws"):
+        judge.gap_cause("ten_draws", Estimate(draws["range"][1] - draws["mean"]))
+    if (curve := found.get("data_curve")) and (loss := curve["points"][0]["change"]).has_interval:
+        judge.gap_cause("training_windows", Estimate(-loss.value, -loss.high, -loss.low))
+    readings = found.get("readings", {}).get("each", {})
+    changes = [readings[name]["change"] for name in READINGS.values() if name in readings]
+    if changes := [change for change in changes if change.has_interval]:
+        judge.gap_cause("upsampling", max(changes, key=lambda change: change.value))

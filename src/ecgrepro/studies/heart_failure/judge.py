@@ -31,7 +31,8 @@ def _claims(judge: Judge) -> None:
         printed = judge.paper[f"table{TABLES[model]}"]
         runs = [fold[0] for fold in printed["folds"]]
         judge.headline(f"{name} accuracy, subjects weighted equally", accuracy, printed["mean"][0], scores[model], runs)
-        judge.claim_level(model, accuracy, printed["mean"][0], scores[model].get("paper"), runs)
+        if model != "network":  # which is the headline, and has been judged
+            judge.claim_level(model, accuracy, printed["mean"][0], scores[model].get("paper"), runs)
     cnn = scores["network"]
     judge.claim_change(
         "svm_helps", accuracy, scores["svm"].get("paper"), cnn["paper"], judge.paper["svm_gain"], is_gain=True
@@ -109,3 +110,4 @@ def judge_study(judge: Judge) -> None:
     choices.spread(judge, printed, {name: own.weighing("subjects") for name, own in scores.items() if own}, EQUAL)
     choices.search(judge)
     judge_data_curve(judge, EQUAL["Accuracy"], judge.paper["table3"]["mean"][0])
+    gap.judge_causes(judge)

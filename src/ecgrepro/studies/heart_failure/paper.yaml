@@ -15,7 +15,14 @@ contest:
   claim: network
   is_patient_wise: true
   metric: {name: accuracy, equal: subjects}
-  tests: {paper-cnn: {published: 99.31}}
+  headline: {network: CNN, model: network, claim: network, published: &headline 99.31, mean_of: [table3, 0]}
+  tests: {paper-cnn: {is_claimed: true}}
+gap_causes:
+  measured:
+    ten_draws: A lucky set of ten draws of patients
+    training_windows: More training windows (all of ours, against our smallest share)
+    upsampling: Another way to upsample the healthy recordings (the better of two)
+  not_measured: The hours of each recording that our copy lacks, and which patients the authors drew
 scale:
   data:
     healthy: {subjects: 15, windows: 120000}
@@ -76,7 +83,7 @@ table3:
     - [99.97, 99.97, 99.98]
     - [99.90, 99.98, 99.81]
     - [96.64, 97.66, 95.62]
-  mean: [99.31, 99.50, 99.11]
+  mean: [*headline, 99.50, 99.11]
 table4:
   folds:
     - [99.85, 99.87, 99.84]

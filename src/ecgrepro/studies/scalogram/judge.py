@@ -3,6 +3,7 @@
 from ecgrepro.evaluation.intervals import Estimate, wilson
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evidence.reading import Evidence
+from ecgrepro.facts.gap import luck_of_one_split
 from ecgrepro.facts.judge import Judge, with_spread_of
 from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.studies.scalogram import calibration, grid, leakage, tables
@@ -25,7 +26,8 @@ def _headlines(judge: Judge) -> None:
     cnn = headline_scores(evidence, "network")
     judge.headline("CNN-SVM accuracy", ACCURACY, printed["svm_pool7"], hybrid, table="12")
     judge.headline("CNN accuracy", ACCURACY, printed["network"], cnn, runs)
-    judge.claim_level("hybrid", ACCURACY, printed["svm_pool7"], hybrid["paper"], table="12")
+    if hybrid["paper"] and hybrid["paper"].trainings > 1:
+        judge.gap_cause("one_split", luck_of_one_split(hybrid["paper"].by_training("accuracy")))
     judge.claim_level("cnn", ACCURACY, printed["network"], cnn["paper"], runs)
     drawn = evidence.dataset(BEST).table
     judge.found(

@@ -13,9 +13,13 @@ classes: {ARR: arrhythmia, CHF: heart failure, NSR: normal}
 contest:
   network: CNN
   claim: cnn
-  headline: {network: CNN-SVM, claim: hybrid, model: svm_pool7}
+  headline: {network: CNN-SVM, model: svm_pool7, claim: hybrid, published: &headline 99.21, table: "12"}
   metric: {name: accuracy}
-  tests: {paper-amor500_cnn_80_20: {published: 96.53}}
+  tests: {paper-amor500_cnn_80_20: {is_claimed: true}}
+gap_causes:
+  measured:
+    one_split: A lucky split, since the paper reports one
+  not_measured: The authors' own signals, epochs and SVM settings
 signals: 162  # 96, 30 and 36 of the three classes
 scale:
   unit: images
@@ -197,7 +201,7 @@ table11:
 models:
   network: [96.64, 98.38, 96.54, 96.53, 96.53]
   svm_pixels: [85.56, 93.68, 85.56, 85.51, 85.56]
-  svm_pool7: [99.206, 99.66, 99.213, 99.206, 99.21]
+  svm_pool7: [99.206, 99.66, 99.213, 99.206, *headline]
   svm_fc8: [98.72, 99.5, 98.75, 98.732, 98.73]
 # study, preprocessing, algorithm, accuracy
 table15:

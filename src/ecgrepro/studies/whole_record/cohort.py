@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.audits.cases import by_window
+from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.evaluation.splits import make_split
 from ecgrepro.evidence.reading import TEST, Evidence
@@ -57,6 +58,14 @@ def the_papers_test(judge: Judge) -> None:
         sensitivity_by_rate=100 * guessed.groupby(test["label"]).mean().mean(),
         training_accuracy=np.mean([100 * evidence.history(run)["accuracy"].iloc[-1] for run in runs]),
     )
+
+
+def cost_of_the_st_class(judge: Judge, scores: Scores, published: float) -> None:
+    """Record what our mean sensitivity would gain if the ST class, where it is the smallest, reached the paper's."""
+    sizes = judge.evidence.dataset("native").table["label"].value_counts()
+    if sizes.idxmin() == "ST":
+        shortfall = published - scores.estimate("sensitivity", "ST").value
+        judge.gap_cause("st_class", Estimate(shortfall / len(scores.present)))
 
 
 def redrawn_by_record(evidence: Evidence) -> Scores | None:

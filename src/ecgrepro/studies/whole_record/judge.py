@@ -38,10 +38,11 @@ def _claims(judge: Judge) -> None:
         judge.headline(f"{label}, with PTB's controls as normal", MEAN_SENSITIVITY, None, harder, detail=detail)
     for model, own in scores.items():
         judge.headline(f"{HEADS[model]} accuracy", ACCURACY, printed[model], own, detail=detail)
-    for model, own in scores.items():
-        judge.claim_level(model, MEAN_SENSITIVITY, printed[model], own.get("paper"))
     softmax = scores["network"]
+    judge.claim_level("network", MEAN_SENSITIVITY, printed["network"], softmax["paper"])
     forest = scores["random_forest"].get("paper")
+    if forest:
+        cohort.cost_of_the_st_class(judge, forest, printed["random_forest"])
     gain = printed["random_forest"] - printed["network"]
     judge.claim_change("forest_helps", MEAN_SENSITIVITY, forest, softmax["paper"], gain, is_gain=True)
     # No step is paired: the redrawn test holds so few strips of a class that one of them can make the change.

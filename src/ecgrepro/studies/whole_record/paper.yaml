@@ -13,14 +13,18 @@ classes: {N: normal, SV: supraventricular arrhythmia, ST: ST change, MI: infarct
 contest:
   network: CNN with softmax
   claim: network
-  headline: {network: CNN with a random forest, claim: random_forest, model: random_forest}
+  headline: {network: CNN with a random forest, model: random_forest, claim: random_forest, published: &headline 98.33}
   new_people_get: shorter strips at one rate
   metric: {name: sensitivity}
   tests:
-    paper-cnn: {name: Paper's split, published: 96.7}
+    paper-cnn: {name: Paper's split, is_claimed: true}
     paper-with_controls: {name: "Paper's split, with PTB's controls"}
     patient-cnn: {name: New people}
     patient-with_controls: {name: "New people, with PTB's controls"}
+gap_causes:
+  measured:
+    st_class: Errors on the ST-change class, which has our fewest records
+  not_measured: The paper's cohort, which cannot be rebuilt as described
 scale:
   unit: strips
   data: {N: {windows: 72}, SV: {windows: 74}, ST: {windows: 74}, MI: {windows: 74}}
@@ -87,7 +91,7 @@ table3:
 # TPR, FPR, precision, recall, F, accuracy, MCC, ROC area, PRC area
 table4:
   network: [96.7, 1.1, 97.1, 96.7, 96.7, 96.7, 95.7, 99.2, 98.0]
-  random_forest: [98.3, 0.6, 98.4, 98.3, 98.3, 98.33, 97.8, 99.7, 99.3]
+  random_forest: [98.3, 0.6, 98.4, 98.3, 98.3, *headline, 97.8, 99.7, 99.3]
 # work, method, classes, accuracy
 table5:
   - [Yu and Lee 2012, Bispectrum and SVM, 2, 96.38]
