@@ -20,20 +20,20 @@ test: install
 quick: install
 	.venv/bin/pytest --numprocesses 2 --dist loadfile tests/unit -m "not slow"
 
-# Rebuilds docs/results and the README's table from the archive, with no data and no training.
+# Rebuilds reports/published and the README's table from the archive, with no data and no training.
 results: install
-	.venv/bin/dvc pull --quiet --remote published archive/evidence.dvc
-	.venv/bin/ecgrepro rebuild archive/evidence -o docs/results --readme README.md
+	.venv/bin/dvc pull --quiet --remote published results/published.dvc
+	.venv/bin/ecgrepro rebuild results/published -o reports/published --readme README.md
 
 # Adds a run's finished trainings to the archive, to be committed: make archive FROM=results/workstation ONLY=gabor
 # The remote is written anew, so that it holds no piece that has been replaced.
 FROM ?= results/workstation
 archive: install
-	.venv/bin/dvc pull --quiet --remote published archive/evidence.dvc archive/empty.dvc
-	.venv/bin/ecgrepro archive "$(FROM)" -o archive/evidence $(if $(REPLACE),--replace) $(if $(ONLY),--only $(ONLY))
-	.venv/bin/dvc commit --quiet --force archive/evidence.dvc
+	.venv/bin/dvc pull --quiet --remote published results/published.dvc archive/empty.dvc
+	.venv/bin/ecgrepro archive "$(FROM)" -o results/published $(if $(REPLACE),--replace) $(if $(ONLY),--only $(ONLY))
+	.venv/bin/dvc commit --quiet --force results/published.dvc
 	rm -rf archive/remote/files
-	.venv/bin/dvc push --quiet --remote published archive/evidence.dvc archive/empty.dvc
+	.venv/bin/dvc push --quiet --remote published results/published.dvc archive/empty.dvc
 
 install: .venv/installed
 

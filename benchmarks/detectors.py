@@ -15,9 +15,9 @@ from sklearn.metrics import roc_auc_score
 from sleepecg import detect_heartbeats
 
 import ecgrepro
+from ecgrepro.data.physionet.download import download
 from ecgrepro.inference.reference import FIBRILLATION
-from ecgrepro.physionet.download import download
-from ecgrepro.rhythm.training.annotated import Annotated, read_annotated
+from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
 from ecgrepro.signals.aami import match
 from ecgrepro.signals.windows import resample
 from ecgrepro.studies.rhythm.cohort import sources

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrepro.audits import retrain
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.evaluation.splits import Parts, make_split
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.splits import Parts, make_split
 from ecgrepro.models import runtime
+from ecgrepro.models.audits import retrain
 from ecgrepro.models.building import build
 from ecgrepro.models.epoch_loop import make_optimiser
 from ecgrepro.models.fast.batched_steps import epoch_runner

@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 from timing import OURS, Timing, seconds, turns
 
-from ecgrepro.datasets.images import BATCH
+from ecgrepro.data.datasets.images import BATCH
 from ecgrepro.signals.timefrequency import WAVELETS, cwt
 from ecgrepro.specs import Training
 

@@ -9,12 +9,12 @@ import pandas as pd
 from timing import python
 
 from ecgrepro import studies
-from ecgrepro.datasets.dataset import write_dataset
-from ecgrepro.datasets.segment import segment
-from ecgrepro.physionet.download import download
-from ecgrepro.simulation import cohort as simulate
+from ecgrepro.core.store import read_json, write_json
+from ecgrepro.data.datasets.dataset import write_dataset
+from ecgrepro.data.datasets.segment import segment
+from ecgrepro.data.physionet.download import download
+from ecgrepro.data.simulation import cohort as simulate
 from ecgrepro.specs import Plan, Run, Segments
-from ecgrepro.store import read_json, write_json
 
 PIECE_SECONDS, DAY_SECONDS = 600, 86_400
 # name: (study, experiment, samples, shape). Their values are noise, since only the sizes count.

@@ -8,12 +8,12 @@ import yaml
 from tflite_micro.python.tflite_micro.runtime import Interpreter
 
 from ecgrepro.commands.ship import MODELS
-from ecgrepro.config import resolve
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.core.store import read_arrays, read_json
+from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.inference.model import DEFAULT, SHIPPED
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
-from ecgrepro.store import read_arrays, read_json
 
 WINDOWS = 2000
 

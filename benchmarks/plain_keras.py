@@ -12,8 +12,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.evaluation.splits import make_split
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.splits import make_split
 from ecgrepro.models.building import build
 from ecgrepro.models.epoch_loop import balanced_weights
 from ecgrepro.specs import Fit

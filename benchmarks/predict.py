@@ -13,10 +13,10 @@ import pandas as pd
 import wfdb
 from timing import python, turns
 
-from ecgrepro.physionet.download import download
-from ecgrepro.physionet.records import read_leads
+from ecgrepro.core.store import read_json
+from ecgrepro.data.physionet.download import download
+from ecgrepro.data.physionet.records import read_leads
 from ecgrepro.specs import Source
-from ecgrepro.store import read_json
 
 RATE = 360
 READ = "import wfdb; ecg = wfdb.rdrecord('day').p_signal[:, 0]; "

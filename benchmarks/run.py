@@ -13,7 +13,8 @@ import predict
 from timing import OURS, Timing, python
 
 import workflow
-from ecgrepro import machine, models  # noqa: F401  (models turns oneDNN on, for the baselines too)
+from ecgrepro import models  # noqa: F401  (models turns oneDNN on, for the baselines too)
+from ecgrepro.core import machine
 
 # Each is called with a scratch folder, the mirror and the number of repeats.
 TIMED: dict[str, Callable[[Path, str, int], list[Timing]]] = {

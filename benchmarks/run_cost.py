@@ -10,8 +10,8 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from ecgrepro.catalogue import DATABASES
-from ecgrepro.evidence.reading import Evidence
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.data.catalogue import DATABASES
 from ecgrepro.specs import Segments, Source
 
 # Snakemake's own work and the start of a job's first process, which the job's log does not count.

@@ -15,9 +15,9 @@ import yaml
 from timing import OURS, Timing, python, seconds, turns
 
 from ecgrepro.commands import init
-from ecgrepro.config import resolve
+from ecgrepro.core.store import read_json
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
-from ecgrepro.store import read_json
 
 # study: (how many of its runs, changes to the preset). Early stopping is off, so all sides do the same work.
 TRAINING = {

@@ -8,8 +8,8 @@ import yaml
 from pydantic import BaseModel
 
 from ecgrepro import studies
-from ecgrepro.catalogue import DATABASES, PHYSIONET_CREDIT
-from ecgrepro.config import Config, resolve
+from ecgrepro.data.catalogue import DATABASES, PHYSIONET_CREDIT
+from ecgrepro.runner.config import Config, resolve
 from ecgrepro.specs import flatten
 from ecgrepro.studies.settings import StudySettings
 

@@ -7,7 +7,7 @@ from hypothesis import settings
 from selenium import webdriver
 
 from ecgrepro import models  # noqa: F401  (before any test imports TensorFlow, so that it is set up as in a job)
-from ecgrepro.simulation.cohort import simulate
+from ecgrepro.data.simulation.cohort import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -20,10 +20,10 @@ import openpyxl
 from pydicom import Dataset, uid
 from pydicom.dataset import FileMetaDataset
 
-from ecgrepro.errors import UserError
-from ecgrepro.recordings import read_recording
-from ecgrepro.recordings.base import Hints
-from ecgrepro.simulation import heart
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings import read_recording
+from ecgrepro.data.recordings.base import Hints
+from ecgrepro.data.simulation import heart
 
 RATE = 250
 ECG = heart.beat("healthy", RATE, 30, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)

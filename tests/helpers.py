@@ -5,10 +5,10 @@ import pandas as pd
 import yaml
 
 from ecgrepro import studies
-from ecgrepro.datasets.dataset import Dataset, write_dataset
-from ecgrepro.datasets.segment import segment
-from ecgrepro.physionet.download import download
-from ecgrepro.store import read_json
+from ecgrepro.core.store import read_json
+from ecgrepro.data.datasets.dataset import Dataset, write_dataset
+from ecgrepro.data.datasets.segment import segment
+from ecgrepro.data.physionet.download import download
 
 ROOT = Path(__file__).parents[1]
 

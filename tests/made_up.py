@@ -7,11 +7,11 @@ import pandas as pd
 from helpers import cohort
 
 from ecgrepro import studies
-from ecgrepro.config import resolve
-from ecgrepro.evaluation.splits import make_split
-from ecgrepro.evidence.pieces import Piece, dataset_digest, write_piece
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.layout import PIECE_SUFFIX
+from ecgrepro.analysis.evidence.pieces import Piece, dataset_digest, write_piece
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.core.layout import PIECE_SUFFIX
+from ecgrepro.data.splits import make_split
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
 from ecgrepro.runner.report_jobs import ReportJobs
 
@@ -70,7 +70,7 @@ def heart_failure(folder, accuracy=0.99, windows=8000, people=15, commit="abc", 
 
 
 def facts_of(evidence, **paper):
-    from ecgrepro.facts.study import judge_study
+    from ecgrepro.analysis.study import judge_study
 
     own_judge = studies.own_function(evidence.study, "judge", "judge_study")
     return judge_study(evidence, studies.paper(evidence.study) | paper, own_judge)

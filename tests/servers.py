@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrepro.catalogue import DATABASES
-from ecgrepro.files import sha256
-from ecgrepro.physionet import location
+from ecgrepro.core.files import sha256
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.physionet import location
 
 # A mirror may have made these up.
 NOT_ON_PHYSIONET = r"challenge-2017/1.0.0/(SHA256SUMS.txt|RECORDS)|challenge-2015/1.0.0/(training/)?SHA256SUMS"
@@ -113,8 +113,8 @@ def point_at(checkout, s3, physionet):
     """Edits a copy's own code, so that nothing can reach the real hosts."""
     challenge = s3.root / "challenge-2017/1.0.0"
     changes = {
-        "physionet/location.py": {location.S3: s3.url, location.PHYSIONET: physionet.url},
-        "catalogue.py": {
+        "data/physionet/location.py": {location.S3: s3.url, location.PHYSIONET: physionet.url},
+        "data/catalogue.py": {
             digest: sha256(challenge / name) for name, digest in DATABASES["challenge-2017"].hashes.items()
         },
     }

@@ -1,15 +1,46 @@
-"""Re-runs published ECG deep-learning papers. Research software, not a medical device."""
+"""Replications of five ECG deep-learning papers, and tools to test and use ECG classifiers.
+
+This is research software, not a medical device. From Python you can classify a recording with `predict`, or train a
+model of your own on a paper's splits with `load`. The `ecgrepro` command runs the replications themselves.
+
+Example:
+    >>> import ecgrepro
+    >>> result = ecgrepro.predict("my-ecg.csv")
+    >>> result.findings
+    >>> result.beats.head()
+
+docs/api.md is the full reference.
+"""
 
 from importlib import import_module
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-_HOMES = {"Result": "api", "UserError": "errors", "WORKFLOW": "runner.folder", "job": "runner.job", "predict": "api"}
-_HOMES |= dict.fromkeys(("Split", "Study", "load"), "finished.loading")
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from ecgrepro.api.loading import Split, Study, load
+    from ecgrepro.api.prediction import Result, predict
+    from ecgrepro.core.errors import UserError
+    from ecgrepro.runner.job import job
+    from ecgrepro.runner.user_folder import WORKFLOW
+
+    __version__: str
+
+__all__ = ["WORKFLOW", "Result", "Split", "Study", "UserError", "job", "load", "predict"]
+
+_LIGHT_MODULES = {"predict": "api.prediction", "Result": "api.prediction", "UserError": "core.errors"}
+_MODULES = _LIGHT_MODULES | {"WORKFLOW": "runner.user_folder", "job": "runner.job"}
+_MODULES |= dict.fromkeys(("load", "Study", "Split"), "api.loading")
 
 
 def __getattr__(name: str) -> Any:
-    """On first use, so that no job pays for them. `__init__.pyi` gives their types."""
-    if name not in _HOMES:
+    """Import a public name on its first use, so that no workflow job or small device pays for the others."""
+    if name == "__version__":
+        return import_module("ecgrepro.core.machine").own_version()
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names for tab completion and `help`, leaving out those that a light install cannot import."""
+    return ["__version__", *(_MODULES if find_spec("snakemake") else _LIGHT_MODULES)]

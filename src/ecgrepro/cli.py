@@ -11,8 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ecgrepro import machine
-from ecgrepro.errors import UserError, explain
+from ecgrepro.core import machine
+from ecgrepro.core.errors import UserError, explain
 
 ARCHIVE = Path("archive/evidence")
 RUN_HELP = """\

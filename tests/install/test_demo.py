@@ -23,26 +23,26 @@ from servers import like_physionet, point_at
 from sklearn import metrics
 
 from ecgrepro import studies
-from ecgrepro.catalogue import DATABASES
+from ecgrepro.analysis import verdicts
+from ecgrepro.analysis.audits import judge_audits
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import SmallerRunEstimate, read_facts
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.cli import main
 from ecgrepro.commands import ship
-from ecgrepro.config import resolve
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.core.layout import PACKAGE
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.evaluation.predictions import read_predictions
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.audits import judge_audits
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import SmallerRunEstimate, read_facts
 from ecgrepro.inference.model import Model
-from ecgrepro.layout import PACKAGE
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
 from ecgrepro.runner.fingerprint import files_behind
 from ecgrepro.studies.arrhythmia import judge as arrhythmia
 from ecgrepro.studies.gabor import judge as gabor
 from ecgrepro.studies.planning import whole_plan
 from ecgrepro.studies.whole_record import cohort as whole_record
-from ecgrepro.verdicts import rule
-from ecgrepro.verdicts.metrics import ACCURACY
 
 TABLES_AND_FIGURES = {
     "heart_failure": ("2 3 4 5", "1"),
@@ -156,7 +156,7 @@ def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
     for stage in stages:
         covered[stage[0]] |= files_behind(*dag.code_files(*stage))
     # The download reads the settings, and so each plan, only to learn what its manifest's name already holds.
-    covered["download"] |= files_behind(PACKAGE / "config.py", *PACKAGE.glob("studies/*/plan.py"))
+    covered["download"] |= files_behind(PACKAGE / "runner/config.py", *PACKAGE.glob("studies/*/plan.py"))
     covered["download"] |= set(PACKAGE.glob("studies/*/__init__.py"))
     # These start a job, keep its result or name its files, and compute nothing.
     around_a_job = (
@@ -395,7 +395,7 @@ def judge_of(demo, study, trainings=1):
 
 
 def test_no_verdict_hangs_on_our_own_noise(demo, monkeypatch):
-    monkeypatch.setattr(rule, "TOLERANCE_POINTS", 200)  # so that every figure matches
+    monkeypatch.setattr(verdicts, "TOLERANCE_POINTS", 200)  # so that every figure matches
     arrhythmia.judge_study(judge := judge_of(demo, "arrhythmia"))
     judged = [row for row in judge.facts.measurements if row.verdict and row.verdict.outcome != "untested"]
     assert {row.verdict.fidelity for row in judged} == {"altered"}

@@ -7,13 +7,13 @@ from helpers import cohort, plan_of
 from scipy import fft
 from sklearn.metrics import roc_auc_score
 
-from ecgrepro.audits import retrain, shortcut
-from ecgrepro.audits.cases import shuffle_labels
-from ecgrepro.datasets.dataset import Dataset, write_dataset
-from ecgrepro.datasets.narrowed import narrow
+from ecgrepro.data.datasets.band_limited import narrow
+from ecgrepro.data.datasets.dataset import Dataset, write_dataset
+from ecgrepro.data.splits import make_split
 from ecgrepro.evaluation.predictions import read_predictions
-from ecgrepro.evaluation.splits import make_split
-from ecgrepro.signals.recorders import TRAITS, disguise, traits
+from ecgrepro.models.audits import retrain, shortcut
+from ecgrepro.models.audits.cases import shuffle_labels
+from ecgrepro.signals.acquisition import TRAITS, traits
 from ecgrepro.specs import Audit
 from ecgrepro.studies.arrhythmia.plan import DS1, DS2
 from ecgrepro.studies.audits import narrowed
@@ -69,13 +69,6 @@ def test_each_trait_follows_its_cause():
     assert dict(zip(TRAITS, shifts, strict=True)) == pytest.approx(
         dict(zip(TRAITS, (21, 21, 20, -55, 4), strict=True)), rel=0.25
     )
-
-
-def test_a_disguise_keeps_the_wave():
-    wave = np.tile(np.sin(2 * np.pi * 8 * TIME), (200, 1))
-    likeness = [np.corrcoef(one, wave[0])[0, 1] for one in disguise(wave, 250, np.random.default_rng(0))]
-    assert 0.7 < np.abs(likeness).min() < np.median(np.abs(likeness)) < 0.999
-    assert 0.3 < np.mean(np.less(likeness, 0)) < 0.7
 
 
 def test_shuffling_keeps_one_label_a_subject_and_the_class_sizes(tmp_path):

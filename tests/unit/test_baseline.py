@@ -7,8 +7,8 @@ from helpers import plan_of, segments
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.duplicates import copies_in
 from ecgrepro.models import nearest_neighbour
 from ecgrepro.specs import Custom

@@ -24,9 +24,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgrepro.cli import main
-from ecgrepro.monitor import bluetooth
-from ecgrepro.recordings import polar
-from ecgrepro.simulation import heart
+from ecgrepro.data.recordings import polar
+from ecgrepro.data.simulation import heart
+from ecgrepro.inference.monitor import bluetooth
 
 MICROVOLTS = np.round(1000 * heart.beat("healthy", 130, 30, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]).astype(int)
 PACKETS, LOST, DROPS_AT, RESUMES_AT = len(MICROVOLTS) // 73, 10, 20, 25

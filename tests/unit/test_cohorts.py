@@ -11,24 +11,24 @@ import yaml
 from helpers import ROOT, fetch, paper, plan_of, segments
 from PIL import Image
 
-from ecgrepro.catalogue import DATABASES, folder_of
-from ecgrepro.config import resolve
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.datasets.noisy import add_noise
-from ecgrepro.errors import UserError
-from ecgrepro.evaluation.splits import make_split
-from ecgrepro.evidence import excerpts
-from ecgrepro.files import sha256
-from ecgrepro.physionet import ptbxl
-from ecgrepro.physionet.download import leading_size
-from ecgrepro.physionet.headers import Header, choose
-from ecgrepro.physionet.records import read_leads
+from ecgrepro.analysis.evidence import excerpts
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import sha256
+from ecgrepro.data.catalogue import DATABASES, folder_of
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.datasets.noisy import add_noise
+from ecgrepro.data.physionet import ptbxl
+from ecgrepro.data.physionet.download import leading_size
+from ecgrepro.data.physionet.headers import Header, choose
+from ecgrepro.data.physionet.records import read_leads
+from ecgrepro.data.simulation import cohort as simulate
+from ecgrepro.data.splits import make_split
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.costs import download_bytes
 from ecgrepro.runner.dag import Dag, sources_of
 from ecgrepro.signals import aami
 from ecgrepro.signals.timefrequency import render, through_jpeg
 from ecgrepro.signals.windows import zscore
-from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Source
 from ecgrepro.studies.arrhythmia.plan import BEATS, CLASSES, DS1, DS2
 

@@ -8,9 +8,9 @@ from snakemake.cli import parse_config
 from snakemake.common.configfile import load_configfile
 
 from ecgrepro import studies
-from ecgrepro.config import resolve
-from ecgrepro.config_file import names_as_typed, read_config_file
-from ecgrepro.errors import UserError
+from ecgrepro.core.config_file import names_as_typed, read_config_file
+from ecgrepro.core.errors import UserError
+from ecgrepro.runner.config import resolve
 from ecgrepro.specs import flatten
 from ecgrepro.studies.planning import whole_plan
 

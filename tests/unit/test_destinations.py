@@ -16,10 +16,10 @@ from helpers import ROOT
 
 import ecgrepro
 from ecgrepro.cli import main
-from ecgrepro.destinations import OUTPUT_HASHES, replacing_folder, write_destination
+from ecgrepro.core.destinations import OUTPUT_HASHES, replacing_folder, write_destination
+from ecgrepro.core.files import write_text
+from ecgrepro.core.generated_folders import REPORT_FILE_LIST, clear_report, write_file_list
 from ecgrepro.evaluation.predictions import read_predictions, write_predictions
-from ecgrepro.files import write_text
-from ecgrepro.own_folders import REPORT_FILE_LIST, clear_report, write_file_list
 
 OUTPUTS = [
     ("predict", "-o", "out.csv"),

@@ -18,9 +18,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import io
 
-from ecgrepro.errors import UserError
-from ecgrepro.recordings import base, matlab, read_recording, text, timing
-from ecgrepro.recordings.base import Hints
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings import base, matlab, read_recording, text, timing
+from ecgrepro.data.recordings.base import Hints
 
 ROWS, MICROVOLTS = np.arange(len(ECG)), np.round(1000 * ECG).astype(int)
 

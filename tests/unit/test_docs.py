@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT
 
 from ecgrepro.cli import main
+from ecgrepro.core.store import read_json
 from ecgrepro.inference.model import Model
-from ecgrepro.store import read_json
 
 
 def test_generated_pages_are_current():
@@ -25,13 +25,13 @@ def test_links_lead_somewhere():
 
 def test_the_published_results_are_small_and_real():
     """test_published.py rebuilds them."""
-    folder = ROOT / "docs/results"
+    folder = ROOT / "reports/published"
     assert sum(path.stat().st_size for path in folder.rglob("*")) < 11_000_000
     assert "SIMULATED" not in (folder / "README.md").read_text()
 
 
 def test_the_heart_failure_model_tells_its_users_all_that_its_study_found():
-    findings = read_json(ROOT / "docs/results/sturdy_heart_failure/study.json", "study")["findings"]
+    findings = read_json(ROOT / "reports/published/sturdy_heart_failure/study.json", "study")["findings"]
     assert any("left out of training" in line for line in findings)
     assert set(findings) <= set(Model.find("heart_failure").track_record())
 

@@ -15,14 +15,14 @@ import wfdb
 from helpers import fetch
 from servers import like_physionet, serving
 
-from ecgrepro.catalogue import DATABASES
-from ecgrepro.errors import UserError
-from ecgrepro.files import sha256
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import sha256
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.physionet import location, transport
+from ecgrepro.data.physionet.listing import folder_digest
+from ecgrepro.data.physionet.records import read_leads
+from ecgrepro.data.simulation import cohort as simulate
 from ecgrepro.models.pretrained.converting import squeezenet
-from ecgrepro.physionet import location, transport
-from ecgrepro.physionet.listing import folder_digest
-from ecgrepro.physionet.records import read_leads
-from ecgrepro.simulation import cohort as simulate
 from ecgrepro.specs import Source
 
 WHOLE = [Source(database="nsrdb", label="healthy")]

@@ -16,20 +16,20 @@ from hypothesis import strategies as st
 
 import ecgrepro
 from ecgrepro import studies
-from ecgrepro.datasets import segment
-from ecgrepro.datasets.collect import Lead
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.data.datasets import segment
+from ecgrepro.data.datasets.collect import Lead
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.simulation import cohort, heart
 from ecgrepro.inference import reference
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.inference.model import SHIPPED
-from ecgrepro.rhythm.runtime.beat_ledger import describe_at
-from ecgrepro.rhythm.runtime.labeller import Networks
-from ecgrepro.rhythm.training import beat_datasets, bedside_labels, datasets
-from ecgrepro.rhythm.training.annotated import Annotated
-from ecgrepro.rhythm.training.in_use import Trial
+from ecgrepro.inference.rhythm.beat_ledger import describe_at
+from ecgrepro.inference.rhythm.labeller import Networks
+from ecgrepro.models.rhythm import beat_datasets, bedside_labels, datasets
+from ecgrepro.models.rhythm.annotated import Annotated
+from ecgrepro.models.rhythm.in_use import Trial
 from ecgrepro.signals import aami, quality
-from ecgrepro.signals.beats import BeatStream
-from ecgrepro.simulation import cohort, heart
+from ecgrepro.signals.beats import BeatStream, beat_times
 from ecgrepro.specs import Segments
 
 SECONDS = 40
@@ -119,6 +119,7 @@ def test_the_plain_detector_gives_the_same_finite_beats_however_the_signal_arriv
     times, features = BeatStream(rate).push(signal, last=True)
     assert np.isfinite(features).all()
     assert (np.diff(times) > 0).all()
+    np.testing.assert_array_equal(beat_times(signal, rate), times)
     assert np.isfinite(describe_at(signal, rate, times)).all()
     stream = BeatStream(rate)
     parts = [stream.push(part, last=at == pieces - 1)[0] for at, part in enumerate(np.array_split(signal, pieces))]

@@ -10,7 +10,7 @@ from wfdb import processing
 
 from ecgrepro.cli import main
 from ecgrepro.inference import reference, scoring
-from ecgrepro.rhythm.runtime.episodes import Episode
+from ecgrepro.inference.rhythm.episodes import Episode
 from ecgrepro.signals import aami
 
 ORDINARY = np.zeros(1), np.array([reference.PLAIN])

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import claims_in, heart_failure
 
+from ecgrepro.analysis.evidence.pieces import Piece, read_piece, without_places, write_piece
+from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.cli import main
-from ecgrepro.errors import UserError
-from ecgrepro.evidence.pieces import Piece, read_piece, without_places, write_piece
-from ecgrepro.evidence.reading import Evidence
+from ecgrepro.core.errors import UserError
 from ecgrepro.report.publishing import TABLE_END, TABLE_START
 
 FEW = {"draws": 2, "patient_folds": 2, "trainings": 1}

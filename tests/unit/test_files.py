@@ -13,17 +13,17 @@ from helpers import tones
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrepro.csv_output import to_csv
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.errors import UserError
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import atomic, write_text
+from ecgrepro.core.store import read_json
+from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
 from ecgrepro.evaluation.scores import Estimate
-from ecgrepro.files import atomic, write_text
 from ecgrepro.report.html import render
 from ecgrepro.report.published_pages import content_of
 from ecgrepro.report.tables import Table
 from ecgrepro.runner import fingerprint
-from ecgrepro.store import read_json
 
 STUDY = {"study": "s", "name": "<i>", "title": "", "own": True, "stamp": "", "answer": None, "findings": []}
 
@@ -75,7 +75,7 @@ def test_a_full_disk_is_a_clear_error_and_leaves_nothing(tmp_path):
     code = """
 import resource, types, numpy
 from ecgrepro.runner.job import job
-from ecgrepro.store import write_arrays
+from ecgrepro.core.store import write_arrays
 resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 with job(types.SimpleNamespace(log=["job.log"], params={})):
     write_arrays("big.npz", "split", {}, {"x": numpy.zeros(100_000)})

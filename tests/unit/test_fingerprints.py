@@ -14,9 +14,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgrepro.config import resolve
-from ecgrepro.layout import PACKAGE
+from ecgrepro.core.layout import PACKAGE
 from ecgrepro.runner import fingerprint
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
 from ecgrepro.runner.user_imports import current_revision
 
@@ -71,7 +71,7 @@ def test_training_depends_on_the_logic_of_specs_and_not_on_how_users_sheets_are_
     training = next(stage for stage in every_stage() if stage[0].name == "train.py")
     files = fingerprint.files_behind(*training)
     assert {PACKAGE / "specs.py", PACKAGE / "models/__init__.py"} <= files
-    assert PACKAGE / "spreadsheet.py" not in files
+    assert PACKAGE / "data/spreadsheet.py" not in files
 
 
 # Each reaches lib/helper.py, in a way that reading the source cannot follow.

@@ -10,9 +10,9 @@ import wfdb
 from tflite_micro.python.tflite_micro.runtime import Interpreter
 
 from ecgrepro.cli import main
-from ecgrepro.export import firmware
-from ecgrepro.export.kit import write_kit
 from ecgrepro.inference.model import Model
+from ecgrepro.models.export import firmware
+from ecgrepro.models.export.kit import write_kit
 from ecgrepro.signals import preparation, windows
 
 STRICTLY = ["cc", "-std=c11", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror"]

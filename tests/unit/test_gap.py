@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from ecgrepro.analysis.gap import luck_of_one_split, unexplained_points
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.facts.gap import luck_of_one_split, unexplained_points
 
 
 @pytest.mark.parametrize(

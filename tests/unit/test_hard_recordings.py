@@ -11,8 +11,8 @@ from scipy import signal as filters
 
 import ecgrepro
 from ecgrepro.cli import main
+from ecgrepro.data.simulation import heart
 from ecgrepro.signals import aami, windows
-from ecgrepro.simulation import heart
 
 RATE = 360
 FEW_WITH_FIBRILLATION = "a known limit: too few people with atrial fibrillation in a Holter record to learn from"

@@ -3,10 +3,10 @@ import pytest
 from helpers import plan_of
 from PIL import Image
 
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.datasets.image_folder import read_folder
-from ecgrepro.errors import UserError
-from ecgrepro.evaluation.splits import make_split
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.datasets.image_folder import read_folder
+from ecgrepro.data.splits import make_split
 
 
 def pictures(folder, **counts):

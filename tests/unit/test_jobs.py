@@ -10,10 +10,10 @@ from multiprocessing import get_context
 import pytest
 from helpers import tones
 
-from ecgrepro import machine
-from ecgrepro.datasets.dataset import write_dataset
+from ecgrepro.core import machine
+from ecgrepro.data.datasets.dataset import write_dataset
 from ecgrepro.runner import gpus
-from ecgrepro.runner.reuse import Shelf, key_of, write_receipt
+from ecgrepro.runner.result_cache import ResultCache, key_of, write_receipt
 
 CONTENT = bytes(range(256)) * 4
 KEY = "e" * 64
@@ -45,7 +45,7 @@ def test_the_key_follows_content_spec_code_and_packages_but_not_paths_or_coverag
 
 
 def test_no_damage_to_an_entry_gives_a_wrong_result(tmp_path, outputs):
-    shelf, copies = Shelf(1e6, tmp_path / "shelf"), {name: f"{path}.copy" for name, path in outputs.items()}
+    shelf, copies = ResultCache(1e6, tmp_path / "shelf"), {name: f"{path}.copy" for name, path in outputs.items()}
     shelf.keep(KEY, outputs, {})
     entry = tmp_path / f"shelf/{KEY}.npz"
     good, restored = entry.read_bytes(), []
@@ -62,7 +62,7 @@ def test_no_damage_to_an_entry_gives_a_wrong_result(tmp_path, outputs):
 
 
 def test_the_shelf_is_bounded_and_drops_what_was_used_longest_ago(tmp_path, outputs):
-    shelf = Shelf(1e6, tmp_path / "shelf")
+    shelf = ResultCache(1e6, tmp_path / "shelf")
     a, b, c, d = (letter * 64 for letter in "abcd")
     for age, key in enumerate((c, b, a)):
         shelf.keep(key, outputs, {})
@@ -77,7 +77,7 @@ def test_the_shelf_is_bounded_and_drops_what_was_used_longest_ago(tmp_path, outp
 
 
 def keep_and_restore(folder, outputs, name):
-    shelf, copies = Shelf(1e6, folder), {key: f"{path}.{name}" for key, path in outputs.items()}
+    shelf, copies = ResultCache(1e6, folder), {key: f"{path}.{name}" for key, path in outputs.items()}
     for _ in range(100):
         shelf.keep(KEY, outputs, {})
         assert not restores(shelf, KEY, copies) or (folder.parent / f"model.{name}").read_bytes() == CONTENT
@@ -86,12 +86,12 @@ def keep_and_restore(folder, outputs, name):
 def test_two_jobs_can_keep_and_restore_one_result_at_once(tmp_path, outputs):
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         list(pool.map(keep_and_restore, [tmp_path / "shelf"] * 2, [outputs] * 2, "ab"))
-    assert restores(Shelf(1e6, tmp_path / "shelf"), KEY, outputs)
+    assert restores(ResultCache(1e6, tmp_path / "shelf"), KEY, outputs)
 
 
 @pytest.mark.parametrize("edited", [False, True])
 def test_outputs_are_rescued_only_as_their_job_left_them(tmp_path, outputs, edited):
-    shelf = Shelf(1e6, tmp_path / "shelf")
+    shelf = ResultCache(1e6, tmp_path / "shelf")
     write_receipt(KEY, outputs, {})
     (tmp_path / "model").write_bytes(CONTENT + b"!" * edited)
     shelf.rescue(outputs["model"])

@@ -19,10 +19,10 @@ import wfdb
 from selenium.webdriver.support.ui import WebDriverWait
 
 from ecgrepro.cli import main
+from ecgrepro.data.simulation import heart
 from ecgrepro.inference.model import Model
-from ecgrepro.monitor import web
-from ecgrepro.monitor.live import Monitor
-from ecgrepro.simulation import heart
+from ecgrepro.inference.monitor import web
+from ecgrepro.inference.monitor.live import Monitor
 
 ECG = heart.beat("arrhythmia", 250, 120, 1, *np.random.default_rng(1).spawn(2))[0][:, 0].round(3)
 LINES = [f"{value}\n" for value in ECG]

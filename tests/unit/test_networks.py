@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import paper
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.models import layers
 from ecgrepro.models.building import load_pretrained
 from ecgrepro.models.epoch_loop import make_optimiser

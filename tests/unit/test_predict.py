@@ -16,12 +16,12 @@ from wfdb import processing
 
 import ecgrepro
 from ecgrepro.cli import main
+from ecgrepro.data.simulation import heart
 from ecgrepro.inference.classify import UNREADABLE, Classifier
 from ecgrepro.inference.model import SHIPPED, Model
 from ecgrepro.signals import aami, windows
 from ecgrepro.signals.aami import match
 from ecgrepro.signals.stream import Resampler
-from ecgrepro.simulation import heart
 
 MODELS = ["rhythm", "arrhythmia", "heart_failure"]
 ECG = heart.beat("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 from helpers import ROOT, plan_of
 
-from ecgrepro.config import resolve
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.models import runtime
 from ecgrepro.models.building import build, centre_input
 from ecgrepro.models.pretrained.converting import convert
+from ecgrepro.runner.config import resolve
 from ecgrepro.specs import Network, Weights
 
 pytestmark = pytest.mark.usefixtures("tensorflow")

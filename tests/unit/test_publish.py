@@ -12,11 +12,11 @@ from PIL import Image
 from pypdf import PdfReader
 
 from ecgrepro.cli import main
-from ecgrepro.files import sha256, write_text
+from ecgrepro.core.files import sha256, write_text
+from ecgrepro.core.store import write_json
 from ecgrepro.report import figures
 from ecgrepro.report.credits import beyond_coverage
 from ecgrepro.report.published_pages import WITHOUT_EVIDENCE
-from ecgrepro.store import write_json
 
 AWKWARD = "<b>ill</b> | [a](b) *c* `d` $e$ _f_\n# g"
 

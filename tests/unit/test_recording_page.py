@@ -12,9 +12,9 @@ from selenium.webdriver.support.expected_conditions import staleness_of
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import ecgrepro
+from ecgrepro.data.simulation import heart
 from ecgrepro.inference import page_trace
 from ecgrepro.signals import aami
-from ecgrepro.simulation import heart
 
 ECG = heart.beat("arrhythmia", 250, 180, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 ECG[25_000:30_000] = heart.ventricular_fibrillation(250, 20, np.random.default_rng(0))

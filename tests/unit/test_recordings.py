@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import io
 
-from ecgrepro.errors import UserError
-from ecgrepro.recordings import base, read_recording, text
-from ecgrepro.recordings.base import Hints
-from ecgrepro.simulation import heart
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings import base, read_recording, text
+from ecgrepro.data.recordings.base import Hints
+from ecgrepro.data.simulation import heart
 
 ECG = heart.beat("healthy", 360, 10, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)
 TIME = np.arange(len(ECG)) / 360

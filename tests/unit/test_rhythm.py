@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecgrepro
+from ecgrepro.data.simulation import heart
 from ecgrepro.inference.classify import Classifier
 from ecgrepro.inference.model import SHIPPED, Model
-from ecgrepro.monitor.live import Monitor
-from ecgrepro.rhythm.runtime.episodes import RHYTHMS, Episode, without_overlaps
+from ecgrepro.inference.monitor.live import Monitor
+from ecgrepro.inference.rhythm.episodes import RHYTHMS, Episode, without_overlaps
 from ecgrepro.signals import aami, windows
 from ecgrepro.signals.aami import match
-from ecgrepro.simulation import heart
 
 HEALTHY = heart.beat("healthy", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 CARD = json.loads((SHIPPED / "rhythm/card.json").read_text())

@@ -8,13 +8,13 @@ from helpers import fetch, plan_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.inference import reference
-from ecgrepro.rhythm.runtime.beat_ledger import describe_at
-from ecgrepro.rhythm.training import annotated as truth
-from ecgrepro.rhythm.training import bedside_labels, datasets
-from ecgrepro.rhythm.training.annotated import read_annotated
-from ecgrepro.rhythm.training.augmentation import vary
+from ecgrepro.inference.rhythm.beat_ledger import describe_at
+from ecgrepro.models.rhythm import annotated as truth
+from ecgrepro.models.rhythm import bedside_labels, datasets
+from ecgrepro.models.rhythm.annotated import read_annotated
+from ecgrepro.models.rhythm.augmentation import vary
 from ecgrepro.specs import Source
 from ecgrepro.studies.rhythm.cohort import HALVES, sources
 

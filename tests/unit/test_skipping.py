@@ -9,15 +9,15 @@ import wfdb
 from helpers import fetch, segments
 from servers import serving
 
-from ecgrepro.datasets import segment
-from ecgrepro.datasets.checking import check_data
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.errors import UserError
-from ecgrepro.physionet.records import read_leads
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.store import read_json
+from ecgrepro.data.datasets import segment
+from ecgrepro.data.datasets.checking import check_data
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.physionet.records import read_leads
+from ecgrepro.data.simulation import cohort
 from ecgrepro.runner.freshness import manifest_serial
-from ecgrepro.simulation import cohort
 from ecgrepro.specs import Segments, Source
-from ecgrepro.store import read_json
 
 RECORDS = [str(number) for number in range(800, 810)]
 SPEC = Segments(

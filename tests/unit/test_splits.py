@@ -5,8 +5,8 @@ from helpers import cohort, plan_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrepro.errors import UserError
-from ecgrepro.evaluation.splits import make_split
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.splits import make_split
 from ecgrepro.specs import Split
 from ecgrepro.studies.arrhythmia.plan import BEATS, TRAINING_FILE
 

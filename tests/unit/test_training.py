@@ -12,22 +12,22 @@ from ai_edge_litert import schema_py_generated as schema
 from helpers import tones
 from sklearn.utils.class_weight import compute_class_weight
 
-from ecgrepro.datasets.dataset import write_dataset
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.store import read_arrays, read_json
+from ecgrepro.data.datasets.dataset import write_dataset
 from ecgrepro.evaluation.predictions import read_predictions
-from ecgrepro.export import adjusting, firmware
-from ecgrepro.export.card import write_card
-from ecgrepro.export.convert import convert, export
 from ecgrepro.inference.benchmark import count_arithmetic
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.models import runtime
 from ecgrepro.models.building import build
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import balanced_weights
+from ecgrepro.models.export import adjusting, firmware
+from ecgrepro.models.export.card import write_card
+from ecgrepro.models.export.convert import convert, export
 from ecgrepro.models.heads import fit_head
 from ecgrepro.models.training_job import fit_network
 from ecgrepro.specs import Fit, Head, Network, Split, Training
-from ecgrepro.store import read_arrays, read_json
 
 pytestmark = pytest.mark.usefixtures("tensorflow")
 NAMES = {"model": "model.keras", "split": "split.npz", "features": "features.npz", "training": "training.json"}
@@ -225,7 +225,7 @@ def test_c_array_compiles_to_the_same_bytes(lite, tmp_path):
 def test_scoring_and_benchmarking_need_no_tensorflow(lite):
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['tensorflow', 'keras', 'snakemake']));"
-        "import ecgrepro.export.card; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'pydantic']));"
+        "import ecgrepro.models.export.card; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'pydantic']));"
         f"from ecgrepro.cli import main; sys.exit(main(['benchmark', '{lite['int8']}', '--runs', '10']))"
     )
     assert (

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from made_up import facts_of, heart_failure
 from scipy.stats import binom
 
+from ecgrepro.analysis.facts import read_facts, write_facts
+from ecgrepro.analysis.fidelity import Fidelity
+from ecgrepro.analysis.verdicts import Difference, exactly, of_figure, of_gain
 from ecgrepro.evaluation.intervals import Estimate, wilson
-from ecgrepro.facts.types import read_facts, write_facts
 from ecgrepro.report.summary import tally
 from ecgrepro.runner.reporting import page_of
 from ecgrepro.studies.heart_failure.draws import ten_draw_means
-from ecgrepro.verdicts.fidelity import Fidelity
-from ecgrepro.verdicts.rule import Difference, exactly, of_figure, of_gain
 
 LESS = Difference("less_data", only_in_amount=True)
 ALTERED = Difference("method")

@@ -11,14 +11,14 @@ from sklearn.metrics import brier_score_loss
 
 import ecgrepro
 from ecgrepro.cli import main
-from ecgrepro.datasets.checking import skipped_records
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.datasets.own import read_own
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.datasets.checking import skipped_records
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.datasets.user_recordings import read_own
+from ecgrepro.data.recordings.sheet import read_sheet
+from ecgrepro.data.simulation import heart
+from ecgrepro.data.splits import make_split
 from ecgrepro.evaluation import calibration
-from ecgrepro.evaluation.splits import make_split
-from ecgrepro.recordings.sheet import read_sheet
-from ecgrepro.simulation import heart
 from ecgrepro.studies.own_data.plan import NETWORKS
 
 LABELS = {"healthy": "control", "heart_failure": "=<b>ill & 5%"}

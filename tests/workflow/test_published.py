@@ -7,13 +7,13 @@ import pytest
 from helpers import ROOT
 from project import Project
 
-from ecgrepro.evidence.reading import Evidence
+from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.report.publishing import TABLE_END, TABLE_START
 
 
 def texts(folder):
     """Pictures and the PDF are left out, since their bytes can follow the processor. So is the list of their hashes."""
-    paths = [folder / "README.md", *(folder / "docs/results").rglob("*.*")]
+    paths = [folder / "README.md", *(folder / "reports/published").rglob("*.*")]
     is_text = lambda path: path.suffix not in (".png", ".pdf") and path.name != "published.json"  # noqa: E731
     return {str(path.relative_to(folder)): path.read_text() if is_text(path) else None for path in paths}
 
@@ -39,17 +39,17 @@ def clone(tmp_path):
 def test_a_bare_pull_and_make_results_give_the_committed_pages(clone):
     clone.run("snakemake", "--cores", "1", "--until", "download", "--config", "preset=demo", "studies=[heart_failure]")
     clone.run("dvc", "pull")
-    archived = [path.name for path in (clone / "archive/evidence").iterdir() if not Evidence(path).lacking()]
+    archived = [path.name for path in (clone / "results/published").iterdir() if not Evidence(path).lacking()]
     assert "heart_failure" in archived
     for study in archived:
-        shutil.rmtree(clone / "docs/results" / study)
+        shutil.rmtree(clone / "reports/published" / study)
     before, _, rest = (clone / "README.md").read_text().partition(TABLE_START)
     (clone / "README.md").write_text(before + TABLE_START + TABLE_END + rest.partition(TABLE_END)[2])
     clone.run("make", "--assume-old", "install", "results")
     rebuilt = texts(clone.folder)
     committed = texts(ROOT)
     assert [name for name in rebuilt | committed if rebuilt.get(name, "") != committed.get(name, "")] == []
-    for page in (clone / "docs/results").glob("*/README.md"):
+    for page in (clone / "reports/published").glob("*/README.md"):
         assert ("cannot be rebuilt" in page.read_text()) == (page.parent.name not in archived)
 
 

@@ -14,11 +14,11 @@ from helpers import ROOT
 from project import SMALL, Project
 
 from ecgrepro.cli import main
-from ecgrepro.config import resolve
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.runner import migration
-from ecgrepro.runner.folder import files_to_give
+from ecgrepro.runner.config import resolve
+from ecgrepro.runner.user_folder import files_to_give
 
 FIRST, SECOND = RELEASES = ("f75990a", "e32837b")
 ECGREPRO = ("python", "-c", "import sys; from ecgrepro.cli import main; sys.exit(main())")

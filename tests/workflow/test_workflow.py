@@ -15,8 +15,8 @@ import pytest
 from helpers import ROOT
 from project import Project
 
-from ecgrepro.files import sha256
-from ecgrepro.simulation import cohort as simulate
+from ecgrepro.core.files import sha256
+from ecgrepro.data.simulation import cohort as simulate
 
 RUNS = 3  # of heart_failure; st_change has 2
 GRID = ("--config", "heart_failure={svm: {c: [1, 3]}}")
@@ -100,7 +100,7 @@ def test_a_setting_reruns_only_its_own_part(project, arguments, expected):
         ("report/figures.py", "dpi=130", "dpi=100", {"report_study": 2}),
         ("studies/heart_failure/paper.yaml", "99.31", "99.32", {"report_study": 1}),
         ("models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4", {"fit_head": RUNS, "report_study": 1}),
-        ("spreadsheet.py", "HEADER = 100", "HEADER = 101", {}),
+        ("data/spreadsheet.py", "HEADER = 100", "HEADER = 101", {}),
         ("models/networks/gabor.py", "Dense(32", "Dense(31", {}),
         (
             "signals/windows.py",
@@ -119,7 +119,7 @@ def test_code_reruns_the_stages_that_use_it(project, name, old, new, expected):
     ("name", "old", "new", "expected"),
     [
         ("studies/heart_failure/words.jinja", "never met", "had not met", {"report_study": 1}),
-        ("verdicts/rule.py", "POINTS = 2.0", "POINTS = 3.0", {"judge": 2, "report_study": 2}),
+        ("analysis/verdicts.py", "POINTS = 2.0", "POINTS = 3.0", {"judge": 2, "report_study": 2}),
         ("evaluation/bootstrap.py", "RESAMPLES = 1000", "RESAMPLES = 500", {"judge": 2, "report_study": 2}),
     ],
 )

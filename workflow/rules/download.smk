@@ -1,11 +1,9 @@
-import os
-
-
 rule simulate:
+    """Write a small simulated copy of PhysioNet, from which the demo downloads."""
     output:
-        pipeline.simulated_lists,
+        expand("<results>/mirror/{record_list}", record_list=pipeline.record_lists),
     log:
-        layout.log("simulate"),
+        "<logs>/simulate.log",
     params:
         mirror=lambda wildcards, output: os.path.commonpath(output),
         seed=settings.seed,
@@ -14,14 +12,16 @@ rule simulate:
         SCRIPTS / "simulate.py"
 
 
-# Local, because compute nodes often have no network. Where the files come from is in the manifest's name.
+# The raw files go to data/real/, and the output lists them with their hashes. {key} stands for the records and the mirror,
+# and {serial} rises when a raw file has changed. The rule is local, because compute nodes often have no network.
 rule download:
+    """Fetch and verify the records that one dataset needs."""
     input:
-        pipeline.simulated_lists if pipeline.simulated else [],
+        rules.simulate.output if pipeline.simulated else [],
     output:
-        manifest=layout.manifest,
+        manifest="<results>/{study}/downloads/{key}-{serial}.json",
     log:
-        layout.log("{study}/download/{key}-{serial}"),
+        "<logs>/{study}/download/{key}-{serial}.log",
     priority: 2
     retries: 0
     localrule: True
@@ -35,12 +35,14 @@ rule download:
 
 
 rule fetch_weights:
+    """Fetch a network's pretrained weights, and convert them to NumPy arrays."""
     input:
+        # The file that `scalogram.alexnet_weights` names, and nothing for SqueezeNet
         lambda wildcards: pipeline.weights_file(wildcards.weights),
     output:
-        weights=WEIGHTS,
+        weights="data/weights/{weights}.npz",
     log:
-        layout.log("fetch_weights/{weights}"),
+        "<logs>/fetch_weights/{weights}.log",
     retries: 0
     localrule: True
     params:

@@ -1,12 +1,15 @@
 rule export:
+    """Convert a trained network to float and int8 LiteRT files."""
     input:
-        dataset=pipeline.run_dataset,
-        model=layout.training["model"],
-        split=layout.training["split"],
+        dataset=pipeline.run_dataset,  # <results>/{study}/<kind>/*.npz
+        model="<results>/{study}/runs/{run}/model.keras",
+        split="<results>/{study}/runs/{run}/split.npz",
     output:
-        **layout.export,
+        int8="<results>/{study}/runs/{run}/export/int8.tflite",
+        float="<results>/{study}/runs/{run}/export/float.tflite",
+        calibration="<results>/{study}/runs/{run}/export/calibration.json",
     log:
-        layout.log("{study}/export/{run}"),
+        "<logs>/{study}/export/{run}.log",
     priority: 1
     resources:
         mem_mb=memory(2000, per_input_mb=2),
@@ -18,16 +21,20 @@ rule export:
 
 
 rule score_export:
+    """Test the int8 file, and write its model card and C array."""
     input:
-        dataset=pipeline.run_dataset,
-        split=layout.training["split"],
-        predictions=layout.training["predictions"],
-        int8=layout.export["int8"],
-        calibration=layout.export["calibration"],
+        dataset=pipeline.run_dataset,  # <results>/{study}/<kind>/*.npz
+        split="<results>/{study}/runs/{run}/split.npz",
+        predictions="<results>/{study}/runs/{run}/predictions/network.csv",
+        int8="<results>/{study}/runs/{run}/export/int8.tflite",
+        calibration="<results>/{study}/runs/{run}/export/calibration.json",
     output:
-        **layout.card,
+        card="<results>/{study}/runs/{run}/export/card.json",
+        c_array="<results>/{study}/runs/{run}/export/model.c",
+        windows="<results>/{study}/runs/{run}/export/windows.npz",
+        predictions="<results>/{study}/runs/{run}/predictions/int8.csv",
     log:
-        layout.log("{study}/score_export/{run}"),
+        "<logs>/{study}/score_export/{run}.log",
     priority: 1
     resources:
         mem_mb=memory(750, per_input_mb=2),
@@ -38,17 +45,17 @@ rule score_export:
         SCRIPTS / "score_export.py"
 
 
-# It takes every core, so that no other job disturbs its timings. `workflow.cores` would stop `--unlock`, which has none.
 rule time_model:
+    """Measure the latency of one prediction in Keras, in float LiteRT and in int8 LiteRT."""
     input:
-        model=layout.training["model"],
-        float=layout.export["float"],
-        int8=layout.export["int8"],
+        model="<results>/{study}/runs/{run}/model.keras",
+        float="<results>/{study}/runs/{run}/export/float.tflite",
+        int8="<results>/{study}/runs/{run}/export/int8.tflite",
     output:
-        timings=layout.benchmark,
+        timings="<results>/{study}/runs/{run}/export/benchmark.json",
     log:
-        layout.log("{study}/time_model/{run}"),
-    threads: workflow.resource_settings.cores or 1
+        "<logs>/{study}/time_model/{run}.log",
+    threads: launch.cores  # every core, so that no other job disturbs the timings
     resources:
         mem_mb=memory(1500),
     params:

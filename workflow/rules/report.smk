@@ -1,11 +1,14 @@
-# Ahead of the trainings that wait, so that a long run can be archived as it goes.
+# A {piece} is `cohort`, `runs/<run>`, `audits/<audit>` or `timings`. Packing goes ahead of the training jobs that wait, so
+# that a long run can be archived as it goes.
 rule pack:
+    """Compress what the report needs of one run, one audit or the cohort into a piece of evidence."""
     input:
+        # The piece's datasets and downloads, and the files of <results>/{study}/{runs,estimators,audits}/<its name>
         unpack(reporting.piece_inputs),
     output:
-        piece=layout.piece,
+        piece="<results>/{study}/evidence/{piece}.npz.xz",
     log:
-        layout.log("{study}/pack/{piece}"),
+        "<logs>/{study}/pack/{piece}.log",
     priority: 1
     resources:
         mem_mb=memory(1000, per_input_mb=1.5),
@@ -17,12 +20,13 @@ rule pack:
 
 
 rule judge:
+    """Compute a study's scores, intervals, tables and verdicts from its evidence and its paper.yaml."""
     input:
-        lambda wildcards: reporting.pieces(wildcards.study),
+        lambda wildcards: reporting.pieces(wildcards.study),  # <results>/{study}/evidence/**/*.npz.xz
     output:
-        facts=layout.facts,
+        facts="<results>/{study}/facts.json",
     log:
-        layout.log("{study}/judge"),
+        "<logs>/{study}/judge.log",
     resources:
         mem_mb=memory(3000),
     params:
@@ -34,12 +38,19 @@ rule judge:
 
 
 rule assemble_default_model:
+    """Bundle the rhythm study's four int8 networks, with their scores, as the model that `ecgrepro predict` uses."""
     input:
+        # <results>/rhythm/facts.json, and <results>/rhythm/runs/*/export/{int8.tflite,card.json,windows.npz}
         unpack(reporting.default_model_inputs),
     output:
-        **layout.default_model,
+        int8="<results>/rhythm/model/int8.tflite",
+        detector="<results>/rhythm/model/detector.tflite",
+        state="<results>/rhythm/model/state.tflite",
+        atrial="<results>/rhythm/model/atrial.tflite",
+        card="<results>/rhythm/model/card.json",
+        windows="<results>/rhythm/model/windows.npz",
     log:
-        layout.log("rhythm/assemble_default_model"),
+        "<logs>/rhythm/assemble_default_model.log",
     params:
         code=reporting.report_code("assemble_default_model", "rhythm"),
     script:
@@ -47,15 +58,16 @@ rule assemble_default_model:
 
 
 rule report_study:
+    """Write a study's page, with its tables, figures and exported models in folders beside it."""
     input:
-        facts=layout.facts,
-        pieces=lambda wildcards: reporting.pieces(wildcards.study),
-        models=lambda wildcards: list(reporting.models(wildcards.study).values()),
+        facts="<results>/{study}/facts.json",
+        pieces=lambda wildcards: reporting.pieces(wildcards.study),  # <results>/{study}/evidence/**/*.npz.xz
+        models=lambda wildcards: list(reporting.models(wildcards.study).values()),  # <results>/{study}/runs/*/export/*
     output:
-        page=report(layout.study_report["page"], category="Studies", labels={"study": "{study}"}),
-        summary=layout.study_report["summary"],
+        page=report("<reports>/{study}/index.html", category="Studies", labels={"study": "{study}"}),
+        summary="<reports>/{study}/summary.json",
     log:
-        layout.log("{study}/report"),
+        "<logs>/{study}/report.log",
     resources:
         mem_mb=memory(3000),
     params:
@@ -71,12 +83,18 @@ rule report_study:
 
 
 rule report_front_page:
+    """Write the front page, the article, and the tables that span all studies."""
     input:
-        summaries=expand(layout.study_report["summary"], study=pipeline.chosen),
+        summaries=expand("<reports>/{study}/summary.json", study=pipeline.chosen),
     output:
-        **layout.front_page,
+        page="<reports>/index.html",
+        claims="<reports>/claims.csv",
+        coverage="<reports>/coverage.csv",
+        metrics="<reports>/metrics.json",
+        article="<reports>/article.pdf",
+        supplement="<reports>/supplement.pdf",
     log:
-        layout.log("front_page"),
+        "<logs>/front_page.log",
     params:
         code=reporting.report_code("report_front_page"),
     script:

@@ -1,15 +1,23 @@
+# A {run} is one model on one split, such as patient-cnn-2: the protocol, the experiment, and the fold or repeat.
+
+
 rule train:
+    """Train a network on one split, and predict its validation and test samples."""
     input:
-        dataset=pipeline.run_dataset,
-        weights=pipeline.pretrained_weights,
-        data_check=ancient(layout.data_check),
+        dataset=pipeline.run_dataset,  # <results>/{study}/<kind>/*.npz
+        weights=pipeline.pretrained_weights,  # data/weights/*.npz, if the network is pretrained
+        data_check=ancient("<results>/{study}/data_check.json"),
     output:
-        **layout.training,
+        model="<results>/{study}/runs/{run}/model.keras",
+        split="<results>/{study}/runs/{run}/split.npz",
+        features="<results>/{study}/runs/{run}/features.npz",
+        training="<results>/{study}/runs/{run}/training.json",
+        predictions="<results>/{study}/runs/{run}/predictions/network.csv",
     log:
-        layout.log("{study}/train/{run}"),
+        "<logs>/{study}/train/{run}.log",
     threads: lambda wildcards: pipeline.run(wildcards).fit.threads
     resources:
-        gpu=launch.gpus_a_job,
+        gpu=launch.gpus_per_job,
         mem_mb=training_memory,
         runtime=training_minutes,
     params:
@@ -22,17 +30,22 @@ rule train:
 
 
 rule fit_estimator:
+    """Fit the 1-nearest-neighbour baseline, or a user's own model, on one split, and keep its predictions."""
     input:
+        # dataset: <results>/{study}/<kind>/*.npz
+        # outside: the same for the external databases, if the run is also tested on them
         unpack(pipeline.estimator_inputs),
-        data_check=ancient(layout.data_check),
+        data_check=ancient("<results>/{study}/data_check.json"),
     output:
-        **layout.estimator,
+        predictions="<results>/{study}/estimators/{run}/predictions.csv",
+        split="<results>/{study}/estimators/{run}/split.npz",
+        training="<results>/{study}/estimators/{run}/training.json",
     log:
-        layout.log("{study}/fit_estimator/{run}"),
+        "<logs>/{study}/fit_estimator/{run}.log",
     priority: 1
     threads: lambda wildcards: pipeline.run(wildcards).fit.threads
     resources:
-        gpu=lambda wildcards: launch.gpus_a_job(wildcards) if pipeline.run(wildcards).fit.candidates else None,
+        gpu=lambda wildcards: launch.gpus_per_job(wildcards) if pipeline.run(wildcards).fit.candidates else None,
         mem_mb=training_memory,
         runtime=minutes(360),
     params:
@@ -44,14 +57,16 @@ rule fit_estimator:
 
 
 rule fit_head:
+    """Fit an SVM, a random forest or XGBoost on a trained network's features."""
     input:
-        dataset=pipeline.run_dataset,
-        split=layout.training["split"],
-        features=layout.training["features"],
+        dataset=pipeline.run_dataset,  # <results>/{study}/<kind>/*.npz
+        split="<results>/{study}/runs/{run}/split.npz",
+        features="<results>/{study}/runs/{run}/features.npz",
     output:
-        **layout.head,
+        search="<results>/{study}/runs/{run}/heads/{head}.json",
+        predictions="<results>/{study}/runs/{run}/predictions/{head}.csv",
     log:
-        layout.log("{study}/fit_head/{run}-{head}"),
+        "<logs>/{study}/fit_head/{run}-{head}.log",
     priority: 1
     resources:
         mem_mb=memory(1500, per_input_mb=16, most_input_mb=200),

@@ -1,7 +1,7 @@
 from ecgrepro import job
 
 with job(snakemake):
-    from ecgrepro.datasets.noisy import add_noise
+    from ecgrepro.data.datasets.noisy import add_noise
     from ecgrepro.specs import Noisy
 
     spec = Noisy.model_validate_json(snakemake.params.spec)

@@ -2,8 +2,8 @@ from ecgrepro import job
 
 with job(snakemake):
     from ecgrepro import studies
-    from ecgrepro.facts.types import read_facts
-    from ecgrepro.rhythm.training.bundle import assemble
+    from ecgrepro.analysis.facts import read_facts
+    from ecgrepro.models.rhythm.bundle import assemble
     from ecgrepro.studies.rhythm.track_record import track_record
 
     record = track_record(read_facts(snakemake.input.facts), studies.paper("rhythm"))

@@ -3,9 +3,9 @@ from importlib import import_module
 from ecgrepro import job
 
 with job(snakemake, reuse=True):
-    from ecgrepro import machine
+    from ecgrepro.core import machine
+    from ecgrepro.core.store import write_json
     from ecgrepro.specs import Audit, Fit
-    from ecgrepro.store import write_json
 
     params = snakemake.params
     audit, fits = Audit.model_validate_json(params.spec), [Fit.model_validate_json(fit) for fit in params.fits]

@@ -1,6 +1,6 @@
 from ecgrepro import job
 
 with job(snakemake):
-    from ecgrepro.datasets.checking import check_data
+    from ecgrepro.data.datasets.checking import check_data
 
     check_data(snakemake.input.manifests, snakemake.input.datasets, snakemake.output.data_check)

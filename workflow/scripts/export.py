@@ -1,6 +1,6 @@
 from ecgrepro import job
 
 with job(snakemake, reuse=True):
-    from ecgrepro.export.convert import export
+    from ecgrepro.models.export.convert import export
 
     export(snakemake.params.seed, snakemake.input, snakemake.output)

@@ -4,11 +4,11 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from ecgrepro.errors import UserError
-from ecgrepro.evidence.pieces import read_piece
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.files import write_bytes
-from ecgrepro.layout import PIECE_SUFFIX
+from ecgrepro.analysis.evidence.pieces import read_piece
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import write_bytes
+from ecgrepro.core.layout import PIECE_SUFFIX
 
 COHORT = f"cohort{PIECE_SUFFIX}"
 RUN_COHORTS = f"*/evidence/{COHORT}"

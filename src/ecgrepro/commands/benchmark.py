@@ -3,8 +3,8 @@
 import sys
 from argparse import Namespace
 
-from ecgrepro import machine
-from ecgrepro.csv_output import to_csv
+from ecgrepro.core import machine
+from ecgrepro.core.csv_output import to_csv
 from ecgrepro.inference.benchmark import benchmark_file
 from ecgrepro.inference.litert import LiteModel
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import recall_score
 
-from ecgrepro.audits.any_split import Border, borders, copied_rows, neighbours
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings.sheet import PARTS
+from ecgrepro.data.spreadsheet import check_spelling, column_of, read_table
+from ecgrepro.models.audits.any_split import Border, borders, copied_rows, neighbours
 from ecgrepro.models.nearest_neighbour import NearestNeighbour, quantiles
-from ecgrepro.recordings.sheet import PARTS
-from ecgrepro.spreadsheet import check_spelling, column_of, read_table
 
 COLUMNS = {"subject": ("subject", "patient", "subject_id", "patient_id"), "part": ("part", "split", "fold")}
 LEAK_STATUS = 3

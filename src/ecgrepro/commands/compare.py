@@ -2,17 +2,17 @@
 
 from argparse import Namespace
 
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.runs import StoredRun
+from ecgrepro.api.comparing import changes, differing_settings
 from ecgrepro.commands.printing import print_table, save_table
-from ecgrepro.errors import UserError
-from ecgrepro.facts.types import Row
-from ecgrepro.finished.comparing import changes, differing_settings
-from ecgrepro.finished.runs import FinishedRun
+from ecgrepro.core.errors import UserError
 from ecgrepro.report.tables import Table
 
 
 def run(options: Namespace) -> None:
-    first = FinishedRun.find(options.first)
-    second = FinishedRun.find(options.second)
+    first = StoredRun.find(options.first)
+    second = StoredRun.find(options.second)
     names = options.only or [study for study in first.studies if study in second.studies]
     if not names:
         raise UserError(

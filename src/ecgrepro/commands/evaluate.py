@@ -11,25 +11,25 @@ import numpy as np
 import pandas as pd
 import wfdb
 
-from ecgrepro.catalogue import DATABASES
 from ecgrepro.commands.messages import say
-from ecgrepro.csv_output import to_csv
-from ecgrepro.destinations import check_destination, write_destination
-from ecgrepro.errors import UserError, explain
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.destinations import check_destination, write_destination
+from ecgrepro.core.errors import UserError, explain
+from ecgrepro.core.text import read_text
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.recordings.base import Hints
 from ecgrepro.inference import scoring
 from ecgrepro.inference.classify import UNREADABLE
 from ecgrepro.inference.findings import examine
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.opening import open_for
 from ecgrepro.inference.reference import rhythms_of
-from ecgrepro.inference.scoring import Tally
-from ecgrepro.recordings.base import Hints
-from ecgrepro.rhythm.runtime import episodes
-from ecgrepro.rhythm.runtime.episodes import Episode
+from ecgrepro.inference.rhythm import episodes
+from ecgrepro.inference.rhythm.episodes import Episode
+from ecgrepro.inference.scoring import MatchCounts
 from ecgrepro.signals import aami
-from ecgrepro.text import read_text
 
-COLUMNS = ["record", "trained_on", "measure", *Tally._fields, "sensitivity", "positive_predictivity"]
+COLUMNS = ["record", "trained_on", "measure", *MatchCounts._fields, "sensitivity", "positive_predictivity"]
 FROM_BEATS = (episodes.PAUSE, episodes.BRADYCARDIA, episodes.TACHYCARDIA)
 FROM_MARKS = (episodes.VENTRICULAR, episodes.ATRIAL_FIBRILLATION)
 
@@ -80,14 +80,14 @@ def _after(skipped: float, found: Sequence[Episode]) -> list[Episode]:
     return [one._replace(start=max(one.start, skipped)) for one in found if one.end > skipped]
 
 
-def _score(model: Model, record: Path, options: Namespace) -> dict[str, Tally]:
+def _score(model: Model, record: Path, options: Namespace) -> dict[str, MatchCounts]:
     recording = open_for(model, Path(f"{record}.hea"), Hints(lead=options.lead))
     marks = _annotations(record, options.annotator)
     rate = marks.fs or recording.rate
     rhythms = rhythms_of(marks, rate)
     beats = aami.beats_only(marks.sample / rate, marks.symbol)
     findings = examine(model, recording)
-    tallies: dict[str, Tally] = {}
+    tallies: dict[str, MatchCounts] = {}
     wanted = list(FROM_MARKS) if {"+", "["} & set(marks.symbol) else []
     if len(beats[0]):
         times, labels = findings.rows
@@ -102,7 +102,7 @@ def _score(model: Model, record: Path, options: Namespace) -> dict[str, Tally]:
     return tallies | scoring.episode_tallies(found, true, rhythms, findings.seconds, wanted)
 
 
-def _row(record: str, trained_on: str, measure: str, tally: Tally) -> list[Any]:
+def _row(record: str, trained_on: str, measure: str, tally: MatchCounts) -> list[Any]:
     counts = [round(float(value), 1) if measure.endswith("seconds") else int(value) for value in tally]
     shares = ((tally.found, tally.there), (tally.right, tally.called))
     return [
@@ -114,11 +114,11 @@ def _row(record: str, trained_on: str, measure: str, tally: Tally) -> list[Any]:
     ]
 
 
-def _totals(name: str, scored: Sequence[dict[str, Tally]]) -> list[list[Any]]:
+def _totals(name: str, scored: Sequence[dict[str, MatchCounts]]) -> list[list[Any]]:
     """Gross: every beat and episode counts alike, whichever record it is in."""
     measures = dict.fromkeys(measure for tallies in scored for measure in tallies)
     sums = {one: np.sum([tallies[one] for tallies in scored if one in tallies], axis=0) for one in measures}
-    return [_row(name, "", measure, Tally(*total)) for measure, total in sums.items()]
+    return [_row(name, "", measure, MatchCounts(*total)) for measure, total in sums.items()]
 
 
 def _print(title: str, rows: list[list[Any]]) -> None:

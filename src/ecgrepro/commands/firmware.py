@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from ecgrepro.destinations import replacing_folder
-from ecgrepro.errors import UserError
-from ecgrepro.export.kit import write_kit
+from ecgrepro.core.destinations import replacing_folder
+from ecgrepro.core.errors import UserError
 from ecgrepro.inference.model import Model
+from ecgrepro.models.export.kit import write_kit
 
 
 def run(options: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ecgrepro.datasets.images import write_folders
+from ecgrepro.data.datasets.images import write_folders
 
 
 def run(options: Namespace) -> None:

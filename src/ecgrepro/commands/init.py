@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ecgrepro.runner.folder import create
+from ecgrepro.runner.user_folder import create
 
 
 def run(options: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ecgrepro.recordings.base import Hints
+from ecgrepro.data.recordings.base import Hints
 
 
 def hints_of(options: Namespace) -> Hints:

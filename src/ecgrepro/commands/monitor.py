@@ -11,17 +11,17 @@ import numpy as np
 
 from ecgrepro.commands.inputs import hints_of
 from ecgrepro.commands.messages import say
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings import polar
+from ecgrepro.data.recordings.base import UNITS_HELP, Recording, millivolts_per
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import examine
 from ecgrepro.inference.model import Model
+from ecgrepro.inference.monitor.live import Monitor, Piece, from_pipe, replay
+from ecgrepro.inference.monitor.web import serve
 from ecgrepro.inference.opening import open_for
 from ecgrepro.inference.outputs import CsvRows
-from ecgrepro.monitor.live import Monitor, Piece, from_pipe, replay
-from ecgrepro.monitor.web import serve
-from ecgrepro.recordings import polar
-from ecgrepro.recordings.base import UNITS_HELP, Recording, millivolts_per
-from ecgrepro.rhythm.runtime.episodes import IN_WORDS, URGENT
+from ecgrepro.inference.rhythm.episodes import IN_WORDS, URGENT
 
 
 def _watch(monitor: Monitor, pieces: Iterable[Piece]) -> None:
@@ -71,7 +71,7 @@ def _pieces(options: Namespace, recording: Recording | None, monitor: Monitor) -
         return from_pipe(
             sys.stdin.fileno(), millivolts_per(options.units or "mV"), options.decimal or ".", monitor.running
         )
-    from ecgrepro.monitor.bluetooth import from_polar
+    from ecgrepro.inference.monitor.bluetooth import from_polar
 
     return from_polar(options.polar, monitor.running, say)
 

@@ -12,16 +12,16 @@ from typing import IO, Any
 
 from ecgrepro.commands.inputs import hints_of
 from ecgrepro.commands.messages import say
-from ecgrepro.csv_output import to_csv
-from ecgrepro.destinations import check_destination, is_our_output, is_stream, open_destination
-from ecgrepro.errors import UserError, explain
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.destinations import check_destination, is_our_output, is_stream, open_destination
+from ecgrepro.core.errors import UserError, explain
+from ecgrepro.data.recordings.forms import recordings_in
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import Findings, examine
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.opening import in_range, open_for
 from ecgrepro.inference.outputs import CsvRows, write_annotations, write_episodes
-from ecgrepro.recordings.forms import recordings_in
-from ecgrepro.rhythm.runtime.episodes import BRADYCARDIA, PAUSE, RHYTHMS, TACHYCARDIA
+from ecgrepro.inference.rhythm.episodes import BRADYCARDIA, PAUSE, RHYTHMS, TACHYCARDIA
 
 EXTRAS = {"episodes": ".episodes.csv", "annotations": ".pred", "html": ".html"}
 LATER_RHYTHMS = (PAUSE, BRADYCARDIA, TACHYCARDIA)  # their columns follow `notes`

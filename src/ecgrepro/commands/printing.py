@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgrepro.destinations import write_destination
+from ecgrepro.core.destinations import write_destination
 from ecgrepro.report.tables import Table, plain_columns
 
 

@@ -2,10 +2,11 @@
 
 from argparse import Namespace
 
-from ecgrepro.report.publishing import publish
+from ecgrepro.report.publishing import publish, refuse_published_pages
 
 
 def run(options: Namespace) -> None:
+    refuse_published_pages(options.output)
     before = [path for path in sorted(options.output.glob("*")) if path.is_dir()]
     publish(options.report, options.output, options.only)
     if dropped := [path.name for path in before if not path.exists()]:

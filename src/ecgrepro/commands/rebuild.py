@@ -8,11 +8,11 @@ from itertools import repeat
 from multiprocessing import get_context
 from pathlib import Path
 
-from ecgrepro.errors import UserError
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.layout import PIECE_SUFFIX, Layout
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.layout import PIECE_SUFFIX, PUBLISHED_RUN, Layout
 from ecgrepro.report.front import write_shared_tables
-from ecgrepro.report.publishing import publish, update_readme
+from ecgrepro.report.publishing import publish, refuse_published_pages, update_readme
 from ecgrepro.runner.judging import judge
 from ecgrepro.runner.reporting import report
 
@@ -30,9 +30,11 @@ def _study(folder: Path, scratch: Path) -> Path | None:
 
 
 def run(options: Namespace) -> None:
+    if options.archive.resolve().parts[-2:] != ("results", PUBLISHED_RUN):
+        refuse_published_pages(options.output)
     folders = [path.parent for path in sorted(options.archive.glob(f"*/cohort{PIECE_SUFFIX}"))]
     if not folders:
-        raise UserError(f"{options.archive} holds no evidence. In a clone, fetch it with `dvc pull`.")
+        raise UserError(f"{options.archive} holds no evidence. To rebuild the published results, run `make results`.")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:

@@ -7,9 +7,9 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.runner import migration
-from ecgrepro.runner.folder import includes_our_workflow
+from ecgrepro.runner.user_folder import includes_our_workflow
 
 DRY_RUN = re.compile(r"--dry.*|-[Ffkpqt]*n\w*")  # short flags can be joined, and long ones cut short
 

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 from ecgrepro.commands.inputs import hints_of
-from ecgrepro.destinations import is_stream, write_destination
-from ecgrepro.errors import UserError
+from ecgrepro.core.destinations import is_stream, write_destination
+from ecgrepro.core.errors import UserError
 from ecgrepro.inference.model import DEFAULT, Model
 from ecgrepro.inference.opening import open_for
 from ecgrepro.signals.timefrequency import JPEG_QUALITY, render

@@ -3,19 +3,20 @@
 from argparse import Namespace
 
 from ecgrepro import studies
+from ecgrepro.analysis.comparison import TABLE, judge_rivals
+from ecgrepro.analysis.headline import metric_of
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.runs import StoredRun
+from ecgrepro.analysis.study import judge_data
+from ecgrepro.api.scoring import read_answers
 from ecgrepro.commands.printing import print_table, save_table
-from ecgrepro.errors import UserError
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.rivals import TABLE, judge_rivals, metric_of
-from ecgrepro.facts.study import judge_data
-from ecgrepro.finished.answers import read_answers
-from ecgrepro.finished.runs import FinishedRun
+from ecgrepro.core.errors import UserError
 from ecgrepro.report.reasons import Reasons
 from ecgrepro.report.tables import Table
 
 
 def run(options: Namespace) -> None:
-    evidence = FinishedRun.find(options.run).open(options.study)
+    evidence = StoredRun.find(options.run).open(options.study)
     if not evidence.plan.contested:
         raise UserError(f"{options.study} names no `contested` experiment. Score against a paper, or own_data.")
     paper = studies.paper(options.study)

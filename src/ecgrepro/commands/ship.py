@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ecgrepro import studies
+from ecgrepro.core.store import read_json, write_json
 from ecgrepro.inference.model import DEFAULT, SHIPPED
 from ecgrepro.report.summary import sentence
-from ecgrepro.store import read_json, write_json
 
 # name: (study, its folder under models/). Always the first fold or seed, never the best.
 MODELS = {

@@ -70,13 +70,13 @@ class Size(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Variance:
     """Independent variances of a score, each with its degrees of freedom."""
 
     parts: tuple[tuple[float, float], ...]
 
     @classmethod
-    def of(cls, drawn: np.ndarray, by_training: Sequence[np.ndarray], size: Size) -> "Doubt":
+    def of(cls, drawn: np.ndarray, by_training: Sequence[np.ndarray], size: Size) -> "Variance":
         """Row 0 of each array is the test as it was. Those of `by_training` have a column a training."""
         each = max(size.in_a_class, 2)
         unbiased = (each + 1) / (each - 1)  # this bootstrap's variance of a mean falls short by that much

@@ -1,44 +1,37 @@
-"""Metrics of confusion matrices (truth × prediction), over any leading axes. They are shares, NaN where undefined."""
+"""The metrics that claims.csv names."""
 
-import numpy as np
+from dataclasses import dataclass
 
-
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
-
-
-def mean_of_known(values: np.ndarray, weights: np.ndarray | float = 1.0, axis: int = -1) -> np.ndarray:
-    known = np.isfinite(values) * weights
-    return _ratio((np.nan_to_num(values) * known).sum(axis), known.sum(axis))
+from ecgrepro.evaluation.intervals import Estimate
+from ecgrepro.evaluation.paired import difference
+from ecgrepro.evaluation.scores import Equal, Scores
 
 
-def accuracy(confusion: np.ndarray) -> np.ndarray:
-    return _ratio(np.trace(confusion, axis1=-2, axis2=-1), confusion.sum(axis=(-2, -1)))
+@dataclass(frozen=True)
+class Metric:
+    name: str  # as `evaluation.metrics` knows it
+    of: str = "macro"  # a class, "macro" or "weighted"
+    called: str = ""  # in claims.csv, where the plain name says it best
+    equal: Equal | None = None  # what is weighted equally, to match a paper's balanced test set
+    judged: bool = True  # False where the published figure is not quite the same quantity
+
+    @property
+    def key(self) -> str:
+        plain = self.called or (self.name if self.name == "accuracy" else f"{self.name}_{self.of}")
+        return f"{plain}_equal_{self.equal}" if self.equal else plain
+
+    @property
+    def title(self) -> str:
+        name = self.name.replace("one_vs_rest_", "one-against-rest ").replace("_", " ")
+        is_mean = self.of == "macro" and self.name != "accuracy"
+        return f"Mean {name}" if is_mean else name.capitalize()
+
+    def estimate(self, scores: Scores) -> Estimate:
+        return scores.weighing(self.equal).estimate(self.name, self.of)
+
+    def difference(self, first: Scores, second: Scores) -> Estimate:
+        return difference(first.weighing(self.equal), second.weighing(self.equal), self.name, self.of)
 
 
-def by_class(metric: str, confusion: np.ndarray) -> np.ndarray:
-    """One class against the rest. NaN for a class with no sample."""
-    confusion = confusion.astype(float)
-    hit, actual, called = np.diagonal(confusion, axis1=-2, axis2=-1), confusion.sum(-1), confusion.sum(-2)
-    total = actual.sum(-1, keepdims=True)
-    rejected = total - actual - called + hit
-    match metric:
-        case "sensitivity":
-            value = _ratio(hit, actual)
-        case "specificity":
-            value = _ratio(rejected, total - actual)
-        case "false_positive_rate":
-            value = _ratio(called - hit, total - actual)
-        case "precision":
-            # A class that is never predicted scores zero: leaving it out would raise the mean.
-            value = np.nan_to_num(_ratio(hit, called))
-        case "f1":
-            value = _ratio(2 * hit, actual + called)
-        case "one_vs_rest_accuracy":
-            value = _ratio(hit + rejected, total + 0 * hit)
-        case "mcc":
-            spread = np.sqrt(actual * called * (total - actual) * (total - called))
-            value = np.nan_to_num(_ratio(hit * rejected - (called - hit) * (actual - hit), spread))
-        case _:
-            raise ValueError(f"unknown metric {metric}")
-    return np.where(actual > 0, value, np.nan)
+ACCURACY = Metric("accuracy")
+MEAN_SENSITIVITY = Metric("sensitivity")

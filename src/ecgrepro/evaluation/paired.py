@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgrepro.evaluation import bootstrap
-from ecgrepro.evaluation.bootstrap import Doubt, Units
+from ecgrepro.evaluation.bootstrap import Units, Variance
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.scores import Scores
 
@@ -46,7 +46,7 @@ def difference(first: Scores, second: Scores, metric: str, of: str = "macro") ->
     size = min(scores.effective_units(own, metric, of) for scores, own in sides.items())
     # The rule of three: no difference among n samples still allows one of 3 in n.
     samples = min(scores.distinct_samples(metric, of) for scores in sides)
-    return Doubt.of(ours - theirs, trainings, size).around(estimate, least_margin=300 / samples)
+    return Variance.of(ours - theirs, trainings, size).around(estimate, least_margin=300 / samples)
 
 
 def people_count(first: Scores, second: Scores) -> PeopleCount:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgrepro.csv_output import as_text
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.files import PathLike, write_bytes
-from ecgrepro.store import check_format, reading
+from ecgrepro.core.csv_output import as_text
+from ecgrepro.core.files import PathLike, write_bytes
+from ecgrepro.core.store import check_format, reading
+from ecgrepro.data.datasets.dataset import Dataset
 
 PREDICTED_PARTS = ("validation", "test", "overlap", "extra")
 OUTSIDE = "outside"  # the part of an estimator's rows that are of its study's set from new recorders

@@ -34,6 +34,6 @@ def area_under_curve(frames: Sequence[pd.DataFrame], positive: str) -> Estimate:
     if min(ill_count, other_count) < 2:
         return estimate
     size = bootstrap.Size(len(copies), statistics.harmonic_mean([ill_count, other_count]))
-    doubt = bootstrap.Doubt.of(drawn, [by_training], size)
+    doubt = bootstrap.Variance.of(drawn, [by_training], size)
     # A few people in perfect order do not make it certain.
     return doubt.around_share(estimate, min(ill_count, other_count) if np.ptp(drawn) < 1e-6 else np.inf)

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ecgrepro.evaluation import bootstrap, metrics
-from ecgrepro.evaluation.bootstrap import Doubt, Size, Units
+from ecgrepro.evaluation import bootstrap, confusion_metrics
+from ecgrepro.evaluation.bootstrap import Size, Units, Variance
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.predictions import classes_of
 
@@ -101,19 +101,19 @@ class Scores:
 
     def _by_frame(self, confusion: np.ndarray, metric: str, of: str) -> np.ndarray:
         if metric == "accuracy":
-            return 100 * metrics.accuracy(confusion)
+            return 100 * confusion_metrics.accuracy(confusion)
         if of in self.classes:
-            return 100 * metrics.by_class(metric, confusion)[..., self.classes.index(of)]
+            return 100 * confusion_metrics.by_class(metric, confusion)[..., self.classes.index(of)]
         if of in ("macro", "weighted"):
             sizes = confusion.sum(-1) if of == "weighted" else 1.0
-            return 100 * metrics.mean_of_known(metrics.by_class(metric, confusion), sizes)
+            return 100 * confusion_metrics.mean_of_known(confusion_metrics.by_class(metric, confusion), sizes)
         return np.full(confusion.shape[:-2], np.nan)  # a class that this cohort lacks
 
     def score(self, drawn: np.ndarray, metric: str, of: str) -> tuple[np.ndarray, np.ndarray]:
         """For each draw of the frames and folds: the score, and each training's own."""
         # Rounded, so that no processor's order of adding can tip a printed digit.
         by_frame = self._by_frame(drawn, metric, of).round(9)
-        return metrics.mean_of_known(by_frame[:, : len(self.frames)]), by_frame[:, -self.trainings :]
+        return confusion_metrics.mean_of_known(by_frame[:, : len(self.frames)]), by_frame[:, -self.trainings :]
 
     def by_training(self, metric: str, of: str = "macro") -> np.ndarray:
         return self.score(self._drawn[:1], metric, of)[1][0]
@@ -170,7 +170,7 @@ class Scores:
             return estimate
         if not self.resamples_samples and (name := self.held_by_one(self._units, metric, of)):
             return replace(estimate, mostly_one_person=name)
-        doubt = Doubt.of(drawn, [by_training], self.effective_units(self._units, metric, of))
+        doubt = Variance.of(drawn, [by_training], self.effective_units(self._units, metric, of))
         if metric == "mcc":
             return doubt.around(estimate)
         return doubt.around_share(estimate, self.distinct_samples(metric, of))

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from ecgrepro.data.recordings.base import Recording
 from ecgrepro.inference.model import Model
-from ecgrepro.recordings.base import Recording
-from ecgrepro.rhythm.runtime.episodes import NOISE, Episode, Witness, no_witness
-from ecgrepro.rhythm.runtime.labeller import UNREADABLE, Prediction
-from ecgrepro.rhythm.runtime.witness import OtherLead, witness_of
+from ecgrepro.inference.rhythm.episodes import NOISE, Episode, Witness, no_witness
+from ecgrepro.inference.rhythm.labeller import UNREADABLE, Prediction
+from ecgrepro.inference.rhythm.witness import OtherLead, witness_of
 from ecgrepro.signals.preparation import prepare
 from ecgrepro.signals.stream import Resampler
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgrepro.data.recordings.base import Recording
 from ecgrepro.inference.classify import UNREADABLE, Classifier, Prediction, shifted
 from ecgrepro.inference.model import Model
-from ecgrepro.recordings.base import Recording
-from ecgrepro.rhythm.runtime import episodes as rhythms
-from ecgrepro.rhythm.runtime.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, PAUSE, URGENT, VENTRICULAR, Episode
-from ecgrepro.rhythm.runtime.rates import FASTEST, SLOWEST
+from ecgrepro.inference.rhythm import episodes as rhythms
+from ecgrepro.inference.rhythm.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, PAUSE, URGENT, VENTRICULAR, Episode
+from ecgrepro.inference.rhythm.rates import FASTEST, SLOWEST
 
 LEAST_READABLE = 0.5
 LEAD_OFF = "One lead cannot tell asystole from an electrode that has come off: both are a flat line."

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
-from ecgrepro.errors import UserError
-from ecgrepro.files import PathLike
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
 
 BATCHES = (4, 32, 256)
 

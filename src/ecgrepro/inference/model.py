@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ecgrepro.errors import UserError
-from ecgrepro.files import sha256
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import sha256
+from ecgrepro.core.store import read_json
 from ecgrepro.inference.litert import LiteModel, hushed
-from ecgrepro.rhythm.runtime.episodes import Witness, no_witness
-from ecgrepro.rhythm.runtime.labeller import Labeller, Networks
+from ecgrepro.inference.rhythm.episodes import Witness, no_witness
+from ecgrepro.inference.rhythm.labeller import Labeller, Networks
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
-from ecgrepro.store import read_json
 
 SHIPPED = Path(__file__).parents[1] / "trained"
 DEFAULT = "rhythm"

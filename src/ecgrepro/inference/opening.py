@@ -3,12 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.recordings import read_recording
+from ecgrepro.data.recordings.base import Hints, Recording, require_millivolts
 from ecgrepro.inference.classify import readable_share
 from ecgrepro.inference.findings import clock
 from ecgrepro.inference.model import Model
-from ecgrepro.recordings import read_recording
-from ecgrepro.recordings.base import Hints, Recording, require_millivolts
 
 
 def open_for(model: Model, path: Path, hints: Hints) -> Recording:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrepro.csv_output import to_csv
-from ecgrepro.destinations import write_destination
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.destinations import write_destination
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import Findings
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.reference import NOTE_OF, ORDINARY, UNREADABLE_MARK
-from ecgrepro.rhythm.runtime.episodes import NOISE, Episode
+from ecgrepro.inference.rhythm.episodes import NOISE, Episode
 
 BEAT_SYMBOLS = ("N", "S", "V", "F", "Q")
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from ecgrepro.inference.findings import Findings
-from ecgrepro.rhythm.runtime.episodes import ALARMS, URGENT
+from ecgrepro.inference.rhythm.episodes import ALARMS, URGENT
 
 BLOCK_SECONDS, MOST_BLOCKS = 10, 400
 RATE, RATE_IF_SHORT, SHORT_BLOCKS = 200, 500, 60  # at most

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgrepro.destinations import write_destination
+from ecgrepro.core.destinations import write_destination
+from ecgrepro.core.pages import templates
 from ecgrepro.inference.findings import Findings, clock, duration
 from ecgrepro.inference.page_trace import BLOCK_SECONDS, choose_blocks, page_trace
+from ecgrepro.inference.rhythm.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, PAUSE, RHYTHMS
 from ecgrepro.inference.variability import variability
-from ecgrepro.pages import templates
-from ecgrepro.rhythm.runtime.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, PAUSE, RHYTHMS
 
 BEATS_IN_WORDS = {
     "N": "Normal",

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecgrepro.rhythm.runtime import episodes
+from ecgrepro.inference.rhythm import episodes
 
 if TYPE_CHECKING:
     import wfdb

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ecgrepro.inference import reference
 from ecgrepro.inference.reference import ALARM_FOR, Rhythms, rhythm_at
-from ecgrepro.rhythm.runtime import episodes
-from ecgrepro.rhythm.runtime.episodes import Episode, no_witness
-from ecgrepro.rhythm.runtime.rates import Rates
+from ecgrepro.inference.rhythm import episodes
+from ecgrepro.inference.rhythm.episodes import Episode, no_witness
+from ecgrepro.inference.rhythm.rates import Rates
 from ecgrepro.signals.aami import NO_BEAT, match
 
 Beats = tuple[np.ndarray, np.ndarray]  # times and classes
@@ -23,7 +23,7 @@ NEITHER = {"S": ("Q",), "V": ("F", "Q")}
 SHORTEST_VENTRICULAR = 4  # seconds; a shorter run is scored by its beats
 
 
-class Tally(NamedTuple):
+class MatchCounts(NamedTuple):
     """In beats, episodes or seconds."""
 
     there: float
@@ -48,13 +48,13 @@ def pair_beats(found: Beats, true: Beats, rhythms: Rhythms) -> pd.DataFrame:
     return pairs[pairs["rhythm"] != reference.FIBRILLATION]
 
 
-def beat_tallies(pairs: pd.DataFrame) -> dict[str, Tally]:
+def beat_tallies(pairs: pd.DataFrame) -> dict[str, MatchCounts]:
     true, called = pairs["label"], pairs["predicted"]
     both = ((true != NO_BEAT) & (called != NO_BEAT)).sum()
-    tallies = {"beats": Tally((true != NO_BEAT).sum(), both, (called != NO_BEAT).sum(), both)}
+    tallies = {"beats": MatchCounts((true != NO_BEAT).sum(), both, (called != NO_BEAT).sum(), both)}
     for name, neither in NEITHER.items():
         both = ((true == name) & (called == name)).sum()
-        tallies[f"{name} beats"] = Tally(
+        tallies[f"{name} beats"] = MatchCounts(
             (true == name).sum(), both, ((called == name) & ~true.isin(neither)).sum(), both
         )
     return tallies
@@ -98,7 +98,7 @@ def _lengths(spans: Sequence[Span]) -> np.ndarray:
 
 def episode_tallies(
     found: Sequence[Episode], true: Sequence[Episode], rhythms: Rhythms, seconds: float, wanted: Sequence[str]
-) -> dict[str, Tally]:
+) -> dict[str, MatchCounts]:
     """An episode counts if any of it overlaps one of the other side's. Asystole counts as a pause, which it is."""
 
     def spans(of: Sequence[Episode], rhythm: str) -> list[Span]:
@@ -120,7 +120,7 @@ def episode_tallies(
         hits = _overlaps(theirs, own)
         counted = (right > 0) | (excused == 0)
         name = rhythm.replace("_", " ")
-        tallies[f"{name} episodes"] = Tally(len(theirs), (hits > 0).sum(), counted.sum(), (right > 0).sum())
+        tallies[f"{name} episodes"] = MatchCounts(len(theirs), (hits > 0).sum(), counted.sum(), (right > 0).sum())
         called = np.maximum(_lengths(own) - excused, right).sum()
-        tallies[f"{name} seconds"] = Tally(_lengths(theirs).sum(), hits.sum(), called, right.sum())
+        tallies[f"{name} seconds"] = MatchCounts(_lengths(theirs).sum(), hits.sum(), called, right.sum())
     return tallies

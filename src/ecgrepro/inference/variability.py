@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrepro.inference.findings import Findings
-from ecgrepro.rhythm.runtime.beat_ledger import centres_of
-from ecgrepro.rhythm.runtime.conditioning import Conditioner
-from ecgrepro.rhythm.runtime.episodes import BRADYCARDIA, TACHYCARDIA
+from ecgrepro.inference.rhythm.beat_ledger import centres_of
+from ecgrepro.inference.rhythm.conditioning import Conditioner
+from ecgrepro.inference.rhythm.episodes import BRADYCARDIA, TACHYCARDIA
 
 FEWEST_PAIRS = 5
 PIECE_SECONDS, MARGIN_SECONDS = 1200, 3

@@ -8,7 +8,7 @@ from typing import Any
 import keras
 import numpy as np
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.specs import Network
 
 LAST_LAYER = "classifier"

@@ -8,8 +8,8 @@ from typing import Any
 import keras
 import numpy as np
 
-from ecgrepro.errors import UserError
-from ecgrepro.store import read_arrays, write_arrays
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.store import read_arrays, write_arrays
 
 
 @dataclass

@@ -5,7 +5,7 @@ import time
 import keras
 import numpy as np
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.fast.batched_steps import FusedAdam, epoch_runner
 from ecgrepro.models.runtime import forward

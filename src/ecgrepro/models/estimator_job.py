@@ -9,12 +9,13 @@ import keras
 import numpy as np
 import pandas as pd
 
-from ecgrepro import machine
-from ecgrepro.datasets.dataset import Dataset
-from ecgrepro.errors import UserError
+from ecgrepro.core import machine
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.store import write_arrays, write_json
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.splits import Parts, make_split
 from ecgrepro.evaluation.predictions import OUTSIDE, SAME_PERSON, predict_parts, write_predictions
-from ecgrepro.evaluation.splits import Parts, make_split
-from ecgrepro.files import PathLike
 from ecgrepro.models import runtime
 from ecgrepro.models.building import call_builder
 from ecgrepro.models.checkpoint import Checkpoint
@@ -23,7 +24,6 @@ from ecgrepro.models.fitted import Fitted
 from ecgrepro.models.nearest_neighbour import NearestNeighbour
 from ecgrepro.models.training_job import checkpoint_key, seed_of
 from ecgrepro.specs import Fit
-from ecgrepro.store import write_arrays, write_json
 
 # Given a dataset and its rows: each one's class, and the probabilities.
 Answer = Callable[[Dataset, np.ndarray], tuple[np.ndarray, np.ndarray]]

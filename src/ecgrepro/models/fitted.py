@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 
 
 class Fitted:

@@ -10,13 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.store import read_arrays, write_json
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.splits import check_people_apart, make_split
 from ecgrepro.evaluation.predictions import predict_parts, write_predictions
-from ecgrepro.evaluation.splits import check_people_apart, make_split
-from ecgrepro.files import PathLike
 from ecgrepro.models.fitted import Fitted
 from ecgrepro.specs import Head, Protocol
-from ecgrepro.store import read_arrays, write_json
 
 INNER_FOLDS = 3
 

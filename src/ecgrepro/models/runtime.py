@@ -7,9 +7,9 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ecgrepro.files import PathLike
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.store import reading
 from ecgrepro.models import layers  # noqa: F401  (registers our layers, so that saved models load)
-from ecgrepro.store import reading
 
 VALUES_PER_BATCH = 500_000
 

@@ -8,18 +8,18 @@ import keras
 import numpy as np
 import pandas as pd
 
-from ecgrepro import machine
-from ecgrepro.datasets.dataset import Dataset
+from ecgrepro.core import machine
+from ecgrepro.core.files import PathLike, atomic, sha256, short_digest
+from ecgrepro.core.store import write_arrays, write_json
+from ecgrepro.data.datasets.dataset import Dataset
+from ecgrepro.data.splits import Parts, make_split
 from ecgrepro.evaluation.predictions import predict_parts, write_predictions
-from ecgrepro.evaluation.splits import Parts, make_split
-from ecgrepro.files import PathLike, atomic, sha256, short_digest
 from ecgrepro.models import runtime
 from ecgrepro.models.building import build, centre_input
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import best_epoch, train
 from ecgrepro.models.layers import Gabor1D
 from ecgrepro.specs import Fit
-from ecgrepro.store import write_arrays, write_json
 
 FEWEST_CONTROLS = 50  # with fewer, a threshold would sit at the edge of those few
 

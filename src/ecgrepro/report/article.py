@@ -7,8 +7,8 @@ from typing import Any
 
 import typst
 
-from ecgrepro.files import write_bytes
-from ecgrepro.layout import ARTICLE, SUPPLEMENT
+from ecgrepro.core.files import write_bytes
+from ecgrepro.core.layout import ARTICLE, SUPPLEMENT
 from ecgrepro.report.html import TEMPLATES, Picture
 from ecgrepro.report.published_pages import content_of
 from ecgrepro.report.summary import Study

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ecgrepro.catalogue import PHYSIONET_CREDIT, credits_of
+from ecgrepro.data.catalogue import PHYSIONET_CREDIT, credits_of
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.paper_tables import shape
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.paper_tables import shape
 from ecgrepro.report import figures
 from ecgrepro.specs import Run
 

@@ -8,10 +8,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ecgrepro.csv_output import to_csv
-from ecgrepro.facts.types import Row
-from ecgrepro.files import PathLike, write_bytes, write_text
-from ecgrepro.own_folders import REPORT_FILE_LIST, write_file_list
+from ecgrepro.analysis.facts import Row
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.files import PathLike, write_bytes, write_text
+from ecgrepro.core.generated_folders import REPORT_FILE_LIST, write_file_list
+from ecgrepro.core.store import read_json
 from ecgrepro.report import figures
 from ecgrepro.report.article import write_article
 from ecgrepro.report.html import Picture, render
@@ -26,7 +27,6 @@ from ecgrepro.report.summary import (
     read_study,
 )
 from ecgrepro.report.tables import Table
-from ecgrepro.store import read_json
 
 SERIES = {"paper": "our rerun", "patient": "new people", "baseline": "simple baseline, on the paper's split"}
 

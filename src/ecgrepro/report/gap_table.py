@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
+from ecgrepro.analysis.facts import Facts
+from ecgrepro.analysis.gap import accounts_for, unexplained_points
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.facts.gap import accounts_for, unexplained_points
-from ecgrepro.facts.types import Facts
 from ecgrepro.report import phrases
 from ecgrepro.report.summary import Study, name_of
 

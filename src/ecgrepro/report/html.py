@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecgrepro.facts.types import NOT_RUN, PUBLISHED, SOURCE, Row
-from ecgrepro.pages import templates
+from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Row
+from ecgrepro.core.pages import templates
 from ecgrepro.report import tables
 from ecgrepro.report.summary import with_notes
 

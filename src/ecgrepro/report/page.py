@@ -7,17 +7,17 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ecgrepro.catalogue import short_name
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Claim, Facts, SmallerRunEstimate
+from ecgrepro.analysis.verdicts import LOWER, SAME
+from ecgrepro.core.pages import templates
+from ecgrepro.data.catalogue import short_name
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Claim, Facts, SmallerRunEstimate
-from ecgrepro.pages import templates
 from ecgrepro.report import figures, phrases
 from ecgrepro.report.credits import authors_of
 from ecgrepro.report.html import TEMPLATES, Picture
 from ecgrepro.report.reasons import Reasons
 from ecgrepro.report.tables import Table
-from ecgrepro.verdicts.rule import LOWER, SAME
 
 Body = Callable[[], str] | None  # of a template's `call` block, which is rendered only if its subject is there
 

@@ -62,8 +62,4 @@ def listed(items: Iterable[Any], last: str = "and") -> str:
     return f"{', '.join(most)} {last} {final}" if most else final
 
 
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 FILTERS = {one.__name__: one for one in (number, as_printed, with_interval, percent, points, change, listed)}

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ecgrepro.catalogue import DATABASES
+from ecgrepro.analysis.verdicts import LESS_DATA, SAME
+from ecgrepro.data.catalogue import DATABASES
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.report import gap_table, phrases, tables
 from ecgrepro.report.credits import credit_lines, doi_of
@@ -20,7 +21,6 @@ from ecgrepro.report.summary import (
     tally,
     with_notes,
 )
-from ecgrepro.verdicts.rule import LESS_DATA, SAME
 
 OVERVIEW_TITLES = ("Score", "Published", "Our rerun", "Simple baseline", "New people", "Why")
 INCOMPLETE = {"no": "In part, or altered", "unknown": "Unconfirmed", "absent": "Missing"}

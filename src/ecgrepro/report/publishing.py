@@ -12,17 +12,18 @@ from typing import Any
 from jinja2 import UndefinedError
 from typst import TypstError
 
-from ecgrepro.destinations import replacing_folder
-from ecgrepro.errors import UserError
-from ecgrepro.files import write_text
-from ecgrepro.own_folders import foreign_files, write_file_list
-from ecgrepro.pages import templates
+from ecgrepro.core.destinations import replacing_folder
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import write_text
+from ecgrepro.core.generated_folders import foreign_files, write_file_list
+from ecgrepro.core.layout import PUBLISHED_RUN
+from ecgrepro.core.pages import templates
+from ecgrepro.core.store import read_json, write_json
 from ecgrepro.report.article import write_article
 from ecgrepro.report.front import draw_pictures
 from ecgrepro.report.html import TEMPLATES
 from ecgrepro.report.published_pages import content_of
 from ecgrepro.report.summary import Study, read_study, upgraded
-from ecgrepro.store import read_json, write_json
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
 TABLE_START = "<!-- `make results` writes this table. -->"
@@ -85,7 +86,8 @@ def _gather_rows(sources: Mapping[str, Path], name: str, target: Path) -> None:
         writer.writerows(rows)
 
 
-def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], manual: Path) -> None:
+def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], manual: Path, folder: Path) -> None:
+    """Write every page to the scratch folder `target`, with links that will hold once it has become `folder`."""
     for study in studies:
         name = study["study"]
         # The last bits of an interval follow the processor, and a rebuild should give the same text on any.
@@ -103,8 +105,9 @@ def _fill(target: Path, studies: Sequence[Study], sources: Mapping[str, Path], m
     write_article(studies, pictures, target)
     _write_page(target / "README.md", "published.md", pictures=pictures, folder="", **content)
     for study in (*content["papers"], *content["own"]):
-        in_manual = (manual / f"{study['study']}.md").is_file()
-        _write_page(target / study["study"] / "README.md", "published_study.md", in_manual=in_manual, **study)
+        page = manual / f"{study['study']}.md"
+        link = Path(os.path.relpath(page, folder.resolve() / study["study"])).as_posix() if page.is_file() else ""
+        _write_page(target / study["study"] / "README.md", "published_study.md", manual_link=link, **study)
     write_file_list(target / MANIFEST)
 
 
@@ -121,11 +124,19 @@ def publish(report: Path, folder: Path, only: Sequence[str] = ()) -> None:
         studies.sort(key=lambda study: (study["own"], study["study"]))
         sources = {study["study"]: report if study["study"] in names else folder for study in studies}
         with replacing_folder(folder) as scratch:
-            _fill(scratch, studies, sources, folder.resolve().parent / "studies")
+            _fill(scratch, studies, sources, folder.resolve().parent.parent / "docs/studies", folder)
     except (LookupError, TypeError, ValueError, UndefinedError, TypstError) as error:
         raise UserError(
             f"The report in {report} is damaged ({error}). Delete it, and run the workflow again."
         ) from error
+
+
+def refuse_published_pages(folder: Path) -> None:
+    """Raise an error if `folder` is reports/published, which only the published evidence may be written to."""
+    if [name.lower() for name in folder.resolve().parts[-2:]] == ["reports", PUBLISHED_RUN]:
+        raise UserError(
+            f"{folder} is for the project's published results, which only `make results` writes. Name another folder."
+        )
 
 
 def update_readme(readme: Path, folder: Path) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 
 import yaml
 
-from ecgrepro.facts.types import Facts
-from ecgrepro.pages import templates
+from ecgrepro.analysis.facts import Facts
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.core.pages import templates
+from ecgrepro.data.skipping import MOST_RECORDS_NAMED
 from ecgrepro.report import phrases
 from ecgrepro.report.html import TEMPLATES
-from ecgrepro.skipping import MOST_RECORDS_NAMED
-from ecgrepro.verdicts.rule import Difference
 
 
 def _value(value: Any) -> str:

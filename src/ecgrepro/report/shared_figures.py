@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence
+from ecgrepro.analysis.facts import PUBLISHED, TESTS, Chain, Facts, Row, Step
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import PROTOCOLS, Evidence
-from ecgrepro.facts.types import PUBLISHED, TESTS, Chain, Facts, Row, Step
 from ecgrepro.report import figures, phrases
 from ecgrepro.report.tables import SPLITS
 

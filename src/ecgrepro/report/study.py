@@ -8,10 +8,11 @@ from typing import Any
 
 import yaml
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import TESTS, Facts, Headline
-from ecgrepro.files import atomic, write_bytes, write_text
-from ecgrepro.own_folders import REPORT_FILE_LIST, clear_report, write_file_list
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import TESTS, Facts, Headline
+from ecgrepro.core.files import atomic, write_bytes, write_text
+from ecgrepro.core.generated_folders import REPORT_FILE_LIST, clear_report, write_file_list
+from ecgrepro.core.store import write_json
 from ecgrepro.report import shared_figures
 from ecgrepro.report.credits import beyond_coverage, credit_lines
 from ecgrepro.report.gap_table import summarise_gap
@@ -19,7 +20,6 @@ from ecgrepro.report.html import Picture, render
 from ecgrepro.report.page import Page
 from ecgrepro.report.summary import RULE, headline_rows, name_of, sentence
 from ecgrepro.report.tables import Table
-from ecgrepro.store import write_json
 
 Draw = Callable[[Facts, Evidence, Mapping[str, Any]], shared_figures.Drawn]
 

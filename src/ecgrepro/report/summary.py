@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ecgrepro.analysis.facts import PUBLISHED, Row
+from ecgrepro.analysis.verdicts import OUTCOMES, TOLERANCE_POINTS
+from ecgrepro.core.store import read_json
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.facts.types import PUBLISHED, Row
 from ecgrepro.report import phrases
 from ecgrepro.report.credits import authors_and_year
-from ecgrepro.store import read_json
-from ecgrepro.verdicts.rule import OUTCOMES, TOLERANCE_POINTS
 
 Study = Mapping[str, Any]
 TEST_NAMES = {"paper": "Paper's split", "patient": "New patients", "recorder": "New recorder"}

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from ecgrepro.csv_output import is_blank, to_csv
+from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Mark, Row
+from ecgrepro.core.csv_output import is_blank, to_csv
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.facts.types import NOT_RUN, PUBLISHED, SOURCE, Mark, Row
 from ecgrepro.report.phrases import why_no_interval
 
 MARKS = {PUBLISHED: "Published", NOT_RUN: "not run"}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
-from ecgrepro.catalogue import DATABASES
-from ecgrepro.physionet import location
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.physionet import location
 from ecgrepro.runner.dag import Dag, sources_of
 from ecgrepro.specs import Source
 

@@ -6,26 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from ecgrepro import studies
-from ecgrepro.catalogue import DATABASES, folder_of
-from ecgrepro.config import Config
-from ecgrepro.errors import UserError
-from ecgrepro.files import short_digest
-from ecgrepro.layout import PACKAGED, WEIGHTS
-from ecgrepro.physionet import location
-from ecgrepro.physionet.listing import folder_digest
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import short_digest
+from ecgrepro.core.layout import PACKAGED, WEIGHTS
+from ecgrepro.core.store import read_json
+from ecgrepro.data.catalogue import DATABASES, folder_of
+from ecgrepro.data.physionet import location
+from ecgrepro.data.physionet.listing import folder_digest
+from ecgrepro.runner.config import Config
 from ecgrepro.runner.fingerprint import fingerprint, module_paths
 from ecgrepro.runner.freshness import content_digest, manifest_serial
 from ecgrepro.runner.user_imports import current_revision
 from ecgrepro.specs import Audit, Custom, DatasetSpec, Images, Noisy, Plan, Run, Segments, Source, Weights
-from ecgrepro.store import read_json
 from ecgrepro.studies.planning import whole_plan
 
 NOISE_SOURCES = (Source(database="nstdb"),)
 AUDIT_MODULES = dict.fromkeys(
-    ("by_window", "by_database", "shuffled", "retrained", "less_data"), "ecgrepro.audits.retrain"
+    ("by_window", "by_database", "shuffled", "retrained", "less_data"), "ecgrepro.models.audits.retrain"
 )
-AUDIT_MODULES |= {kind: f"ecgrepro.audits.{kind}" for kind in ("shortcut", "outside")}
-AUDIT_MODULES["in_use"] = "ecgrepro.rhythm.training.in_use"
+AUDIT_MODULES |= {kind: f"ecgrepro.models.audits.{kind}" for kind in ("shortcut", "outside")}
+AUDIT_MODULES["in_use"] = "ecgrepro.models.rhythm.in_use"
 DATASET_SCRIPTS = {Segments: "segment", Images: "draw_images", Noisy: "add_noise", Custom: "make_dataset"}
 Wildcards = Any
 
@@ -98,8 +98,9 @@ class Dag:
     # Raw files
 
     @property
-    def simulated_lists(self) -> list[str]:
-        return [f"{self.layout.simulated_mirror}/{folder_of(name)}/{one.index}" for name, one in DATABASES.items()]
+    def record_lists(self) -> list[str]:
+        """Return the path of each database's list of records, within a mirror."""
+        return [f"{folder_of(name)}/{one.index}" for name, one in DATABASES.items()]
 
     def _identify_in_mirror(self, database: str) -> str:
         """A folder counts by its content, so that it can move; a URL by its name, so that no DAG needs a network."""

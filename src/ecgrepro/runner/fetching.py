@@ -6,9 +6,9 @@ The mirror's name and the network settings cannot be params: changing them would
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ecgrepro.config import resolve
-from ecgrepro.physionet import location
-from ecgrepro.physionet.download import download
+from ecgrepro.data.physionet import location
+from ecgrepro.data.physionet.download import download
+from ecgrepro.runner.config import resolve
 from ecgrepro.runner.context import Context
 from ecgrepro.specs import Source
 

@@ -9,14 +9,20 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from ecgrepro.files import short_digest
-from ecgrepro.layout import OWN_CODE, OWN_STUDIES, PACKAGE, is_users_code
+from ecgrepro.core.files import short_digest
+from ecgrepro.core.layout import OWN_CODE, OWN_STUDIES, PACKAGE, is_users_code
 
 SOURCE_ROOT = Path(__file__).parents[2]
 # These cannot change a result unseen: settings and paths reach a job as its params and file names, the transport
 # delivers checked bytes or none, and the rest only start a job or report on it.
-NEUTRAL = {"ecgrepro"} | {
-    f"ecgrepro.{module}" for module in ("config", "layout", "physionet.transport", "errors", "machine", "runner.job")
+NEUTRAL = {
+    "ecgrepro",
+    "ecgrepro.core.errors",
+    "ecgrepro.core.layout",
+    "ecgrepro.core.machine",
+    "ecgrepro.data.physionet.transport",
+    "ecgrepro.runner.config",
+    "ecgrepro.runner.job",
 }
 
 

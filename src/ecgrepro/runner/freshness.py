@@ -1,17 +1,15 @@
 """Noticing what Snakemake cannot: changed raw files, and changed content behind an old timestamp."""
 
 import os
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ecgrepro.errors import UserError
-from ecgrepro.files import sha256, short_digest
-from ecgrepro.physionet.listing import hash_if_present
-from ecgrepro.store import read_json, write_json
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import sha256, short_digest
+from ecgrepro.core.store import read_json, write_json
+from ecgrepro.data.physionet.listing import hash_if_present
 
-CLOCK_SLACK_SECONDS = 0.05
 KNOWN_HASHES = Path(".snakemake", "input-hashes.json")
 
 
@@ -68,17 +66,3 @@ def content_digest(paths: Sequence[str]) -> str:
         with suppress(OSError):
             write_json(KNOWN_HASHES, "hashes", {"files": known | found})
     return short_digest(*(entry["sha256"] for entry in found.values()))
-
-
-def expose_backdated(results: Sequence[str]) -> None:
-    """Snakemake compares checksums only of inputs newer than their outputs, so give rewritten results today's date.
-
-    `results` has inputs before their outputs. They are dated in reverse, so that each input ends up the newer. A link
-    into DVC's cache gets the date itself, since that is the one that Snakemake reads.
-    """
-    now = time.time()
-    for path in map(Path, reversed(results)):
-        with suppress(OSError):  # not made yet, or in someone else's folder
-            if path.lstat().st_ctime > path.lstat().st_mtime + CLOCK_SLACK_SECONDS:
-                now = max(now + 1e-5, time.time())
-                os.utime(path, (now, now), follow_symlinks=False)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
 
-from ecgrepro import machine
+from ecgrepro.core import machine
 
 VISIBLE = "CUDA_VISIBLE_DEVICES"
 

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ecgrepro.errors import UserError
-from ecgrepro.own_folders import clear_front_page, clear_report
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.generated_folders import clear_front_page, clear_report
+from ecgrepro.core.store import read_json
+from ecgrepro.data.skipping import causes_in
 from ecgrepro.runner.logs import failure_in
 from ecgrepro.runner.report_jobs import ReportJobs
 from ecgrepro.runner.results_text import describe_skipped, results_table
-from ecgrepro.skipping import causes_in
-from ecgrepro.store import read_json
 
 NO_MESSAGE = "The job ended without a message. It may have been killed for its use of memory or time."
 

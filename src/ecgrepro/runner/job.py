@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from ecgrepro import models  # noqa: F401  (chooses Keras's backend, before anything can import it)
-from ecgrepro.errors import UserError, explain
-from ecgrepro.layout import OWN_CODE, is_users_code
+from ecgrepro.core.errors import UserError, explain
+from ecgrepro.core.layout import OWN_CODE, is_users_code
 from ecgrepro.runner.context import Context
 from ecgrepro.runner.forking import run_in_worker
 from ecgrepro.runner.logs import failure_in
@@ -76,14 +76,14 @@ def _tracking(snakemake: Any, context: Context, reuse: bool) -> Iterator[None]:
     if not (reuse and context.reuse_bytes and len(snakemake.output.keys()) == len(snakemake.output)):
         yield
         return
-    from ecgrepro.runner.reuse import Shelf, key_of, write_receipt
+    from ecgrepro.runner.result_cache import ResultCache, key_of, write_receipt
 
-    shelf = Shelf(context.reuse_bytes)
+    result_cache = ResultCache(context.reuse_bytes)
     outputs = dict(snakemake.output.items())
     # The data check only puts jobs in order, and a kept result has its own list of the user's files.
     inputs = [path for path in snakemake.input if path != snakemake.input.get("data_check")]
     key = key_of(snakemake.rule, [value for value in snakemake.params if value is not imports], inputs)
-    if snakemake.rule not in context.forced_rules and (files := shelf.restore(key, outputs)) is not None:
+    if snakemake.rule not in context.forced_rules and (files := result_cache.restore(key, outputs)) is not None:
         if recorder:
             recorder.add(files)
         write_receipt(key, outputs, files)
@@ -92,7 +92,7 @@ def _tracking(snakemake: Any, context: Context, reuse: bool) -> Iterator[None]:
     yield
     if not _code_changed_since(context.started):
         files = recorder.files if recorder else {}
-        shelf.keep(key, outputs, files)
+        result_cache.keep(key, outputs, files)
         write_receipt(key, outputs, files)
 
 

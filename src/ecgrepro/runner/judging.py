@@ -4,10 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ecgrepro import studies
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.study import judge_study
-from ecgrepro.facts.types import write_facts
-from ecgrepro.files import PathLike
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import write_facts
+from ecgrepro.analysis.study import judge_study
+from ecgrepro.core.files import PathLike
 
 
 def judge(evidence_folder: PathLike, facts_path: PathLike, failed_rivals: Collection[str] = ()) -> None:

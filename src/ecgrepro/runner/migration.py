@@ -5,11 +5,11 @@ from pathlib import Path
 
 import yaml
 
-from ecgrepro.config_file import read_config_file
-from ecgrepro.files import write_text
-from ecgrepro.own_folders import new_backup_folder
-from ecgrepro.runner.folder import DEFAULT_PROFILE, files_to_give, includes_our_workflow
-from ecgrepro.text import read_text
+from ecgrepro.core.config_file import read_config_file
+from ecgrepro.core.files import write_text
+from ecgrepro.core.generated_folders import new_backup_folder
+from ecgrepro.core.text import read_text
+from ecgrepro.runner.user_folder import DEFAULT_PROFILE, files_to_give, includes_our_workflow
 
 COMMON_RULES = "workflow/rules/common.smk"
 OLD_RULES = "audit common datasets download export report targets train"

@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from ecgrepro import studies
-from ecgrepro.files import sha256, short_digest
-from ecgrepro.layout import PACKAGE
+from ecgrepro.core.files import sha256, short_digest
+from ecgrepro.core.layout import PACKAGE
 from ecgrepro.runner.dag import Dag, Wildcards, sources_of
 from ecgrepro.specs import BASELINE, Run, flatten
 
 DEFAULT_MODEL = "rhythm"  # the study that makes it
-TEMPLATES = ("report/templates/*", "pages/*.html")
+TEMPLATES = ("report/templates/*", "core/pages/*.html")
 
 
 def _meaning(section: type[BaseModel], key: str) -> str:

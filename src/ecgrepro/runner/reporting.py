@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ecgrepro import studies
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts, read_facts
-from ecgrepro.files import PathLike
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts, read_facts
+from ecgrepro.core.files import PathLike
 from ecgrepro.report.page import Page
 from ecgrepro.report.study import lay_out, write_study_report
 

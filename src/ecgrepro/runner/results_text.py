@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ecgrepro.errors import UserError
-from ecgrepro.skipping import list_causes
-from ecgrepro.store import read_json
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.store import read_json
+from ecgrepro.data.skipping import list_causes
 
 TITLES = {"paper": "Paper's split", "patient": "Unseen patients"}
 

@@ -12,11 +12,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ecgrepro.errors import UserError
-from ecgrepro.files import PathLike, short_digest
-from ecgrepro.layout import is_users_code
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike, short_digest
+from ecgrepro.core.layout import is_users_code
+from ecgrepro.core.store import read_json, write_json
 from ecgrepro.runner.fingerprint import file_fingerprint
-from ecgrepro.store import read_json, write_json
 
 Imports = Mapping[str, str]  # the fingerprint of each file, by its path
 

@@ -14,8 +14,7 @@ RHYTHM_BEATS = 256
 TEMPLATE_BEATS = 64
 TEMPLATE_EVERY = 8
 LIMIT = 4.0
-# Where each kind of feature lies. Three of the rhythm's, which tell a compensatory pause, count for both.
-RHYTHM, SHAPE, LENGTH = slice(0, 15), slice(12, 35), 35
+LENGTH = 35  # features for each beat
 
 
 def centre(signal: np.ndarray, near: np.ndarray) -> np.ndarray:

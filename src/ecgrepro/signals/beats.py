@@ -41,13 +41,16 @@ def _detect(stretch: np.ndarray) -> np.ndarray:
     return _onto_qrs(stretch, found) if len(found) else found
 
 
+def beat_times(signal: np.ndarray, rate: float) -> np.ndarray:
+    """Return the time in seconds of each beat that `BeatStream` finds in a whole recording, without describing it."""
+    stream = BeatStream(rate)
+    stream.search(signal, last=True)
+    return stream.times(slice(None))
+
+
 class BeatStream:
-    def __init__(self, rate: float, reference_times: np.ndarray | None = None) -> None:
-        """Beats are detected, unless `reference_times` gives them, in seconds."""
+    def __init__(self, rate: float) -> None:
         self._resampler, self._filter = Resampler(rate, RATE), BandPass(*BAND_HZ, RATE)
-        self._reference = None
-        if reference_times is not None:
-            self._reference = np.round(reference_times * self._resampler.rate).astype(int) + FILTER_DELAY
         self._signal, self._origin, self._searched_to = np.zeros(0), 0, 0
         self._marks, self._shifts = np.zeros(0, int), np.zeros(0)
         self._shapes = np.zeros((0, len(features.SHAPE_SECONDS)))
@@ -55,19 +58,19 @@ class BeatStream:
 
     def _find(self, end: int) -> list[int]:
         """The beats from where the search has got to, up to `end`."""
-        if self._reference is not None:
-            return list(self._reference[slice(*np.searchsorted(self._reference, [self._searched_to, end]))])
         start = max(0, self._searched_to - CONTEXT)
         found = start + _detect(self._signal[start - self._origin : end + MARGIN - self._origin])
         # A beat on the border may fall on either side of it in two runs of the detector, so look a little back.
         return list(found[(found >= self._searched_to - REFRACTORY // 2) & (found < end)])
 
-    def _search(self, last: bool) -> None:
+    def search(self, samples: np.ndarray, last: bool) -> None:
+        """Add samples, and detect the beats in every block that is now complete."""
+        self._signal = np.concatenate([self._signal, self._filter.push(self._resampler.push(samples, last))])
         total, new = self._origin + len(self._signal), []
         latest = self._marks[-1] if len(self._marks) else -REFRACTORY
         while self._searched_to + BLOCK + MARGIN <= total or (last and self._searched_to < total):
             for mark in self._find(self._searched_to + BLOCK):
-                if self._reference is not None or mark - latest >= REFRACTORY:
+                if mark - latest >= REFRACTORY:
                     new.append(latest := mark)
             self._searched_to += BLOCK
         if new:
@@ -78,10 +81,13 @@ class BeatStream:
         keep_from = max(0, self._searched_to - CONTEXT)
         self._signal, self._origin = self._signal[keep_from - self._origin :], keep_from
 
+    def times(self, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the times in seconds of these beats, among those that the stream remembers."""
+        return np.maximum(0, self._marks[rows] - FILTER_DELAY) / self._resampler.rate
+
     def push(self, samples: np.ndarray, last: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The times in seconds, and the features, of the beats that have become final."""
-        self._signal = np.concatenate([self._signal, self._filter.push(self._resampler.push(samples, last))])
-        self._search(last)
+        self.search(samples, last)
         marks = self._marks
         waited_out = last or (len(marks) and self._searched_to - REFRACTORY // 2 - marks[-1] > LONGEST_WAIT)
         rows = np.arange(self._described, len(marks) - (not waited_out))
@@ -91,7 +97,8 @@ class BeatStream:
         ended = last and self._origin + len(self._signal) - marks[-1] <= LONGEST_WAIT
         times = (marks + self._shifts) / RATE
         described = features.describe(times, self._shapes, has_next, rows, self._forgotten, ended)
+        seconds = self.times(rows)
         forget = max(0, rows[-1] - REMEMBERED_BEATS)
         self._marks, self._shifts, self._shapes = marks[forget:], self._shifts[forget:], self._shapes[forget:]
         self._forgotten, self._described = self._forgotten + forget, rows[-1] + 1 - forget
-        return np.maximum(0, marks[rows] - FILTER_DELAY) / self._resampler.rate, described
+        return seconds, described

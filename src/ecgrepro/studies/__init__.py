@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from ecgrepro.errors import UserError
-from ecgrepro.layout import OWN_STUDIES
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.layout import OWN_STUDIES
 
 FOLDER = Path(__file__).parent
 # They train the shipped models and replicate no paper, so they are built only when they are named.

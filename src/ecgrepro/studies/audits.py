@@ -40,7 +40,7 @@ def ptb_xl(diagnosis: str, label: str, seed: int) -> Source:
 
 def narrowed(windows: str) -> Custom:
     """For `bandwidth_audits`, which want it under the name "narrowed"."""
-    return Custom(maker="ecgrepro.datasets.narrowed:narrow", of=windows, options={"hertz": SHARED_BAND_HZ})
+    return Custom(maker="ecgrepro.data.datasets.band_limited:narrow", of=windows, options={"hertz": SHARED_BAND_HZ})
 
 
 def bandwidth_audits(experiment: str) -> dict[str, Audit]:

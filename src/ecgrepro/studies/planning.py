@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.specs import BASELINE, Fit, Network, Plan, Rival, Run
 from ecgrepro.studies.settings import StudySettings
 

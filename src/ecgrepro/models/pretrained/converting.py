@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrepro.errors import UserError
-from ecgrepro.files import PathLike
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.store import write_arrays
+from ecgrepro.data.physionet.transport import Folder, Host, TransferError, connect
 from ecgrepro.models.pretrained import ncnn_file, torch_file
-from ecgrepro.physionet.transport import Folder, Host, TransferError, connect
 from ecgrepro.specs import Weights
-from ecgrepro.store import write_arrays
 
 SQUEEZENET_FILES = {
     "squeezenet_v1.1.param": (7145, "6a38784ab51f056e5ecdf208120f8a9174b74831255e66b74c4dd6bf755a4324"),

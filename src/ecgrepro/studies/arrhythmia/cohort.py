@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import PUBLISHED, Row
+from ecgrepro.analysis.facts import PUBLISHED, Row
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.signals.aami import SYMBOLS
 from ecgrepro.studies.arrhythmia.measures import placings_of
 from ecgrepro.studies.arrhythmia.plan import CLASSES

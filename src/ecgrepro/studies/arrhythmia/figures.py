@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from sklearn.manifold import TSNE
 from threadpoolctl import threadpool_limits
 
-from ecgrepro.evidence.reading import PROTOCOLS, Evidence, Samples
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence, Samples
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report import diagram, figures
 from ecgrepro.report.shared_figures import Drawn, learning_curves
 from ecgrepro.report.tables import SPLITS

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ecgrepro.catalogue import short_name
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence
+from ecgrepro.analysis.external_tests import by_network, on_new_recorder
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.data.catalogue import short_name
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import PROTOCOLS, Evidence
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.recorders import by_network, on_new_recorder
-from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.studies.arrhythmia import cohort, noise, overlap, tables, validation
 from ecgrepro.studies.arrhythmia.measures import PRECISIONS, placings_of
 from ecgrepro.studies.arrhythmia.plan import EVERYONE, OVERLAPPING, RELEASED, briefly_trained
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 # DS1 and DS2 hold only a handful of Q beats, which must not decide a fifth of a mean.
 WITHOUT_Q = "part == 'test' and label != 'Q'"

@@ -1,8 +1,8 @@
 """The paper's measures, and our names for its variants."""
 
-from ecgrepro.evidence.reading import Evidence
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.studies.arrhythmia.plan import Settings
-from ecgrepro.verdicts.metrics import ACCURACY, Metric
 
 WINDOWS = {"beat": "beat-centred", "consecutive": "consecutive"}
 BY_CLASS = {"Acc": "one_vs_rest_accuracy", "Sen": "sensitivity", "Spe": "specificity", "F1": "f1"}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.intervals import Estimate
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import PUBLISHED, SOURCE, Row, measured
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY
 from ecgrepro.studies.arrhythmia.measures import THE_PAPERS_ACCURACY, settings_of
 from ecgrepro.studies.arrhythmia.plan import clean_twin, sweep_names
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY
 
 CLAIMED_PERCENT = 20
 # Each with its column in the paper's Table 5.

@@ -1,10 +1,10 @@
 """How much of the test set is also trained on: by the counts of the authors' files, in our arms, and in those files."""
 
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import Row
 from ecgrepro.studies.arrhythmia.plan import BEATS, CLASSES, OVERLAPPING, RELEASED, TEST_COUNTS, TRAINING_FILE
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY
 
 REPORTED = "By a third party's counts"
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgrepro.datasets.dataset import write_dataset
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.text import encoding_of
+from ecgrepro.data.datasets.dataset import write_dataset
 from ecgrepro.evaluation.duplicates import copies_in
-from ecgrepro.files import PathLike
 from ecgrepro.specs import Custom
-from ecgrepro.text import encoding_of
 
 CLASSES = ("N", "S", "V", "F", "Q")  # numbered from 0 in the files
 LENGTH = 360

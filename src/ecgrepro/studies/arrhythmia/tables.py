@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, TEST
+from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import PROTOCOLS, TEST
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.paper_tables import Line
-from ecgrepro.facts.types import PUBLISHED, SOURCE, Row
 from ecgrepro.studies.arrhythmia.measures import (
     BY_CLASS,
     MEANS,
@@ -18,8 +20,6 @@ from ecgrepro.studies.arrhythmia.measures import (
     settings_of,
 )
 from ecgrepro.studies.arrhythmia.plan import CLASSES, EVERYONE, OVERLAPPING, clean_twin
-from ecgrepro.verdicts.metrics import Metric
-from ecgrepro.verdicts.rule import Difference
 
 AUTHORS = "De Melo Ribeiro et al."
 MISPRINTED = ("int8", "F", "sensitivity")  # see paper.yaml

@@ -1,9 +1,9 @@
 """What changes when validation beats are set aside before oversampling, so that early stopping can see overfitting."""
 
-from ecgrepro.facts.judge import Judge
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY
 from ecgrepro.studies.arrhythmia.measures import placings_of
 from ecgrepro.studies.arrhythmia.plan import VALIDATION_FIRST
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY
 
 
 def judge_validation_order(judge: Judge) -> None:

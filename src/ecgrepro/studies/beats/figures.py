@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts
 from ecgrepro.report import figures
 from ecgrepro.report.shared_figures import Drawn, learning_curves
 from ecgrepro.studies.beats.judge import DETECTED, NEW_ONLY, in_ds2, model_of, with_detected_beats

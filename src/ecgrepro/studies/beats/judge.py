@@ -4,16 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from ecgrepro.catalogue import short_name
+from ecgrepro.analysis import external_tests, paper_tables
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import SOURCE, Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.data.catalogue import short_name
+from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts import paper_tables, recorders
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import SOURCE, Row
 from ecgrepro.signals.aami import NO_BEAT
 from ecgrepro.studies.arrhythmia.plan import DS2
-from ecgrepro.verdicts.metrics import ACCURACY, Metric
-from ecgrepro.verdicts.rule import Difference
 
 MEASURES = {"Se": "sensitivity", "+P": "precision", "F1": "f1"}
 METRICS: dict[Any, Metric] = {"Accuracy": ACCURACY} | {
@@ -35,7 +35,7 @@ def with_detected_beats(evidence: Evidence) -> Scores | None:
     if audit is None:
         return None
     missed = evidence.dataset("detected").table["missed"].to_numpy()[audit["sample"]]
-    return recorders.by_network(
+    return external_tests.by_network(
         audit.assign(predicted=audit["predicted"].mask(missed, NO_BEAT), **{f"p_{NO_BEAT}": 0.0})
     )
 
@@ -84,13 +84,13 @@ def _detector(judge: Judge, everyone: pd.DataFrame, tested: pd.DataFrame) -> Non
 
 
 def _other_recorders(judge: Judge, detected: Scores) -> None:
-    healthy = recorders.outside_table(judge, "healthy")
+    healthy = external_tests.outside_table(judge, "healthy")
     # Missed beats cannot be counted without labels, so they are left out of both.
     found = detected.only(f"predicted != {NO_BEAT!r}")
     for database, frame in [] if healthy is None else healthy.groupby("database"):
         label = f"Detected normal beats called normal; new recorder {short_name(str(database))}"
         judge.headline(
-            label, Metric("sensitivity", "N"), None, {"patient": found, "recorder": recorders.by_network(frame)}
+            label, Metric("sensitivity", "N"), None, {"patient": found, "recorder": external_tests.by_network(frame)}
         )
 
 

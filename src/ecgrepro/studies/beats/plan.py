@@ -7,7 +7,7 @@ from ecgrepro.studies.arrhythmia.plan import DS1, DS2
 from ecgrepro.studies.audits import ptb_xl
 from ecgrepro.studies.settings import Folds, StudySettings
 
-DETECTED = "ecgrepro.rhythm.training.beat_datasets:detected_in_context"
+DETECTED = "ecgrepro.models.rhythm.beat_datasets:detected_in_context"
 HEALTHY_SECONDS = 300
 
 
@@ -41,7 +41,7 @@ def plan(settings: Settings, seed: int) -> Plan:
             dataset="reference",
             protocol="patient",
             split=split,
-            network=Network(builder="ecgrepro.rhythm.training.networks:beats"),
+            network=Network(builder="ecgrepro.models.rhythm.networks:beats"),
             candidates=(training,),
             features=("features",) * bool(settings.heads),
             threads=settings.threads,
@@ -98,7 +98,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         datasets={
             # The second lead stands in for other recorders in training.
             "reference": Custom(
-                maker="ecgrepro.rhythm.training.beat_datasets:reference_in_context",
+                maker="ecgrepro.models.rhythm.beat_datasets:reference_in_context",
                 sources=(Source(database="mitdb", leads="both"), Source(database="nstdb", leads="both", optional=True)),
                 options={"varied": list(train_records), "seed": seed},
             ),

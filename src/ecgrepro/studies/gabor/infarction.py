@@ -1,11 +1,11 @@
 """Finding disease on a new recorder: the networks on PTB-XL, beside PTB, the one familiar source of both classes."""
 
+from ecgrepro.analysis import infarction
+from ecgrepro.analysis.evidence.reading import TEST, Evidence
+from ecgrepro.analysis.external_tests import by_network
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.steps import Stage, add_chain
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import TEST, Evidence
-from ecgrepro.facts import infarction
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.recorders import by_network
-from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.specs import HEALTHY
 from ecgrepro.studies.gabor.tables import NETWORKS
 

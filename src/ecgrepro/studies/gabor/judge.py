@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from ecgrepro.analysis.data_curve import judge_data_curve
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.intervals import Estimate, mean_of_runs
-from ecgrepro.facts.data_curve import judge_data_curve
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.steps import Stage, add_chain
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.studies.gabor import infarction, tables
 from ecgrepro.studies.gabor.plan import CLASSES
 from ecgrepro.studies.gabor.tables import NETWORKS, ONE_AGAINST_REST
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
-from ecgrepro.verdicts.rule import Difference
 
 
 def _claims(judge: Judge) -> None:

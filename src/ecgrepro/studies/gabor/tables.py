@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.evidence.reading import PROTOCOLS
+from ecgrepro.analysis.facts import PUBLISHED, SOURCE, measured
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import PROTOCOLS
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.paper_tables import Line
-from ecgrepro.facts.types import PUBLISHED, SOURCE, measured
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 NETWORKS = {"cnn": "CNN", "gabor_cnn": "GaborCNN"}
 METRICS = {

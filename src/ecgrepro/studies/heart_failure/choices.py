@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.facts import PUBLISHED, Row, measured
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.intervals import mean_of_runs
+from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import PUBLISHED, Row, measured
-from ecgrepro.verdicts.metrics import Metric
 
 THEIR_CHOICE = (64, 30)  # batch size, epochs
 Draws = dict[str, np.ndarray]  # by model: draws × metrics, accuracy first

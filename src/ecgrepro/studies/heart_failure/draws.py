@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgrepro.facts.judge import Judge
-from ecgrepro.verdicts.metrics import Metric
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import Metric
 
 THE_PAPERS_DRAWS = 10
 RESAMPLES = 100_000

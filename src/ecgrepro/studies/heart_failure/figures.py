@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report import diagram, figures
 from ecgrepro.report.shared_figures import Drawn, confusions_by_protocol, learning_curves
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.intervals import Estimate
+from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import Row
 from ecgrepro.specs import BASELINE
 from ecgrepro.studies.heart_failure.plan import OTHER_INTERPOLATIONS
-from ecgrepro.verdicts.metrics import Metric
 
 NAMED_PEOPLE = 3
 READINGS = {"linear": "nsrdb upsampled linearly", "fourier": "nsrdb upsampled by Fourier interpolation"}

@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.data_curve import judge_data_curve
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.steps import Stage, add_chain
-from ecgrepro.facts.types import PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.data_curve import judge_data_curve
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.studies.heart_failure import choices, draws, gap
-from ecgrepro.verdicts.metrics import ACCURACY, Metric
-from ecgrepro.verdicts.rule import Difference
 
 METRICS = {
     "Accuracy": ACCURACY,

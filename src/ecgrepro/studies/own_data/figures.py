@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.evaluation.calibration import reliability, subject_weights
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts
 from ecgrepro.report import figures
 from ecgrepro.report.shared_figures import Drawn, each_experiment
 from ecgrepro.studies.own_data.judge import classes_to_find, models_with_probabilities

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.study import BY_WINDOW, accuracy_of_each_experiment
 from ecgrepro.evaluation.calibration import brier_score, calibration_error
 from ecgrepro.evaluation.ranking import area_under_curve
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.study import BY_WINDOW, accuracy_of_each_experiment
-from ecgrepro.facts.types import Row
 from ecgrepro.inference.model import NORMAL_CLASSES
 from ecgrepro.specs import BASELINE
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ecgrepro.recordings.sheet import read_sheet
+from ecgrepro.data.recordings.sheet import read_sheet
 from ecgrepro.specs import Custom, DatasetSpec, Fit, Images, Network, Plan, Run, Segments, Split, Training
 from ecgrepro.studies.audits import audits_of
 from ecgrepro.studies.own_data.splitting import splits_of
@@ -67,7 +67,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     files = tuple(dict.fromkeys(path for row in rows for path in row["paths"]))
     datasets: dict[str, DatasetSpec] = {
         "windows": Custom(
-            maker="ecgrepro.datasets.own:read_own",
+            maker="ecgrepro.data.datasets.user_recordings:read_own",
             files=files,
             options={"rows": rows, "segments": segments.model_dump()},
         )

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ecgrepro.errors import UserError
+from ecgrepro.core.errors import UserError
 from ecgrepro.specs import Split
 
 Rows = list[dict[str, Any]]

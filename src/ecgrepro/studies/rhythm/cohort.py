@@ -1,6 +1,6 @@
 """Every kind of recording that the default model learns from and is scored on."""
 
-from ecgrepro.rhythm.training import bedside_labels
+from ecgrepro.models.rhythm import bedside_labels
 from ecgrepro.specs import Source
 
 # By database, a diagnosis in the catalogue: its label for `annotated`, and how many records to take at most.

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts
+from ecgrepro.models.rhythm.annotated import WITH_BEAT_CLASSES
+from ecgrepro.models.rhythm.bundle import COMPANIONS, MAIN
+from ecgrepro.models.rhythm.in_use import BEAT
 from ecgrepro.report import figures
 from ecgrepro.report.shared_figures import Drawn, learning_curves
-from ecgrepro.rhythm.training.annotated import WITH_BEAT_CLASSES
-from ecgrepro.rhythm.training.bundle import COMPANIONS, MAIN
-from ecgrepro.rhythm.training.in_use import BEAT
 from ecgrepro.studies.rhythm.measures import beat_scores
 
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import Row
-from ecgrepro.rhythm.runtime.episodes import ALARMS, ATRIAL_FIBRILLATION, PAUSE, URGENT
-from ecgrepro.rhythm.training.annotated import WITH_BEAT_CLASSES
-from ecgrepro.rhythm.training.bundle import COMPANIONS, MAIN
-from ecgrepro.rhythm.training.in_use import ALREADY_ON, BEAT, LONGEST_WAIT, ONSET, SECOND, SUSTAINED
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import ACCURACY
+from ecgrepro.inference.rhythm.episodes import ALARMS, ATRIAL_FIBRILLATION, PAUSE, URGENT
+from ecgrepro.models.rhythm.annotated import WITH_BEAT_CLASSES
+from ecgrepro.models.rhythm.bundle import COMPANIONS, MAIN
+from ecgrepro.models.rhythm.in_use import ALREADY_ON, BEAT, LONGEST_WAIT, ONSET, SECOND, SUSTAINED
 from ecgrepro.signals.aami import NO_BEAT
 from ecgrepro.studies.rhythm.cohort import HALVES
 from ecgrepro.studies.rhythm.measures import Measure, measures
-from ecgrepro.verdicts.metrics import ACCURACY
 
 ALARM_SECONDS = 10
 MANY_BEATS = 100

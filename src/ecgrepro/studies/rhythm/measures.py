@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.inference import reference
-from ecgrepro.rhythm.runtime import episodes
-from ecgrepro.rhythm.training import annotated as truth
-from ecgrepro.rhythm.training import bedside_labels
-from ecgrepro.rhythm.training.in_use import BEAT, CUT, SECOND, STRIP_BEAT
+from ecgrepro.inference.rhythm import episodes
+from ecgrepro.models.rhythm import annotated as truth
+from ecgrepro.models.rhythm import bedside_labels
+from ecgrepro.models.rhythm.in_use import BEAT, CUT, SECOND, STRIP_BEAT
 from ecgrepro.signals.aami import NO_BEAT
-from ecgrepro.verdicts.metrics import Metric
 
 SHARE = Metric("sensitivity", "this", called="share")
 CLINIC, HAND_HELD = "ptb-xl", "challenge-2017"

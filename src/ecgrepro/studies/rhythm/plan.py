@@ -10,7 +10,7 @@ from ecgrepro.studies.settings import Distinct, StudySettings
 
 Fold = Annotated[int, Field(ge=0, le=4)]
 DECAYS = 12
-MAKERS = "ecgrepro.rhythm.training.datasets"
+MAKERS = "ecgrepro.models.rhythm.datasets"
 
 
 class Settings(StudySettings):
@@ -52,7 +52,7 @@ def _model(settings: Settings, seed: int, half: str = "") -> Plan:
             dataset=dataset + suffix,
             protocol="patient",
             split=Split(method="given_folds", index=settings.test_fold, seed=seed),
-            network=Network(builder=f"ecgrepro.rhythm.training.networks:{name}"),
+            network=Network(builder=f"ecgrepro.models.rhythm.networks:{name}"),
             candidates=(Training(batch_size=size, learning_rate=settings.learning_rate, **schedule, **training),),
             features=("features",) if heads else (),
             threads=settings.threads,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report.reasons import Reasons
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import Row
+from ecgrepro.analysis.facts import Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.specs import BASELINE
 from ecgrepro.studies.scalogram.measures import BY_IMAGE, BY_SUBJECT, MODELS
-from ecgrepro.verdicts.metrics import ACCURACY
 
 WINDOWS = "windows500"
 TESTS = {"paper": ("Paper's split", BY_IMAGE), "patient": ("Unseen patients", BY_SUBJECT)}

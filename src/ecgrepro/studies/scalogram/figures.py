@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgrepro.evidence.reading import Evidence, Samples
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import Evidence, Samples
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report import diagram, figures
 from ecgrepro.report.shared_figures import Drawn, confusions_by_protocol, learning_curves
 from ecgrepro.signals.timefrequency import render

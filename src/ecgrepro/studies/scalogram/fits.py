@@ -1,7 +1,7 @@
 """How each of the three networks is built and trained, from scratch or from published weights."""
 
-from ecgrepro.files import short_digest
-from ecgrepro.layout import WEIGHTS
+from ecgrepro.core.files import short_digest
+from ecgrepro.core.layout import WEIGHTS
 from ecgrepro.specs import Fit, Network, Run, Split, Training, Weights
 from ecgrepro.studies.scalogram.settings import PUBLIC_SQUEEZENET, Settings
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.facts import PUBLISHED, Mark, measured
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.intervals import Estimate
+from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.evaluation.significance import wilcoxon
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.paper_tables import Line
-from ecgrepro.facts.types import PUBLISHED, Mark, measured
 from ecgrepro.studies.scalogram.measures import NETWORKS, grid_runs, grid_scores, metrics_of, unlike_the_papers
-from ecgrepro.verdicts.metrics import ACCURACY, Metric
-from ecgrepro.verdicts.rule import Difference
 
 RIVALS = {"alexnet": "3", "squeezenet": "4"}  # and their tables
 Cells = Sequence[Estimate | Mark]

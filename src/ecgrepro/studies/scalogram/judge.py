@@ -1,11 +1,12 @@
 """Ozaltin and Yeniay's claims."""
 
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.gap import luck_of_one_split
+from ecgrepro.analysis.judge import Judge, with_spread_of
+from ecgrepro.analysis.steps import Stage, add_chain
 from ecgrepro.evaluation.intervals import Estimate, wilson
+from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.gap import luck_of_one_split
-from ecgrepro.facts.judge import Judge, with_spread_of
-from ecgrepro.facts.steps import Stage, add_chain
 from ecgrepro.studies.scalogram import calibration, grid, leakage, tables
 from ecgrepro.studies.scalogram.measures import (
     BY_IMAGE,
@@ -15,7 +16,6 @@ from ecgrepro.studies.scalogram.measures import (
     unlike_the_papers,
 )
 from ecgrepro.studies.scalogram.plan import BEST, STFT
-from ecgrepro.verdicts.metrics import ACCURACY
 
 
 def _headlines(judge: Judge) -> None:

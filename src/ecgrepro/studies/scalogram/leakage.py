@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence
+from ecgrepro.analysis.facts import PUBLISHED, Row
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import PROTOCOLS, Evidence
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.types import PUBLISHED, Row
 from ecgrepro.studies.scalogram.measures import BY_IMAGE, BY_SUBJECT, MODELS, NEW_IMAGES, grid_experiment
 from ecgrepro.studies.scalogram.plan import BEST, SPREAD
-from ecgrepro.verdicts.metrics import ACCURACY
 
 TESTS = {"paper": "the paper's split", "images": "images new to the CNN", "patient": "people new to the CNN"}
 EARLY_MINUTES = 5

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evidence.reading import Evidence
 from ecgrepro.specs import Images, Run
 from ecgrepro.studies.scalogram.fits import TORCHVISION_ALEXNET
 from ecgrepro.studies.scalogram.plan import BEST, side_name
 from ecgrepro.studies.scalogram.settings import FULL_SIZE, Settings
-from ecgrepro.verdicts.metrics import ACCURACY, Metric
-from ecgrepro.verdicts.rule import Difference
 
 NETWORKS = {"cnn": "CNN", "alexnet": "AlexNet", "squeezenet": "SqueezeNet"}
 MODELS = {

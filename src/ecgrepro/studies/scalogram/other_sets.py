@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecgrepro.files import short_digest
+from ecgrepro.core.files import short_digest
 from ecgrepro.specs import HEALTHY, Custom, DatasetSpec, Images, Run, Source, Split
 from ecgrepro.studies.scalogram.fits import random_splits, run_of, subject_folds
 from ecgrepro.studies.scalogram.settings import Settings
@@ -33,7 +33,7 @@ def datasets(settings: Settings, windows: DatasetSpec, seed: int) -> dict[str, D
     for name, folder in settings.image_folders.items():
         options = {"folder": str(folder), "listing": _listing(folder), "seed": seed}
         options |= {"size": settings.folder_image_size, "most": settings.folder_images}
-        found[f"folder_{name}"] = Custom(maker="ecgrepro.datasets.image_folder:read_folder", options=options)
+        found[f"folder_{name}"] = Custom(maker="ecgrepro.data.datasets.image_folder:read_folder", options=options)
     return found
 
 

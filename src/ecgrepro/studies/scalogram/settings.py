@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import DirectoryPath, Field, FilePath, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from ecgrepro.catalogue import folder_of
-from ecgrepro.layout import WEIGHTS, Layout
-from ecgrepro.physionet import location
+from ecgrepro.core.layout import WEIGHTS, Layout
+from ecgrepro.data.catalogue import folder_of
+from ecgrepro.data.physionet import location
 from ecgrepro.specs import HeadKind, Optimiser, Wavelet
 from ecgrepro.studies.settings import Choices, Distinct, Folds, StudySettings
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.paper_tables import Line
-from ecgrepro.facts.types import NOT_RUN, PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.verdicts import Difference
+from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.studies.scalogram.measures import BY_IMAGE, MODELS, grid_experiment, headline_scores, metrics_of
 from ecgrepro.studies.scalogram.plan import BEST, STFT
-from ecgrepro.verdicts.metrics import ACCURACY
-from ecgrepro.verdicts.rule import Difference
 
 SETS = {"cifar_10": "CIFAR-10", "brain_ct": "Brain CT", "ptb": "PTB", "ecg": "The three ECG classes"}
 PUBLISHED_FOLDERS = ("cifar_10", "brain_ct")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ecgrepro.evidence.reading import Evidence
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report import figures
 from ecgrepro.report.shared_figures import Drawn, learning_curves
 

@@ -1,9 +1,9 @@
 """The heart-failure network on new patients, on each recorder's healthy people, and on databases left out whole."""
 
+from ecgrepro.analysis.external_tests import outside_table
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores, by_subject
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.recorders import outside_table
-from ecgrepro.verdicts.metrics import Metric
 
 SPECIFICITY = Metric("sensitivity", "healthy", called="specificity")
 SENSITIVITY = Metric("sensitivity", "heart_failure", called="sensitivity")

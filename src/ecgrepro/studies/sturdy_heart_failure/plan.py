@@ -64,7 +64,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     options = {"copies": settings.copies, "seed": seed}
     datasets: dict[str, Segments | Custom] = {
         "windows": windows,
-        "views": Custom(maker="ecgrepro.datasets.disguised:add_views", of="windows", options=options),
+        "views": Custom(maker="ecgrepro.data.datasets.mixed_leads:add_views", of="windows", options=options),
     }
     training = Training(
         epochs=settings.epochs,

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ecgrepro.audits.cases import by_window
+from ecgrepro.analysis import infarction
+from ecgrepro.analysis.evidence.reading import TEST, Evidence
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.data.splits import make_split
 from ecgrepro.evaluation.intervals import Estimate
+from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.evaluation.splits import make_split
-from ecgrepro.evidence.reading import TEST, Evidence
-from ecgrepro.facts import infarction
-from ecgrepro.facts.judge import Judge
+from ecgrepro.models.audits.cases import by_window
 from ecgrepro.studies.whole_record.plan import WITH_CONTROLS
-from ecgrepro.verdicts.metrics import MEAN_SENSITIVITY, Metric
 
 HEADS = {"network": "Softmax", "random_forest": "Random forest", "xgboost": "XGBoost", "svm": "SVM"}
 

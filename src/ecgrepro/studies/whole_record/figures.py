@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ecgrepro.evidence.reading import PROTOCOLS, Evidence
-from ecgrepro.facts.types import Facts
+from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence
+from ecgrepro.analysis.facts import Facts
 from ecgrepro.report import diagram, figures
 from ecgrepro.report.shared_figures import Drawn, learning_curves
 from ecgrepro.report.tables import SPLITS

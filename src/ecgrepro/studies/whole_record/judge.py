@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ecgrepro.evidence.reading import PROTOCOLS
-from ecgrepro.facts import paper_tables
-from ecgrepro.facts.data_curve import judge_data_curve
-from ecgrepro.facts.judge import Judge
-from ecgrepro.facts.paper_tables import Line
-from ecgrepro.facts.steps import Stage, add_chain
-from ecgrepro.facts.types import NOT_RUN, PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis import paper_tables
+from ecgrepro.analysis.data_curve import judge_data_curve
+from ecgrepro.analysis.evidence.reading import PROTOCOLS
+from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Row, measured
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.studies.whole_record import cohort
 from ecgrepro.studies.whole_record.cohort import HEADS, models
 from ecgrepro.studies.whole_record.plan import WITH_CONTROLS
-from ecgrepro.verdicts.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
 
 METRICS = {
     "TPR": Metric("sensitivity", "weighted"),

@@ -1,0 +1,85 @@
+"""Finding a run by its name, and opening its studies."""
+
+import atexit
+import json
+import shutil
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.core.config_file import read_config_file
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
+from ecgrepro.core.layout import PACKAGED, PIECE_SUFFIX, PUBLISHED_RUN
+from ecgrepro.specs import BASELINE
+
+RESULTS = Path("results")
+COHORT = f"cohort{PIECE_SUFFIX}"
+
+
+@cache
+def _published() -> Path:
+    """Unpacked from the DVC remote that comes with the package, so that it needs no clone and no pull."""
+
+    def stored(md5: str) -> Path:
+        return PACKAGED / "archive/remote/files/md5" / md5[:2] / md5[2:]
+
+    folder = Path(tempfile.mkdtemp(prefix="ecgrepro-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    listing = stored(yaml.safe_load((PACKAGED / "results/published.dvc").read_bytes())["outs"][0]["md5"])
+    for entry in json.loads(listing.read_bytes()):
+        (folder / entry["relpath"]).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(stored(entry["md5"]), folder / entry["relpath"])
+    return folder
+
+
+def _configured() -> str:
+    path = Path("config.yaml")
+    config = read_config_file(path) if path.is_file() else {}
+    return str(config.get("name") or config.get("preset") or "laptop")
+
+
+def _evidence_in(folder: Path) -> dict[str, Path]:
+    """Of a run's results, or of an archive."""
+    found = [*folder.glob(f"*/{COHORT}"), *folder.glob(f"*/evidence/{COHORT}")]
+    return {path.relative_to(folder).parts[0]: path.parent for path in sorted(found)}
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    name: str
+    studies: dict[str, Path]  # each one's evidence
+
+    @classmethod
+    def find(cls, name: PathLike | None = None) -> "StoredRun":
+        """By its name or its folder. With none, the run that config.yaml describes, and never another in its place."""
+        name = str(name or _configured())
+        for place in [_published()] if name == PUBLISHED_RUN else [RESULTS / name, Path(name)]:
+            if studies := _evidence_in(place):
+                return cls(name, studies)
+        known = [path.name for path in sorted(RESULTS.glob("*")) if _evidence_in(path)]
+        raise UserError(
+            f"There is no finished run {name} in {Path.cwd()}. Make it with `ecgrepro run`, or name one of "
+            f"{', '.join(dict.fromkeys([*known, PUBLISHED_RUN]))}, or a run's folder."
+        )
+
+    def open(self, study: str) -> Evidence:
+        if study not in self.studies:
+            raise UserError(
+                f"The run {self.name} has no study {study}, only {', '.join(self.studies)}. Name one of those, or make "
+                f"it with `ecgrepro run reports/{study}`."
+            )
+        evidence = Evidence(self.studies[study])
+        lacking = evidence.lacking()
+        failed = {run.rival.name for run in evidence.plan.rivals if run.rival and f"runs/{run.name}" in lacking}
+        evidence.leave_out(failed - {BASELINE})
+        if lacking := evidence.lacking():
+            raise UserError(
+                f"{study} is not finished in the run {self.name}: it lacks {len(lacking)} pieces, such as "
+                f"{lacking[0]}. Run it to its end."
+            )
+        return evidence

@@ -1,0 +1,62 @@
+"""A paper's score step by step: on its split, on new people and on a new recorder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrepro.analysis.facts import Chain, Step, Test
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.evaluation.metrics import Metric
+from ecgrepro.evaluation.paired import people_count
+from ecgrepro.evaluation.scores import Scores
+from ecgrepro.specs import Protocol
+
+
+@dataclass(frozen=True)
+class Stage:
+    test: Test
+    scores: Scores | None
+    detail: str = ""
+    paired: bool = True  # False where more than one thing changes from the stage before
+
+
+def _learned_from(judge: Judge, scores: Scores, protocol: Protocol) -> dict[str, int] | None:
+    runs = judge.evidence.runs(scores.experiment or "", protocol)
+    parts = [judge.evidence.samples(run, "train")["subject"] for run in runs]
+    if not parts:
+        return None
+    samples, people = np.mean([(len(one), one.nunique()) for one in parts], axis=0)
+    return {"samples": round(samples), "people": round(people)}
+
+
+def add_chain(
+    judge: Judge, label: str, metric: Metric, published: float | None, stages: Sequence[Stage], is_main: bool = False
+) -> None:
+    """The main chain's step to new people is a finding, since both its sides share one cohort and one training."""
+    steps: list[Step] = []
+    before = None
+    for stage in stages:
+        if stage.scores is None:
+            continue
+        estimate = metric.estimate(stage.scores)
+        change = None
+        if before and stage.test == "recorder":
+            change = estimate.minus(metric.estimate(before))
+        elif before and stage.paired:
+            change = metric.difference(stage.scores, before)
+        if is_main and before and change and stage.test == "patient":
+            judge.found(
+                "new_people",
+                label=label,
+                before=steps[-1],
+                estimate=estimate,
+                change=change,
+                people=people_count(stage.scores, before),
+                learned_now=_learned_from(judge, stage.scores, "patient"),
+                learned_before=_learned_from(judge, before, "paper"),
+            )
+        steps.append(Step(stage.test, stage.detail, estimate, change))
+        if stage.test != "recorder":
+            before = stage.scores
+    judge.facts.chains.append(Chain(label, None if published is None else float(published), steps))

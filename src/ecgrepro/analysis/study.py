@@ -1,0 +1,108 @@
+"""The judge stage: a study's own facts, and those that any study has."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ecgrepro.analysis.audits import judge_audits
+from ecgrepro.analysis.comparison import judge_rivals
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.exports import judge_exports
+from ecgrepro.analysis.facts import Facts, Row
+from ecgrepro.analysis.headline import judge_headline
+from ecgrepro.analysis.judge import Judge
+from ecgrepro.core.errors import UserError
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
+from ecgrepro.specs import Run
+
+SUBJECT_ACCURACY = Metric("accuracy", called="subject_accuracy")
+BY_WINDOW = {"Accuracy": ACCURACY, "Mean sensitivity": MEAN_SENSITIVITY, "Mean F1": Metric("f1")}
+
+
+def accuracy_of_each_experiment(judge: Judge) -> None:
+    """For a study without a judge of its own."""
+    for experiment in dict(judge.evidence.experiments()):
+        judge.headline(f"{experiment}, accuracy", ACCURACY, None, judge.evidence.by_protocol(experiment))
+
+
+def _searches(evidence: Evidence, run: Run) -> list[Row]:
+    return [
+        {"Run": run.name, "Head": head, "Points searched": len(notes["search"])}
+        | {f"Chosen {name}": f"{value:g}" for name, value in notes["chosen"].items()}
+        | {"Validation accuracy": 100 * max(point["validation_accuracy"] for point in notes["search"])}
+        for head, notes in evidence.notes(run)["heads"].items()
+        if notes["search"]
+    ]
+
+
+def _every_model(judge: Judge) -> None:
+    evidence = judge.evidence
+    rows = []
+    searches = []
+    has_votes = False
+    for experiment, protocol in evidence.experiments():
+        runs = evidence.runs(experiment, protocol)
+        for model in ("network", *runs[0].heads):
+            name = f"{experiment}/{model}"
+            scores = evidence.scores(experiment, protocol, model)
+            row: Row = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
+            for title, metric in BY_WINDOW.items():
+                row["By window", title] = judge.score("all", name, protocol, metric, None, scores)
+            if evidence.dataset(runs[0].fit.dataset).has_subject_labels:
+                has_votes = True
+                votes = evidence.scores(experiment, protocol, model, of_subjects=True)
+                row["By subject", "Accuracy"] = judge.score("all", name, protocol, SUBJECT_ACCURACY, None, votes)
+            rows.append(row | {"Test subjects": len(scores.subjects) if scores else None})
+        searches += [row for run in runs for row in _searches(evidence, run)]
+    judge.table("all_models", rows)
+    judge.table("head_search", searches)
+    judge.found("all_models", count=len(rows), has_votes=has_votes)
+
+
+def _left_out(coverage: Mapping[str, Any]) -> str:
+    seconds = {key.removeprefix("seconds_"): count for key, count in coverage.items() if key.startswith("seconds_")}
+    return ", ".join(f"{count:,} {reason}" for reason, count in seconds.items() if count) or "none"
+
+
+def judge_data(judge: Judge) -> None:
+    coverage = judge.facts.coverage
+    has_several_sets = len({part["dataset"] for part in coverage}) > 1
+    rows = []
+    for part in coverage:
+        row: Row = {"Set": part["dataset"]} if has_several_sets else {}
+        row |= {"Database": part["database"], "Class": part["class"]}
+        for name in ("subjects", "minutes"):
+            row |= {(name.title(), end.title()): round(part[f"{name}_{end}"]) for end in ("wanted", "found")}
+        row |= {"Official files": part["matches_official"], "Windows": part["windows"]}
+        rows.append(row | {"Seconds left out": _left_out(part)})
+    judge.table("coverage", rows)
+    skipped = judge.evidence.skipped_records
+    judge.table("skipped_records", [{"Record": record, "Cause": cause} for record, cause in skipped.items()])
+    databases = [name for name in dict.fromkeys(part["database"] for part in coverage) if name in DATABASES]
+    judge.found(
+        "data",
+        trained_on=list(dict.fromkeys(run.fit.dataset for run in judge.evidence.plan.runs)),
+        downloaded=sorted({record["database"] for record in judge.evidence.records}),
+        skipped=skipped,
+        anonymous=[name for name in databases if not DATABASES[name].subjects_known],
+    )
+
+
+def judge_study(evidence: Evidence, paper: Mapping[str, Any], own_judge: Callable[[Judge], None] | None) -> Facts:
+    if lacking := evidence.lacking():
+        raise UserError(
+            f"{evidence.folder} lacks {len(lacking)} of its study's pieces, or has them from other settings or data: "
+            f"{', '.join(lacking[:5])}. Run the study to its end, and archive it again."
+        )
+    judge = Judge(evidence, paper)
+    for part in (
+        judge_headline,
+        own_judge or accuracy_of_each_experiment,
+        judge_rivals,
+        judge_audits,
+        _every_model,
+        judge_exports,
+        judge_data,
+    ):
+        part(judge)
+    return judge.facts

@@ -1,0 +1,1 @@
+"""The Python interface: classifying a recording, and loading, scoring and comparing finished runs."""

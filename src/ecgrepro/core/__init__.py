@@ -1,0 +1,1 @@
+"""Paths, stored formats, errors and safe writing, which every other package uses."""

@@ -1,0 +1,1 @@
+"""Databases, downloads, the simulated cohort, users' recordings, datasets and splits."""

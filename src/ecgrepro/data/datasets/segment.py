@@ -1,0 +1,67 @@
+"""The segment stage: leads to labelled windows."""
+
+import zlib
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro.core.files import PathLike
+from ecgrepro.data.datasets.collect import Lead, SourceRecords, collect, downloaded
+from ecgrepro.signals import aami, quality, windows
+from ecgrepro.signals.pan_tompkins import detect_beats
+from ecgrepro.signals.preparation import DESCRIPTIONS, prepare
+from ecgrepro.specs import Segments
+
+
+def _detected_beats(signal: np.ndarray, rate: float, stretches: np.ndarray) -> np.ndarray:
+    found = [start + detect_beats(signal[start:end], rate) for start, end in stretches if end - start > 3 * rate]
+    return np.concatenate([np.zeros(0, int), *found])
+
+
+def _place(
+    spec: Segments, lead: Lead, signal: np.ndarray, rate: float, stretches: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each window's first sample and label."""
+    starts = windows.consecutive_starts(stretches, spec.length)
+    if lead.beats is not None:
+        positions = np.round(lead.beats[0] * rate).astype(int)
+        classes = lead.beats[1]
+    elif spec.placing == "beat":
+        positions = _detected_beats(signal, rate, stretches)
+        classes = np.full(len(positions), lead.label)
+    else:
+        return starts, np.full(len(starts), lead.label)
+    if spec.placing == "consecutive":
+        return starts, aami.predominant(positions, classes, starts, spec.length)
+    starts = positions - spec.length // 2
+    fits = windows.inside(stretches, starts, spec.length)
+    return starts[fits], classes[fits]
+
+
+def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
+    rate = spec.rate or lead.rate
+    signal = windows.resample(lead.signal, lead.rate, rate, spec.interpolation)
+    stretches = np.minimum((quality.clean_stretches(faults) * rate).astype(int), len(signal))
+    if not spec.quality_test and np.isfinite(lead.signal).all():
+        stretches = np.array([[0, len(signal)]])  # with the part of a second at its end
+    starts, labels = _place(spec, lead, signal, rate, stretches)
+    keep = np.flatnonzero(np.isin(labels, spec.classes))
+    unlabelled = round((len(starts) - len(keep)) * spec.length / rate)
+    if spec.pick == "random":
+        keep = np.random.default_rng([spec.seed, zlib.crc32(lead.record.encode())]).permutation(keep)
+    keep = np.sort(keep[: spec.per_signal])
+    x = prepare(windows.cut(signal, starts[keep], spec.length), spec.prepare, rate) if len(keep) else np.zeros(0)
+    rows = lead.rows(starts[keep] / rate, rate, labels[keep])
+    return x, rows if spec.test_on_all_leads else rows.assign(training_only=not lead.is_standard), unlabelled
+
+
+def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike) -> None:
+    meta = {"rate": spec.rate, "length": spec.length, "placing": spec.placing, "prepare": spec.prepare}
+    described = meta | {"preprocessing": DESCRIPTIONS[spec.prepare]}
+    collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
+
+
+def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:
+    segment_leads(spec, downloaded(manifest_path, aami.CLASS_OF | spec.symbols), output)

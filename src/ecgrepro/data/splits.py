@@ -1,0 +1,171 @@
+"""Splitting samples into train, validation and test parts, and the check that keeps people apart."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, train_test_split
+
+from ecgrepro.core.errors import UserError
+from ecgrepro.specs import Protocol, Split
+
+# Row numbers by part. Oversampled parts repeat rows. "overlap" holds test records of a person who is also trained on:
+# they are predicted for comparison with the literature, and never count as "test". Nor does "extra": the test subjects'
+# rows that a dataset marks `training_only`, such as a second lead.
+Parts = dict[str, np.ndarray]
+NONE = np.zeros(0, int)
+LARGEST_TEST_SHARE = 0.25
+LARGEST_SHARE_OF_A_CLASS = 0.4
+REMEDY = "Use a mirror with more of the data, or fewer folds."
+
+
+def _rng(split: Split, *keys: int) -> np.random.Generator:
+    return np.random.default_rng([split.seed, *keys])
+
+
+def _hold_out_windows(
+    table: pd.DataFrame, rows: np.ndarray, size: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    if not size:
+        return rows, NONE
+    held = min(int(size), int(LARGEST_TEST_SHARE * len(rows))) if size >= 1 else round(size * len(rows))
+    labels = table["label"].to_numpy()[rows]
+    kept, out = train_test_split(rows, test_size=held, stratify=labels, random_state=rng.integers(2**31))
+    return np.sort(kept), np.sort(out)
+
+
+def _hold_out_by_class(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarray]:
+    """The test part is the same with and without `learned_shares`, so that the two can be paired."""
+    learn = []
+    test = []
+    shares = dict(split.learned_shares)
+    for number, (label, count) in enumerate(split.test_counts):
+        rng = _rng(split, 1, split.index, number)
+        rows = rng.permutation(np.flatnonzero(table["label"] == label))
+        held = min(count, int(LARGEST_SHARE_OF_A_CLASS * len(rows)))
+        test.append(rows[:held])
+        learn.append(rng.permutation(rows)[: round(shares[label] * len(rows))] if shares else rows[held:])
+    return np.sort(np.concatenate(learn)), np.sort(np.concatenate(test))
+
+
+def _subjects_by_class(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Shuffled subjects, each under the class that most of their samples have."""
+    labels = table.iloc[rows].groupby("subject")["label"].agg(lambda labels: labels.mode()[0])
+    return {label: rng.permutation(group.index.to_numpy()) for label, group in labels.groupby(labels)}
+
+
+def _part_with(table: pd.DataFrame, rows: np.ndarray, subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    held = table["subject"].iloc[rows].isin(subjects).to_numpy()
+    return rows[~held], rows[held]
+
+
+def _hold_out_subjects(
+    table: pd.DataFrame, rows: np.ndarray, share: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    if not share:
+        return rows, NONE
+    part = table.iloc[rows]
+    if part.groupby("subject")["label"].nunique().max() > 1:
+        # Rare beat classes sit in a few people. Hold out the group that takes least of any class from training.
+        folds = StratifiedGroupKFold(
+            min(round(1 / share), part["subject"].nunique()), shuffle=True, random_state=rng.integers(2**31)
+        )
+        totals = part["label"].value_counts()
+        options = [held for _, held in folds.split(rows, part["label"], part["subject"]) if len(held)]
+        held = min(options, key=lambda held: (part["label"].iloc[held].value_counts() / totals).max())
+        return np.delete(rows, held), rows[held]
+    by_class = _subjects_by_class(table, rows, rng).values()
+    return _part_with(table, rows, np.concatenate([group[: max(1, round(share * len(group)))] for group in by_class]))
+
+
+def _test_part(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows to learn from, rows to test on, and the overlap."""
+    rows = np.arange(len(table))
+    match split.method:
+        case "random_windows" if split.test_counts:
+            return *_hold_out_by_class(table, split), NONE
+        case "random_windows":
+            return *_hold_out_windows(table, rows, split.test, _rng(split, 1, split.index)), NONE
+        case "window_folds":
+            folds = StratifiedKFold(split.folds, shuffle=True, random_state=split.seed)
+            learn, test = list(folds.split(rows, table["label"]))[split.index]
+            return learn, test, NONE
+        case "random_subjects":
+            return *_hold_out_subjects(table, rows, split.test, _rng(split, 1, split.index)), NONE
+        case "subject_folds":
+            rows = rows[table["record"].isin(split.train_records)] if split.train_records else rows
+            # Dealt like cards, which also works when a class has fewer subjects than there are folds.
+            deck = np.concatenate(list(_subjects_by_class(table, rows, _rng(split, 1)).values()))
+            return *_part_with(table, rows, deck[split.index :: split.folds]), NONE
+        case "given_folds":
+            return rows[table["fold"] != split.index], rows[table["fold"] == split.index], NONE
+        case "given_parts":
+            return rows[table["split"] == "train"], rows[table["split"] == "test"], NONE
+        case "fixed_records":
+            learn = rows[table["record"].isin(split.train_records)]
+            listed = rows[table["record"].isin(split.test_records)]
+            return learn, *_part_with(table, listed, table["subject"].iloc[learn].unique())
+    raise ValueError(f"{split.method} has no test part")
+
+
+def _oversample(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    labels = table["label"].to_numpy()[rows]
+    groups = [rows[labels == label] for label in np.unique(labels)]
+    largest = max(map(len, groups))
+    return np.concatenate([rows, *(rng.choice(group, largest - len(group)) for group in groups)])
+
+
+def check_people_apart(table: pd.DataFrame, parts: Mapping[str, np.ndarray]) -> None:
+    people = {name: set(table["subject"].iloc[parts[name]]) for name in ("train", "validation", "test")}
+    for first, second in combinations(people, 2):
+        if shared := people[first] & people[second]:
+            raise UserError(
+                f"The patient protocol refuses this split: {min(shared)} ({len(shared)} subjects in all) would be in "
+                f"both the {first} and the {second} part. Declare a split by subject."
+            )
+
+
+def _check_enough(table: pd.DataFrame, split: Split, parts: Parts) -> None:
+    wanted = ("train", "validation", "test") if split.validation else ("train", "test")
+    untrained = set(table["label"]) - set(table["label"].iloc[parts["train"]])
+    # Fixed lists are what they are: DS1 may lack a class that other records have.
+    if any(not len(parts[name]) for name in wanted) or (untrained and not split.train_records):
+        raise ValueError("a part would be empty, or a class would have nobody to train on")
+
+
+def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
+    if split.method == "everyone":
+        # Predicted as "extra", which is never scored, so that an export can be held to its network.
+        everyone = np.arange(len(table))
+        return {"train": everyone, "validation": NONE, "test": NONE, "overlap": NONE, "extra": everyone}
+    rng = _rng(split, 2, split.index)
+    hold_out = _hold_out_windows if split.divides_windows else _hold_out_subjects
+    try:
+        learn, test, overlap = _test_part(table, split)
+        if split.oversample == "before_validation":
+            learn = _oversample(table, learn, rng)
+        train, validation = hold_out(table, learn, split.validation, rng)
+        if split.method == "given_parts" and not split.validation:
+            validation = np.flatnonzero(table["split"] == "validation")
+        if split.validation_class:
+            returned = table["label"].to_numpy()[validation] != split.validation_class
+            train, validation = np.union1d(train, validation[returned]), validation[~returned]
+        if split.oversample in ("training_only", "each_part"):
+            train = _oversample(table, train, rng)
+        if split.oversample == "each_part":
+            validation = _oversample(table, validation, rng)
+        spare = np.broadcast_to(table.get("training_only", False), len(table))
+        scored = {"validation": validation, "test": test, "overlap": overlap}
+        parts = {
+            "train": train,
+            **{name: rows[~spare[rows]] for name, rows in scored.items()},
+            "extra": test[spare[test]],
+        }
+        _check_enough(table, split, parts)
+    except ValueError as error:
+        counts = ", ".join(f"{n} {label}" for label, n in table.groupby("label")["subject"].nunique().items())
+        raise UserError(f"Too few subjects ({counts}) for a {split.method} split: {error}. {REMEDY}") from error
+    if protocol == "patient":
+        check_people_apart(table, parts)
+    return parts

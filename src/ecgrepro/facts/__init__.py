@@ -1,1 +1,0 @@
-"""From evidence to typed facts: estimates, verdicts and tables. `report` puts them into words."""

@@ -1,0 +1,130 @@
+"""A model as a folder of C: its arrays, windows to check it on, and its preprocessing. Needs no TensorFlow."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from ecgrepro.core.files import write_text
+from ecgrepro.core.pages import templates
+from ecgrepro.core.store import read_arrays, write_json
+from ecgrepro.data.catalogue import PHYSIONET_CREDIT, credits_of
+from ecgrepro.inference.litert import LiteModel, hushed
+from ecgrepro.inference.model import Model
+from ecgrepro.models.export import firmware
+from ecgrepro.models.export.c_source import c_array, initialiser
+from ecgrepro.signals import preparation
+
+TEMPLATES = Path(__file__).with_name("kit_templates")
+MARK = "Written by `ecgrepro firmware`."
+
+
+@dataclass(frozen=True)
+class Network:
+    name: str  # in C
+    lite: LiteModel
+    classes: list[str]
+    arena: int | None
+    origins: list[dict[str, Any]]  # of its test windows
+    samples: np.ndarray  # which are as the network was tested on them
+    inputs: np.ndarray
+    outputs: np.ndarray
+
+    @property
+    def operations(self) -> list[str]:
+        """As Micro's resolver spells them."""
+        names = ["".join(map(str.capitalize, name.split("_"))) for name in firmware.operations(self.lite.content)]
+        return [name.replace("2d", "2D") for name in names]
+
+
+def _has_preprocessing(model: Model) -> bool:
+    return model.card["input"]["prepare"] in preparation.DESCRIPTIONS and not model.card["input"]["image"]
+
+
+def _networks(model: Model) -> list[Network]:
+    stem = re.sub(r"\W", "_", model.card["study"], flags=re.ASCII)
+    file = model.folder / "windows.npz"
+    origins, windows = read_arrays(file, "test-windows") if file.is_file() else ({}, {})
+    networks = []
+    for part, lite in {"int8": model.lite, **model.companions}.items():
+        card = model.card.get("companions", {}).get(part, model.card)
+        with hushed():
+            lite = LiteModel(lite.content, as_device=True)
+        samples = windows.get(part, np.zeros((0, 1)))
+        samples = samples.reshape(len(samples), -1 if len(samples) else 1).astype(np.float32)
+        prepared = samples
+        if len(samples) and _has_preprocessing(model):
+            prepared = preparation.prepare(samples.astype(float), card["input"]["prepare"], origins[part][0]["rate"])
+        inputs = [lite.encode(window) for window in prepared]
+        network = Network(
+            name=f"{stem}_{'beats' if part == 'int8' else part}" if model.companions else stem,
+            lite=lite,
+            classes=card["classes"],
+            arena=card.get("firmware", {}).get("arena_bytes"),
+            origins=origins.get(part, []),
+            samples=samples,
+            inputs=np.array([one.ravel() for one in inputs]),
+            outputs=np.array([lite.invoke(one) for one in inputs]),
+        )
+        networks.append(network)
+    return networks
+
+
+def _filter_tables(rate: float, length: int) -> dict[str, Any]:
+    import pywt
+
+    from ecgrepro.signals import filters
+
+    sections = filters.low_pass_sections(rate)
+    lengths = [length]
+    for _ in range(filters.DRIFT_LEVELS):
+        lengths.append(pywt.dwt_coeff_len(lengths[-1], pywt.Wavelet(filters.DRIFT_WAVELET), "symmetric"))
+    return {
+        "wavelet": np.array(pywt.Wavelet(filters.DRIFT_WAVELET).dec_lo),
+        "lengths": np.array(lengths),
+        "canceller": np.concatenate(filters.canceller(rate)),
+        "sections": sections,
+        "at_rest": signal.sosfilt_zi(sections),
+        "padding": 3 * (2 * len(sections) + 1 - int(min((sections[:, 2] == 0).sum(), (sections[:, 5] == 0).sum()))),
+        "smoothing": filters.smooth(np.eye(5)).T,
+    }
+
+
+def write_kit(model: Model, folder: Path) -> None:
+    card, networks = model.card, _networks(model)
+    form = card["input"]
+    rate = form["rate_hz"] or next((origin["rate"] for origin in networks[0].origins), None)
+    prepare = form["prepare"] if _has_preprocessing(model) and rate else None
+    credits = credits_of({*card["training_data"]["databases"], *card["test_data"]["databases"]})
+    values = {
+        "card": card,
+        "networks": networks,
+        "rate": rate,
+        "prepare": prepare,
+        "kept_cosines": rate
+        and int((np.arange(form["length"]) * rate / (2 * form["length"]) <= preparation.NARROW_HZ).sum()),
+        "tables": _filter_tables(rate, form["length"]) if rate and prepare == "filter_chain" else None,
+        "has_tests": all(network.origins for network in networks),
+        "is_default": bool(model.companions),
+        "credits": [*credits, PHYSIONET_CREDIT] if credits and not card["simulated"] else [],
+        "track_record": model.track_record(),
+        "mark": MARK,
+    }
+    environment = templates(TEMPLATES, keep_trailing_newline=True)
+    environment.filters["c"] = initialiser
+    names = ["README.md", "model.h", "run_with_micro.cc"]
+    if prepare:
+        names.append("prepare.c")
+    if values["has_tests"]:
+        names += ["check.c", "example.c"]
+    for name in names:
+        write_text(folder / name, environment.get_template(f"{name}.jinja").render(values))
+    for network in networks:
+        write_text(
+            folder / f"{network.name}_model.c",
+            c_array(network.lite.content, f"{network.name}_model", "Not a medical device."),
+        )
+    write_json(folder / "card.json", "card", card)

@@ -1,0 +1,132 @@
+"""Recordings with all that their annotators say of them, and the fold of each person."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecgrepro.core.errors import RecordError
+from ecgrepro.core.files import PathLike, short_digest
+from ecgrepro.core.store import read_json
+from ecgrepro.data.catalogue import DATABASES
+from ecgrepro.data.datasets.collect import NO_BEATS, Lead, SourceRecords, source_records
+from ecgrepro.data.physionet.records import read_annotations, read_leads
+from ecgrepro.inference.reference import ATRIAL, FLUTTER, PLAIN, UNSURE, Rhythms, rhythm_at, rhythms_of
+from ecgrepro.models.rhythm.bedside_labels import ALARMS, BEDSIDE, NOT_ECG
+from ecgrepro.signals import aami
+
+FOLDS = 5
+Wanted = Callable[[str, int], bool]  # of a database and a fold
+# Beside the rhythms that annotators mark:
+NOISE = "noise"
+SLOW_RUN = "slow run of ventricular beats"  # only in takes
+WITH_BEAT_CLASSES = ("mitdb", "svdb")
+VENTRICULAR_DATABASES = ("vfdb", "cudb")
+PACED_RECORDS = ("102", "104", "107", "217")
+SECONDS_BEFORE_ALARM = 60
+EVENT_SECONDS = 16  # an alarm's event began within 10 s of the end, and an episode may end a little before that
+# A strip has one label. It gives the strip's rhythm, and for some the class of nearly every beat.
+STRIPS = {
+    "normal": (PLAIN, "N"),
+    "fibrillation": (ATRIAL, "N"),
+    "paced": (PLAIN, "Q"),
+    "other": (PLAIN, aami.UNLABELLED),
+    "flutter": (FLUTTER, aami.UNLABELLED),
+    "noisy": (NOISE, aami.UNLABELLED),
+    NOT_ECG: (NOISE, aami.UNLABELLED),
+}
+STRIPS |= dict.fromkeys(ALARMS, (UNSURE, aami.UNLABELLED))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Annotated(Lead):
+    fold: int
+    rhythms: Rhythms
+    other_lead: np.ndarray | None = None
+
+    @property
+    def seconds(self) -> float:
+        return len(self.signal) / self.rate
+
+    @property
+    def usual_class(self) -> str:
+        return STRIPS[self.label][1] if self.label else aami.UNLABELLED
+
+    def rhythm_at(self, times: np.ndarray) -> np.ndarray:
+        return rhythm_at(self.rhythms, times)
+
+
+def deal(manifest: Mapping[str, Any]) -> dict[str, int]:
+    """Each person's fold. Every source is dealt like cards, so that each fold has its share; so are paced patients."""
+    folds: dict[str, int] = {}
+    for entry in manifest["sources"]:
+        rank = {
+            record["subject"]: (
+                record["record"] not in PACED_RECORDS,
+                short_digest(entry["source"]["seed"], record["subject"]),
+            )
+            for record in entry["records"]
+            if record["subject"] not in folds
+        }
+        folds |= {subject: place % FOLDS for place, subject in enumerate(sorted(rank, key=lambda name: rank[name]))}
+    return folds
+
+
+def _bedside(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> Iterator[Annotated]:
+    for name, signal in read_leads(cache, record):
+        own = NOT_ECG if name in DATABASES[BEDSIDE].other_signals else label
+        last = signal[-round(SECONDS_BEFORE_ALARM * record["rate"]) :]
+        rhythms = np.zeros(1), np.array([STRIPS[own][0]])
+        who = (BEDSIDE, record["subject"], record["record"], name)
+        yield Annotated(*who, last, record["rate"], own, fold=fold, rhythms=rhythms)
+
+
+def _leads(cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fold: int) -> Iterator[Annotated]:
+    database, label = source["database"], source["label"]
+    if database == BEDSIDE:
+        yield from _bedside(cache, record, label, fold)
+        return
+    beats, rhythms = None, (np.zeros(1), np.array([STRIPS[label][0] if label else PLAIN]))
+    if not label:
+        marks = read_annotations(cache, record)
+        rhythms = rhythms_of(marks, record["rate"])
+        if database in WITH_BEAT_CLASSES:
+            beats = aami.beats_only(marks.sample / record["rate"], marks.symbol)
+            if not len(beats[0]):
+                raise RecordError(NO_BEATS)
+    # Users are given lead II where there is one, and else take the first.
+    leads = sorted(read_leads(cache, record), key=lambda lead: lead[0] not in ("MLII", "II"))
+    for index, (name, signal) in enumerate(leads):
+        yield Annotated(
+            *(database, record["subject"], record["record"], name, signal, record["rate"], label, beats),
+            is_standard=index == 0,
+            fold=fold,
+            rhythms=rhythms,
+            other_lead=leads[1 - index][1] if len(leads) == 2 else None,
+        )
+
+
+def read_annotated(
+    manifest_path: PathLike, wanted: Wanted = lambda *_: True
+) -> tuple[list[SourceRecords[Annotated]], list[np.ndarray]]:
+    """Return the wanted records of each ECG source, and nstdb's recorded noise."""
+    manifest = read_json(manifest_path, "downloads")
+    cache = Path(manifest["cache"])
+    folds = deal(manifest)
+    sources = []
+    noise = []
+    for entry in manifest["sources"]:
+        source = entry["source"]
+        if source["database"] == "nstdb":
+            records = [record for record in entry["records"] if record["record"] in ("bw", "em", "ma")]
+            noise += [signal for record in records for _, signal in read_leads(cache, record)]
+        else:
+            leads = {
+                record["record"]: _leads(cache, source, record, folds[record["subject"]])
+                for record in entry["records"]
+                if wanted(source["database"], folds[record["subject"]])
+            }
+            sources.append(source_records(entry, leads))
+    return sources, noise

@@ -1,0 +1,291 @@
+"""The four sets that the default model learns from. Every take is labelled from the databases' own annotations."""
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
+from ecgrepro.data.datasets.collect import Lead, collect
+from ecgrepro.data.datasets.dataset import Dataset, write_dataset
+from ecgrepro.inference import reference
+from ecgrepro.inference.litert import LiteModel
+from ecgrepro.inference.rhythm import beat_context, conditioning
+from ecgrepro.inference.rhythm.beat_ledger import LONGEST_RUN
+from ecgrepro.inference.rhythm.conditioning import Conditioner
+from ecgrepro.inference.rhythm.scanner import DETECTIONS, STATES, Network, Scanner
+from ecgrepro.models.rhythm import annotated as truth
+from ecgrepro.models.rhythm import bedside_labels
+from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
+from ecgrepro.models.rhythm.augmentation import Take, excerpt, other_signal, spoilt_at, stray_signal, vary
+from ecgrepro.models.rhythm.bedside import with_rule_labels
+from ecgrepro.signals import aami
+from ecgrepro.signals.aami import match
+from ecgrepro.specs import Custom
+
+ATRIAL_STATES = ("other", "atrial_fibrillation")
+# Added noise, as a share of the QRS complex's slope. Between the two, a second is not learned from.
+STILL_READABLE, UNREADABLE = 0.4, 0.7
+OWN_SECOND = slice(conditioning.AROUND_SECOND[0], conditioning.AROUND_SECOND[0] + conditioning.RATE // 2)
+QUIET = 0.4  # in the levelled lead, where a QRS complex reaches 1.8
+SKIP = ""
+# Features, their times in the take, and their labels.
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _conditioned(lead: Annotated) -> Conditioner:
+    conditioner = Conditioner(lead.rate)
+    conditioner.push(lead.signal, last=True)
+    return conditioner
+
+
+def detector_rows(take: Take) -> Rows:
+    lead, conditioned = take.lead, _conditioned(take.lead)
+    places = conditioned.candidates()
+    times = 2 * places / conditioned.rate
+    labels, rhythms = np.full(len(times), SKIP, "U4"), lead.rhythm_at(times)
+    if lead.beats is not None:
+        labels[np.abs(times[:, None] - lead.beats[0]).min(axis=1, initial=1) > 0.13] = "none"
+        labels[times < 0.05] = SKIP  # it may be the end of a beat that lies just before the take
+        labels[match(times, lead.beats[0]) >= 0] = "beat"
+        labels[(rhythms == reference.UNSURE) | (spoilt_at(take, times) > 1.5)] = SKIP
+    labels[rhythms == reference.FIBRILLATION] = SKIP
+    return conditioned.around_candidates(places), times, labels
+
+
+def state_rows(take: Take) -> Rows:
+    lead, conditioned = take.lead, _conditioned(take.lead)
+    seconds = np.arange(conditioned.seconds)
+    rhythms, spoilt = lead.rhythm_at(seconds[:, None] + np.array([-1, 0, 0.5, 1, 1.5])), spoilt_at(take, seconds)
+    ventricular = np.isin(rhythms, (reference.TACHYCARDIA, reference.FIBRILLATION))
+    labels = np.full(len(seconds), SKIP, "U11")
+    labels[
+        np.isin(rhythms, (reference.PLAIN, reference.ATRIAL, reference.FLUTTER)).all(axis=1) & (spoilt < STILL_READABLE)
+    ] = "ecg"
+    labels[(spoilt > UNREADABLE) & ~ventricular.any(axis=1)] = "noise"
+    labels[np.isin(rhythms, (truth.NOISE, reference.ASYSTOLE)).all(axis=1)] = "noise"
+    if lead.database == bedside_labels.BEDSIDE:  # its labels are by the second, and noise comes in short bursts
+        labels[(rhythms[:, 1:3] == truth.NOISE).all(axis=1)] = "noise"
+    # A pause is part of an ECG, until levelling makes its baseline tall.
+    windows = conditioned.around_seconds(seconds)
+    paused = (rhythms == reference.ASYSTOLE).any(axis=1) & np.isin(rhythms, (reference.PLAIN, reference.ASYSTOLE)).all(
+        axis=1
+    )
+    is_quiet = np.quantile(np.abs(windows[:, OWN_SECOND]), 0.7, axis=1) < QUIET
+    labels[paused & is_quiet & (spoilt < STILL_READABLE)] = "ecg"
+    labels[ventricular.all(axis=1) & (spoilt < UNREADABLE)] = "ventricular"
+    return windows, seconds.astype(float), labels
+
+
+def _starts(lead: Annotated, count: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """Half of them just ahead of something rare: an ectopic beat, or a ventricular rhythm."""
+    starts, times = rng.uniform(0, max(0, lead.seconds - seconds), count), np.arange(lead.seconds)
+    rare = times[np.isin(lead.rhythm_at(times), (reference.TACHYCARDIA, reference.FIBRILLATION))]
+    if lead.beats is not None:
+        rare = lead.beats[0][np.isin(lead.beats[1], ("S", "V"))]
+    aimed = min(count // 2, len(rare))
+    starts[:aimed] = rng.choice(rare, aimed, replace=False) - rng.uniform(0, min(seconds, 30), aimed)
+    return starts.clip(0)
+
+
+def _not_an_ecg(lead: Annotated, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Take:
+    time = np.arange(round(12 * lead.rate)) / lead.rate
+    signal = stray_signal(len(time), lead.rate, noise, rng)
+    if (draw := rng.random()) < 0.08:
+        phase = time * rng.uniform(0.4, 2.5) % 1
+        signal = [phase < rng.uniform(0.15, 0.5), phase][rng.integers(2)] * rng.choice([-1.0, 1.0])
+    elif draw < 0.7:
+        signal = other_signal(len(time), lead.rate, rng) * rng.choice([-1, 1])
+    own, spoilt = excerpt(lead, rng.uniform(0, max(0, lead.seconds - 13)), 12), np.full(13, np.inf)
+    if rng.random() < 0.35 and len(own.signal) == len(signal):  # between two stretches of ECG
+        first, end = rng.integers(2, 5), rng.integers(7, 11)
+        height = np.nanstd(own.signal) / (signal.std() + 1e-9) * np.exp(rng.uniform(-1, 1.5))
+        signal = np.where((time >= first) & (time < end), height * signal + np.nanmedian(own.signal), own.signal)
+        spoilt[:first] = spoilt[end:] = 0
+    else:
+        own = replace(own, rhythms=(np.zeros(1), np.array([truth.NOISE])))
+    return Take(replace(own, signal=signal), 0, spoilt)
+
+
+def takes_of(
+    lead: Annotated, amount: tuple[float, float], noise: Sequence[np.ndarray], rng: np.random.Generator
+) -> Iterator[Take]:
+    """`amount` is how many on average, and their usual length in seconds."""
+    count, seconds = int(amount[0] + rng.random()), amount[1]
+    for start in _starts(lead, count, seconds, rng):
+        # A third are as short as a clinic's strip.
+        yield vary(
+            lead, start, rng.uniform(8, 14) if rng.random() < 1 / 3 else seconds * rng.uniform(0.6, 2), noise, rng
+        )
+
+
+def _as_it_is(lead: Annotated, seconds: float) -> Take:
+    return Take(excerpt(lead, 0, seconds), 0, np.zeros(1), varied=False)
+
+
+def _is_ventricular(lead: Annotated) -> bool:
+    return lead.database in truth.VENTRICULAR_DATABASES
+
+
+def detector_takes(
+    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+) -> Iterator[Take]:
+    if lead.beats is not None:
+        yield _as_it_is(lead, 60)
+        yield from takes_of(lead, (scale * lead.seconds / 75, 20), noise, rng)
+
+
+def state_takes(lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Take]:
+    if lead.database == bedside_labels.BEDSIDE:
+        lead = lead if lead.label == bedside_labels.NOT_ECG else with_rule_labels(lead)
+        yield _as_it_is(lead, 60)
+        yield from takes_of(lead, (scale * (1 if lead.label == bedside_labels.NOT_ECG else 1.6), 20), noise, rng)
+    elif lead.label:
+        if lead.label == "noisy" or rng.random() < 0.35:
+            yield _as_it_is(lead, 60)
+        yield from takes_of(lead, (scale * (12 if lead.label == "noisy" else 0.45), 20), noise, rng)
+    else:
+        yield _as_it_is(lead, 510 if _is_ventricular(lead) else 60)
+        every = {"cudb": 9, "vfdb": 40}.get(lead.database, 85)
+        yield from takes_of(lead, (scale * lead.seconds / every, 20), noise, rng)
+        yield from (_not_an_ecg(lead, noise, rng) for _ in range(int(9 * scale)))
+
+
+def beat_takes(lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Take]:
+    if _is_ventricular(lead) or lead.database == bedside_labels.BEDSIDE or lead.label in ("noisy", "flutter"):
+        return
+    yield _as_it_is(lead, lead.seconds if lead.is_standard or lead.label else 300)
+    count = {None: lead.seconds / 110, "fibrillation": 3, "paced": 10, "other": 1}.get(lead.label, 0.5)
+    yield from takes_of(lead, (scale * count, 60), noise, rng)
+
+
+class BeatRows:
+    """As the trained detector finds them, mistakes included. A false beat is learned as N, to raise no alarm."""
+
+    def __init__(self, detector: Network, state: Network) -> None:
+        self._networks = detector, state
+
+    def __call__(self, take: Take) -> Rows:
+        lead = take.lead
+        scan = Scanner(*self._networks, lead.rate).push(lead.signal, last=True)
+        classes = np.full(len(scan.times), lead.usual_class, "U1")
+        if lead.beats is not None:
+            classes = np.append(lead.beats[1], "N")[match(scan.times, lead.beats[0])]
+        rhythms = lead.rhythm_at(scan.times)
+        classes[np.isin(rhythms, (reference.UNSURE, reference.FIBRILLATION))] = SKIP
+        classes[(classes == "S") & (rhythms == reference.ATRIAL)] = "N"
+        # With its onset out of sight, a run of S looks like sinus tachycardia. Learning it would flag all who exercise.
+        numbers = np.arange(len(classes))
+        depth = numbers - np.maximum.accumulate(np.where((classes == "N") | (classes == "Q"), numbers, -np.inf))
+        classes[(classes == "S") & (depth > LONGEST_RUN)] = SKIP
+        around = lead.rhythm_at(scan.times[:, None] + np.array([-2, 0, 1.5]))
+        atrial = np.select(
+            [(around == reference.PLAIN).all(axis=1), (around == reference.ATRIAL).all(axis=1)], ATRIAL_STATES, SKIP
+        )
+        if lead.database == "svdb":
+            # It marks no rhythms, and holds some fibrillation. Only beside an S beat is there surely none.
+            early = np.append(scan.times[classes == "S"], np.inf)
+            atrial[(np.abs(scan.times[:, None] - early).min(axis=1) > 4) & (atrial == "other")] = SKIP
+        return scan.features, scan.times, np.stack([classes, atrial], axis=1)
+
+
+def _make(
+    spec: Custom,
+    inputs: Mapping[str, PathLike],
+    output: PathLike,
+    takes: Callable[..., Iterator[Take]],
+    rows_of: Callable[[Take], Rows],
+    classes: Sequence[str],
+    meta: Mapping[str, Any],
+) -> None:
+    options = spec.options
+
+    def is_wanted(database: str, fold: int) -> bool:
+        is_of_use = takes is not detector_takes or database in truth.WITH_BEAT_CLASSES
+        return is_of_use and fold not in options["left_out"] and database not in options["without"]
+
+    sources, noise = read_annotated(inputs["manifest"], is_wanted)
+
+    def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
+        assert isinstance(lead, Annotated)
+        rng = np.random.default_rng(
+            [options["seed"], zlib.crc32(f"{lead.database}/{lead.record}/{lead.name}/{lead.is_standard}".encode())]
+        )
+        tested, pieces = lead.fold == options["test_fold"], []
+        if lead.is_standard or not tested:
+            for take in takes(lead, 0 if tested else options["takes"], noise, rng):
+                x, times, labels = rows_of(take)
+                kept = (labels != SKIP).reshape(len(labels), -1).any(axis=1) if len(labels) else np.zeros(0, bool)
+                pieces.append(
+                    (
+                        x[kept],
+                        take.start + times[kept],
+                        labels[kept],
+                        np.full(kept.sum(), take.varied or not lead.is_standard),
+                    )
+                )
+        if not pieces:
+            return np.zeros(0), pd.DataFrame(), 0
+        x, times, labels, spare = map(np.concatenate, zip(*pieces, strict=True))
+        more = {"atrial": labels[:, 1]} if labels.ndim == 2 else {}
+        return (
+            x,
+            lead.rows(times, meta["rate"], labels[:, 0] if more else labels).assign(
+                fold=lead.fold, training_only=spare, **more
+            ),
+            0,
+        )
+
+    notes = {**meta, "without": options["without"], "left_out": options["left_out"]}
+    collect(sources, cut, classes, notes, output, expect_samples=False)
+
+
+def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, Any]:
+    how = f"ecgrepro.inference.rhythm.conditioning's levelled lead, from {around[0]} samples before {moment}"
+    return {
+        "rate": conditioning.RATE // 2,
+        "length": sum(around),
+        "placing": name,
+        "prepare": "levelled",
+        "preprocessing": how,
+    }
+
+
+def candidates(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    meta = _signal_meta("candidate", conditioning.AROUND_CANDIDATE, "a peak of its slope")
+    _make(spec, inputs, output, detector_takes, detector_rows, DETECTIONS, meta)
+
+
+def seconds(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    meta = _signal_meta("second", conditioning.AROUND_SECOND, "a second begins")
+    _make(spec, inputs, output, state_takes, state_rows, STATES, meta)
+
+
+BEAT_META = {
+    "rate": conditioning.RATE,
+    "length": beat_context.LENGTH,
+    "placing": "detected",
+    "prepare": "beat_context",
+    "preprocessing": "one vector a beat, from ecgrepro.inference.rhythm.beat_ledger; any gain and polarity",
+}
+
+
+def beats(spec: Custom, inputs: Mapping[str, Any], output: PathLike) -> None:
+    rows_of = BeatRows(*map(LiteModel.load, inputs["networks"]))
+    _make(spec, inputs, output, beat_takes, rows_of, list(aami.SYMBOLS), BEAT_META)
+
+
+def by_column(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Described beats with one of their two labels, leaving out those that lack it."""
+    beats, column, classes = Dataset.open(inputs["segments"]), spec.options["column"], spec.options["classes"]
+    kept = (beats.table[column] != SKIP).to_numpy()
+    table = beats.table.assign(label=beats.table[column]).drop(columns="atrial")[kept]
+    present = [name for name in classes if name in set(table["label"].unique())]
+    if len(present) < 2:
+        raise UserError(f"{output} needs both {classes[0]} and {classes[1]} beats. Use a mirror with more of the data.")
+    notes = {"classes": present, "missing_classes": [name for name in classes if name not in present]}
+    write_dataset(output, beats.x[kept], table, beats.meta | notes)

@@ -1,1 +1,0 @@
-"""Outcome and fidelity, by the one rule. Nothing here holds a sentence."""
