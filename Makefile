@@ -9,16 +9,16 @@ export XDG_CACHE_HOME := $(CURDIR)/.snakemake/cache
 endif
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo test quick install lint lock docs models benchmarks publish results archive
+.PHONY: demo test test-slow install lint lock docs models benchmarks publish results archive
 
 demo: install
 	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
 
 test: install
-	.venv/bin/pytest --numprocesses 2 --dist loadfile
+	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
-quick: install
-	.venv/bin/pytest --numprocesses 2 --dist loadfile tests/unit -m "not slow"
+test-slow: install
+	.venv/bin/pytest --numprocesses 2 --dist loadfile -m slow
 
 # Rebuilds reports/published and the README's table from the archive, with no data and no training.
 results: install

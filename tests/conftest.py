@@ -11,6 +11,7 @@ from ecgrepro.data.simulation.cohort import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+QUICK_WORKFLOW_TESTS = ("test_small_build.py", "test_benchmarks.py")
 QUIET_BROWSER = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
 )
@@ -18,7 +19,9 @@ QUIET_BROWSER = (
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"browser", "tensorflow"} & set(item.fixturenames):
+        # Beside what is marked slow: the browser, new environments, and every workflow test but one small build.
+        is_heavy = item.path.parent.name in ("install", "workflow") and item.path.name not in QUICK_WORKFLOW_TESTS
+        if is_heavy or "browser" in item.fixturenames:
             item.add_marker("slow")
 
 

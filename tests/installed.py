@@ -35,8 +35,9 @@ def source_copy(folder):
     )
     for name in ("src", "workflow", "profiles", "envs", "archive"):
         shutil.copytree(ROOT / name, folder / name)
-    for name in names:
-        shutil.copy(ROOT / name, folder)
+    (folder / "results").mkdir()
+    for name in (*names, "results/published.dvc"):
+        shutil.copy(ROOT / name, folder / name)
     for command in (
         ["init"],
         ["add", "."],

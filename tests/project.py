@@ -27,6 +27,16 @@ SMALL = {
         "svm": {"c": [1], "gamma": [1]},
     },
 }
+RUNS = 3  # of heart_failure; st_change has 2
+GRID = ("--config", "heart_failure={svm: {c: [1, 3]}}")
+FROM_RAW = {"download": 1, "segment": 1, "train": RUNS, "fit_estimator": RUNS, "fit_head": RUNS, "report_study": 1}
+
+
+def overwrite_keeping_the_date(path):
+    before, content = path.stat(), bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    os.utime(path, (before.st_atime, before.st_mtime - 3600))
 
 
 def study_from_the_docs():
@@ -99,6 +109,11 @@ class Project:
         text = (self / name).read_text()
         assert old in text
         (self / name).write_text(text.replace(old, new))
+
+    def change_code(self, name):
+        """Change what a file of the package does, in a way that needs no knowledge of its text."""
+        with (self / "src/ecgrepro" / name).open("a") as file:
+            file.write("\nCHANGED = 1\n" if name.endswith(".py") else "\n \n")
 
     def reused(self):
         """For each training and head, whether its last job took an earlier result."""

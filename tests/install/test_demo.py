@@ -1,7 +1,7 @@
 """A first run of every study, and the commands that work on its results.
 
-It has the demo's settings and cohort, from a wheel installed outside the checkout. But it fetches them as the default
-preset does, from a pair of servers that behaves as PhysioNet's is known to, and at first one database fails.
+It runs every experiment on the simulated cohort, from a wheel installed outside the checkout. It fetches the data as
+the default preset does, from two servers that behave as PhysioNet's are known to, and at first one database fails.
 """
 
 import filecmp
@@ -9,6 +9,7 @@ import json
 import re
 import shutil
 from collections import defaultdict
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -100,7 +101,7 @@ def first_run(tmp_path_factory, simulated_mirror):
     with like_physionet(simulated_mirror) as (s3, physionet):
         point_at(source, s3, physionet)
         config = yaml.safe_load((source / "config.yaml").read_text())
-        config["presets"]["laptop"] = config["presets"]["demo"]
+        config["presets"]["laptop"] = yaml.safe_load(Path(__file__).with_name("every_experiment.yaml").read_text())
         config["presets"]["laptop"]["scalogram"]["squeezenet_from"] = None  # a third host has the weights
         (source / "config.yaml").write_text(yaml.safe_dump(config))
         ecgrepro = install(folder / "env", ["--compile-bytecode", wheel(source)])
@@ -159,11 +160,10 @@ def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
     covered["download"] |= files_behind(PACKAGE / "runner/config.py", *PACKAGE.glob("studies/*/plan.py"))
     covered["download"] |= set(PACKAGE.glob("studies/*/__init__.py"))
     # These start a job, keep its result or name its files, and compute nothing.
-    around_a_job = (
-        "__init__ errors layout machine files store specs models/__init__ physionet/transport physionet/location"
-    )
+    around_a_job = "__init__ specs models/__init__ data/physionet/transport data/physionet/location"
+    around_a_job += " core/__init__ core/errors core/layout core/machine core/files core/store"
     around_a_job += " runner/__init__ runner/job runner/context runner/forking runner/supervision runner/logs"
-    around_a_job += " runner/reuse runner/user_imports runner/fingerprint"
+    around_a_job += " runner/result_cache runner/user_imports runner/fingerprint"
     executed = {tuple(line.split()) for line in (demo.parent / "executed.txt").read_text().splitlines()}
     assert {script for script, _ in executed} == set(covered)
     uncovered = {(script, name) for script, name in executed if PACKAGE / name not in covered[script]}

@@ -126,3 +126,20 @@ def test_a_file_that_a_job_ran_is_watched_however_it_was_reached(
     assert revision() == changed
     (lib / "helper.py").write_text("import json\nDEPTH = 1\n")
     assert revision() != changed
+
+
+@pytest.mark.parametrize(
+    ("module", "scripts"),
+    [
+        ("models/heads.py", {"fit_head"}),
+        ("models/epoch_loop.py", {"train", "audit", "fit_estimator"}),
+        ("models/networks/gabor.py", {"train", "audit"}),
+        ("signals/timefrequency.py", {"draw_images"}),
+        ("analysis/verdicts.py", set()),
+        ("evaluation/bootstrap.py", set()),
+        ("report/figures.py", set()),
+    ],
+)
+def test_a_module_reruns_only_the_stages_before_the_report_that_use_it(module, scripts):
+    assert (PACKAGE / module).is_file()
+    assert {stage[0].stem for stage in every_stage() if PACKAGE / module in fingerprint.files_behind(*stage)} == scripts

@@ -17,12 +17,23 @@ from ecgrepro.core.store import write_json
 from ecgrepro.report import figures
 from ecgrepro.report.credits import beyond_coverage
 from ecgrepro.report.published_pages import WITHOUT_EVIDENCE
+from ecgrepro.report.summary import RULE
 
 AWKWARD = "<b>ill</b> | [a](b) *c* `d` $e$ _f_\n# g"
+SINCE_VERSION_2 = {
+    "has_evidence": True,
+    "exhibits": [{"kind": "table", "name": "table1", "title": "Table 1", "note": "", "main": False}],
+    "rule": RULE,
+    "skipped_records": {},
+    **dict.fromkeys(("answer", "gap", "new_people")),
+    **dict.fromkeys(("method", "warning"), ""),
+    **{key: [] for key in ("missing_classes", "conclusions", "departures", "references")},
+    **{key: {} for key in ("compared_models", "findings_on", "classes", "protocols")},
+}
 
 
-def write_report(folder, names=("one",), preset="laptop", **more):
-    """Its summaries list no exhibits, as the first release's did not."""
+def write_report(folder, names=("one",), preset="laptop", version=2, **more):
+    """Version 2 is today's summary. Version 1 is the first release's, which listed no exhibits."""
     headline = {"label": AWKWARD, "published": 99.0, "paper": [90.0, 85.0, 95.0, 9], "patient": [70.0, 60.0, 80.0, 9]}
     headline |= {"recorder": None, "paper_verdict": "lower", "patient_verdict": "lower", "recorder_verdict": ""}
     for name in names:
@@ -34,7 +45,10 @@ def write_report(folder, names=("one",), preset="laptop", **more):
         summary = {"request": json.dumps({"preset": preset, "mirror": "/private/place"}), "study": name, "own": False}
         summary |= {"title": "One", "citation": "A paper.", "simulated": False, "stamp": f"Some data, {preset}"}
         summary |= {"caveats": [], "findings": [AWKWARD], "claims": [], "headlines": [headline], "coverage": coverage}
-        write_json(folder / name / "summary.json", "summary", summary | more)
+        if version == 2:
+            summary |= SINCE_VERSION_2 | {"headlines": [headline | {"fidelity": "same", "experiment": "cnn"}]}
+        stamped = {"format": "ecgrepro-summary", "version": version, **summary, **more}
+        write_text(folder / name / "summary.json", json.dumps(stamped))
         origin = {"commit": "abc", "hardware": ["x"], "config": {"seed": 0}, "mirrors": ["/private/place"]}
         write_json(folder / name / "provenance.json", "provenance", origin)
         (folder / name / "tables").mkdir()
@@ -63,7 +77,9 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_the_pages_say_what_was_missing_and_keep_text_as_text(report):
+@pytest.mark.parametrize("version", [2, 1])
+def test_the_pages_say_what_was_missing_and_keep_text_as_text(tmp_path, version):
+    report = write_report(tmp_path / "report", version=version)
     assert publish(report) == 0
     first = contents(out := report.parent / "out")
     assert publish(report) == 0
@@ -117,7 +133,9 @@ def test_a_summary_of_version_1_keeps_its_verdicts_and_is_marked(tmp_path):
         {"claim": "It is fast.", "outcome": outcome, "evidence": "We measure 9.", "needs": [], "cost": "", "causes": []}
         for outcome in ("supported", "untested", "untested")
     ]
-    assert publish(write_report(tmp_path / "report", conclusions=conclusions, new_people=[-9, -12, -6, 9])) == 0
+    assert (
+        publish(write_report(tmp_path / "report", version=1, conclusions=conclusions, new_people=[-9, -12, -6, 9])) == 0
+    )
     front = rendered(tmp_path / "out/README.md")
     assert "<td>1 supported, 2 untested</td>\n<td>a drop of 9.0 points (6.0 to 12.0)</td>" in front
     assert WITHOUT_EVIDENCE in (tmp_path / "out/one/README.md").read_text()
@@ -197,3 +215,11 @@ def test_a_broken_report_is_named_and_the_last_copy_stays(report, capsys, name, 
     assert publish(report) == 1
     assert str(report) in capsys.readouterr().err
     assert sorted((report.parent / "out").rglob("*")) == before
+
+
+def test_a_users_run_cannot_replace_the_published_pages(report, tmp_path, capsys):
+    published = tmp_path / "reports/published"
+    assert main(["publish", str(report), "-o", str(published)]) == 1
+    assert main(["rebuild", str(tmp_path / "archive"), "-o", str(published)]) == 1
+    assert capsys.readouterr().err.count("published results, which only") == 2
+    assert not published.exists()

@@ -13,14 +13,20 @@ import yaml
 from helpers import ROOT
 from project import SMALL, Project
 
+import ecgrepro
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.facts import read_facts
+from ecgrepro.analysis.runs import StoredRun
 from ecgrepro.cli import main
+from ecgrepro.core.store import read_arrays, read_json
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.runner import migration
 from ecgrepro.runner.config import resolve
 from ecgrepro.runner.user_folder import files_to_give
 
-FIRST, SECOND = RELEASES = ("f75990a", "e32837b")
+FIRST, SECOND = RELEASES = ("f75990a", "e32837b")  # their folders have a copy of every rule
+THIRD = "6347642"
 ECGREPRO = ("python", "-c", "import sys; from ecgrepro.cli import main; sys.exit(main())")
 OWN_RULE = """
 
@@ -43,16 +49,26 @@ with job(snakemake):
 """
 
 
-@pytest.fixture(scope="module", params=RELEASES)
-def released(request, tmp_path_factory):
-    archive = subprocess.run(["git", "archive", "--format=zip", request.param], cwd=ROOT, capture_output=True)
+def unpack_release(commit, parent):
+    """Return the release's source. The folder that its `ecgrepro init` makes is beside it."""
+    archive = subprocess.run(["git", "archive", "--format=zip", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"needs the commit {request.param}: use a clone with its history")
-    folder = tmp_path_factory.mktemp("released") / request.param
+        pytest.skip(f"needs the commit {commit}: use a clone with its history")
+    folder = parent / commit
     with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
         files.extractall(folder)
     Project(folder.parent, folder / "src").run(*ECGREPRO, "init", "study")
     return folder
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    return unpack_release(request.param, tmp_path_factory.mktemp("released"))
+
+
+@pytest.fixture(scope="module")
+def third(tmp_path_factory):
+    return unpack_release(THIRD, tmp_path_factory.mktemp("released"))
 
 
 @pytest.fixture
@@ -220,3 +236,60 @@ def test_a_released_folder_runs_on_with_its_edits_studies_exports_and_prediction
             now = json.loads((published / path.parent.name / path.name).read_text())
             then = json.loads(path.read_text())
             assert (now["findings"], now["exhibits"]) == (then["findings"], then["exhibits"])
+
+
+def first_block(release, page, language):
+    return re.search(rf"```{language}\n(.*?)```", (release / "docs" / page).read_text(), re.DOTALL)[1]
+
+
+def test_a_folder_of_the_third_release_runs_on_unchanged_and_all_that_it_stored_opens(
+    third, simulated_mirror, tmp_path, monkeypatch
+):
+    folder = shutil.copytree(third.parent / "study", tmp_path / "study")
+    old, new = Project(folder, third / "src"), Project(folder, ROOT / "src")
+    (folder / "studies/st_change").mkdir(parents=True)
+    (folder / "studies/st_change/plan.py").write_text(first_block(third, "adding-a-study.md", "python"))
+    (folder / "trees.py").write_text(re.search("<<END\n(.*?)END", first_block(third, "own-model.md", "sh"), re.S)[1])
+    (folder / "workflow/scripts").mkdir(parents=True)
+    (folder / "workflow/scripts/mine.py").write_text(OWN_SCRIPT.replace("ecgrepro.pipeline.job", "ecgrepro"))
+    rules = [first_block(third, "upgrading.md", "python"), OWN_RULE.format(name="mine", folder="workflow/scripts")]
+    (folder / "Snakefile").write_text("\n".join([(folder / "Snakefile").read_text(), *rules]))
+    settings = SMALL | {"mirror": str(simulated_mirror)}
+    settings["heart_failure"] = SMALL["heart_failure"] | {"export": True, "rivals": {"trees": "trees:trees"}}
+    (folder / "config.yaml").write_text(yaml.safe_dump(settings))
+    old.run(*ECGREPRO, "run", "reports/all", "mine")
+    predictions = {name: content for name, content in old.findings().items() if name.startswith("results")}
+    claims = pd.read_csv(folder / "reports/laptop/claims.csv")
+
+    monkeypatch.chdir(folder)
+    assert all(len(read_predictions(name)) for name in predictions)
+    assert Evidence(folder / "results/laptop/heart_failure/evidence").lacking() == []
+    assert read_facts("results/laptop/heart_failure/facts.json").answer.published == 99.31
+    assert read_json("results/laptop/jobs.json", "jobs")["records"]
+    assert read_arrays(next(folder.glob("results/reuse/*.npz")), "result")[1]
+    assert "trees" in set(ecgrepro.load("heart_failure").predictions["model"])
+    assert main(["publish", "reports/laptop", "-o", str(tmp_path / "pages")]) == 0
+    exports = [folder / "reports/laptop/heart_failure/models/patient-cnn-1", third / "src/ecgrepro/trained/rhythm"]
+    check_exports_predict_alike(old, new, third, exports, simulated_mirror / "chfdb/1.0.0/chf01", tmp_path)
+
+    (folder / "mine.txt").unlink()
+    new.run(*ECGREPRO, "run", "reports/all", "mine")
+    assert (folder / "mine.txt").read_text() == "mine"
+    assert len(predictions) == 16
+    assert predictions.items() <= new.findings().items()
+    kept = ["study", "table", "model", "protocol", "metric", "published", "measured", "ci_low", "ci_high"]
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "reports/laptop/claims.csv")[kept], claims[kept])
+    pages = shutil.copytree(third / "docs/results", tmp_path / "its results")
+    assert main(["publish", "reports/laptop", "-o", str(pages), "--only", "st_change"]) == 0
+    for path in third.glob("docs/results/*/study.json"):
+        now = json.loads((pages / path.parent.name / path.name).read_text())
+        assert now.items() >= json.loads(path.read_text()).items()
+
+
+def test_the_third_releases_published_evidence_opens_whole(third, tmp_path):
+    checkout = Project(shutil.copytree(third, tmp_path / "checkout"))
+    checkout.run("git", "init", "--quiet")
+    checkout.run("dvc", "pull", "archive/evidence.dvc")
+    run = StoredRun.find(checkout / "archive/evidence")
+    assert len(run.studies) == 8
+    assert all(run.open(study).origins() for study in run.studies)

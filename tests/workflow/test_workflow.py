@@ -1,6 +1,5 @@
 """The workflow's promises, on the real Snakemake, DVC, git and SLURM."""
 
-import csv
 import json
 import os
 import platform
@@ -13,133 +12,44 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
-from project import Project
+from project import FROM_RAW, GRID, RUNS, Project, overwrite_keeping_the_date
 
 from ecgrepro.core.files import sha256
-from ecgrepro.data.simulation import cohort as simulate
 
-RUNS = 3  # of heart_failure; st_change has 2
-GRID = ("--config", "heart_failure={svm: {c: [1, 3]}}")
 SEGMENTS = "results/laptop/heart_failure/segments/windows.npz"
 MODEL = Path("results/laptop/st_change/runs/patient-cnn-1/model.keras")
 SHOW_ONEDNN = "from tensorflow.python.util import _pywrap_util_port as port; print('oneDNN', port.IsMklEnabled())"
 PRESETS = ("laptop", "paper")
-FROM_RAW = {"download": 1, "segment": 1, "train": RUNS, "fit_estimator": RUNS, "fit_head": RUNS, "report_study": 1}
-
-
-@pytest.fixture(scope="module")
-def built(simulated_mirror, tmp_path_factory):
-    project = Project.create(tmp_path_factory.mktemp("built") / "my project", simulated_mirror)
-    project.run("git", "init", "--quiet", "--initial-branch", "main")
-    project.run("git", "add", ".")
-    project.run("git", "commit", "--quiet", "--message", "start")
-    project.build()
-    return project
-
-
-@pytest.fixture
-def project(built, tmp_path):
-    return built.copy_to(tmp_path / "moved")
-
-
-@pytest.fixture
-def fresh(simulated_mirror, tmp_path):
-    return Project.create(tmp_path / "fresh", simulated_mirror)
-
-
-def test_a_study_added_from_the_docs_gets_a_report(built):
-    with (built / "reports/laptop/claims.csv").open() as file:
-        claims = [claim for claim in csv.DictReader(file) if claim["study"] == "st_change"]
-    assert {claim["metric"] for claim in claims} >= {"accuracy", "subject_accuracy"}
-    # The preset is laptop, but the files are simulated, and the report must know.
-    assert "SIMULATED" in (built / "reports/laptop/st_change/index.html").read_text()
-
-
-def test_a_report_carries_its_provenance(built):
-    origin = json.loads((built / "reports/laptop/heart_failure/provenance.json").read_text())
-    assert origin["commit"] == built.run("git", "rev-parse", "HEAD").strip()
-    assert origin["config"]["heart_failure"]["epochs"] == 2
-    assert sha256(built / "mirror/chfdb/1.0.0/chf01.dat") in origin["inputs"].values()
-    assert "keras" in origin["packages"][0]
-    assert origin["hardware"]
-
-
-def test_a_second_call_does_nothing(built):
-    assert "Nothing to be done" in built.build()
-
-
-def test_moving_touching_commenting_and_switching_branch_rerun_nothing(project):
-    project.run("git", "switch", "--quiet", "--create", "other")
-    project.edit(
-        "src/ecgrepro/models/fast/batched_steps.py", "VALUES_PER_CALL = 2_000_000", "VALUES_PER_CALL = 1_000_000"
-    )
-    project.run("git", "commit", "--quiet", "--all", "--message", "other")
-    project.run("git", "switch", "--quiet", "main")
-    project.edit("src/ecgrepro/signals/windows.py", "def zscore", "# A comment.\ndef zscore")
-    for path in sorted(project.folder.glob("[!.]*/**/*.*"), reverse=True):
-        path.touch()
-    (project / "mirror").rename(project / "elsewhere")
-    assert project.pending("--config", "mirror=elsewhere") == {}
 
 
 @pytest.mark.parametrize(
-    ("arguments", "expected"),
+    ("name", "expected"),
     [
-        (GRID, {"fit_head": RUNS, "report_study": 1}),
-        (("--config", "st_change={epochs: 3}"), {"train": 2, "report_study": 1}),
-        (("--config", "download={retries: 1}", "gpu=true"), {}),
-    ],
-)
-def test_a_setting_reruns_only_its_own_part(project, arguments, expected):
-    assert project.pending(*arguments) == expected
-
-
-@pytest.mark.parametrize(
-    ("name", "old", "new", "expected"),
-    [
-        ("report/figures.py", "dpi=130", "dpi=100", {"report_study": 2}),
-        ("studies/heart_failure/paper.yaml", "99.31", "99.32", {"report_study": 1}),
-        ("models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4", {"fit_head": RUNS, "report_study": 1}),
-        ("data/spreadsheet.py", "HEADER = 100", "HEADER = 101", {}),
-        ("models/networks/gabor.py", "Dense(32", "Dense(31", {}),
+        ("report/figures.py", {"report_study": 2}),
+        ("studies/heart_failure/paper.yaml", {"report_study": 1}),
+        ("data/spreadsheet.py", {}),
+        ("models/networks/gabor.py", {}),
         (
             "signals/windows.py",
-            "1e-9",
-            "1e-8",
             {"segment": 2, "train": RUNS + 2, "fit_estimator": RUNS, "fit_head": RUNS, "report_study": 2},
         ),
     ],
 )
-def test_code_reruns_the_stages_that_use_it(project, name, old, new, expected):
-    project.edit(f"src/ecgrepro/{name}", old, new)
+def test_code_reruns_the_stages_that_use_it(project, name, expected):
+    project.change_code(name)
     assert project.pending() == expected
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new", "expected"),
+    ("name", "expected"),
     [
-        ("studies/heart_failure/words.jinja", "never met", "had not met", {"report_study": 1}),
-        ("analysis/verdicts.py", "POINTS = 2.0", "POINTS = 3.0", {"judge": 2, "report_study": 2}),
-        ("evaluation/bootstrap.py", "RESAMPLES = 1000", "RESAMPLES = 500", {"judge": 2, "report_study": 2}),
+        ("studies/heart_failure/words.jinja", {"report_study": 1}),
+        ("evaluation/bootstrap.py", {"judge": 2, "report_study": 2}),
     ],
 )
-def test_a_change_of_words_or_statistics_needs_no_training(project, name, old, new, expected):
-    project.edit(f"src/ecgrepro/{name}", old, new)
+def test_a_change_of_words_or_statistics_needs_no_training(project, name, expected):
+    project.change_code(name)
     assert project.every_pending() == expected
-
-
-def overwrite_keeping_the_date(path):
-    before, content = path.stat(), bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
-    os.utime(path, (before.st_atime, before.st_mtime - 3600))
-
-
-def test_a_changed_raw_file_reruns_what_follows(project):
-    folder = project / "mirror/chfdb/1.0.0"
-    overwrite_keeping_the_date(folder / "chf01.dat")
-    simulate.write_lists(folder, (folder / "RECORDS").read_text().split())
-    assert project.pending() == FROM_RAW
 
 
 def test_a_damaged_record_is_skipped_and_named_until_it_is_mended(project, built):
@@ -174,7 +84,7 @@ def test_missing_annotations_stop_a_study_before_any_of_its_training(fresh):
 def test_a_report_whose_code_has_changed_leaves_the_front_page_though_its_study_was_not_named(project):
     (project / "reports/laptop/heart_failure/notes.txt").write_text("mine")
     (project / "reports/laptop/claims.csv").write_text("edited")
-    project.edit("src/ecgrepro/models/heads.py", "INNER_FOLDS = 3", "INNER_FOLDS = 4")
+    project.change_code("models/heads.py")
     output = project.run("snakemake", "--cores", "2", "reports/st_change")
     assert "Nothing to be done" in output
     assert "reports/heart_failure" in output
@@ -188,14 +98,9 @@ def test_a_damaged_cached_file_is_fetched_again(project):
     assert project.pending() == FROM_RAW
 
 
-def test_a_missing_intermediate_is_rebuilt(project):
-    (project / "results/laptop/heart_failure/runs/paper-cnn-1/model.keras").unlink()
-    assert project.pending() == {"train": 1, "fit_head": 1, "report_study": 1}
-
-
 def test_deleted_data_and_other_segmenting_code_retrain_nothing(project, built):
     shutil.rmtree(project / "data")
-    project.edit("src/ecgrepro/signals/windows.py", "1e-9", "1e-8")
+    project.change_code("signals/windows.py")
     project.build()
     assert set(project.reused().values()) == {True}
     assert project.findings() == built.findings()
@@ -409,7 +314,7 @@ def test_dvc_round_trip(project, tmp_path):
 
 
 @pytest.mark.skipif(
-    not os.environ.get("ECGREPRO_TEST_SLURM"), reason="needs the test cluster: .ci/with-slurm make test"
+    not os.environ.get("ECGREPRO_TEST_SLURM"), reason="needs the test cluster: .ci/with-slurm make test-slow"
 )
 def test_slurm_gives_the_same_predictions(built, fresh):
     # The test cluster has no accounting database.
