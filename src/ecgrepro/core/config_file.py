@@ -15,6 +15,8 @@ TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
+    """A YAML loader that refuses a repeated key, and reads the values of `TEXT_SETTINGS` as text."""
+
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
         lines: dict[str, int] = {}

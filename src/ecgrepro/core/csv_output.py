@@ -13,12 +13,14 @@ def is_blank(value: Any) -> bool:
 
 
 def as_text(value: str) -> str:
-    """With a quote in front, if a spreadsheet would run it as a formula."""
+    """Return the text with an apostrophe in front if a spreadsheet would otherwise run it as a formula."""
     is_formula = re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-][\d.]+", value)
     return f"'{value}" if is_formula else value
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return a table as CSV text, with formulas escaped, floats rounded to four places, and None and NaN left empty."""
+
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return as_text(value)

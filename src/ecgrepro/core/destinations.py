@@ -1,4 +1,4 @@
-"""Writing to a path that a user names. It may be a pipe or a link, and must never cost them a recording."""
+"""Writing to a path that a user names, which may be a pipe or a link, without ever overwriting their own files."""
 
 import os
 import re
@@ -12,12 +12,16 @@ from typing import BinaryIO
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import atomic, sha256, short_digest, write_text
 
-# Beside a user's outputs, with the hash of each as we wrote it. No format that we write has room for that.
+# This folder lies beside a user's outputs, and holds the hash of each as we wrote it. None of our output formats has
+# room for such a hash.
 OUTPUT_HASHES = ".ecgrepro-outputs"
 
 
 def is_stream(path: Path) -> bool:
-    """A pipe, a device, or an open descriptor such as /dev/stdout, even where that leads to a file."""
+    """Return whether a path is a pipe, a device or an open descriptor.
+
+    A descriptor such as /dev/stdout counts even where it is redirected to a file.
+    """
     if not path.exists() or path.is_dir():
         return False
     while path.is_symlink():
@@ -40,6 +44,7 @@ def is_our_output(path: Path) -> bool:
 
 
 def check_destination(path: Path) -> None:
+    """Raise an error if a path is a folder, is read-only, or holds anything but an unchanged output of ours."""
     if path.is_dir():
         raise UserError(f"{path} is a folder. Name a file.")
     if is_stream(path) or not path.exists():
@@ -55,7 +60,10 @@ def check_destination(path: Path) -> None:
 
 @contextmanager
 def open_destination(path: Path) -> Iterator[BinaryIO]:
-    """A stream is written as we go. A file changes only if the block finishes, and keeps its links, owner and mode."""
+    """Open a user's output path for writing in binary.
+
+    A stream is written directly. A file changes only if the block finishes, and keeps its links, owner and mode.
+    """
     check_destination(path)
     if is_stream(path):
         with path.open("ab") as stream:
@@ -69,13 +77,15 @@ def open_destination(path: Path) -> Iterator[BinaryIO]:
                 with suppress(PermissionError):
                     os.chown(scratch, target.stat().st_uid, target.stat().st_gid)
             yield file
-        check_destination(path)  # again, since a long recording leaves time for an edit
+        # Check again, since the user may have edited the file while a long recording was processed.
+        check_destination(path)
         if target.exists() and target.stat().st_nlink > 1:
             # Renaming a new file over it would leave its other names with the old content.
             shutil.copyfile(scratch, target)
             scratch.unlink()
             scratch.hardlink_to(target)
-    with suppress(OSError):  # the output is whole either way, and without its hash it is only never overwritten
+    # The output is complete even if this fails. Without its hash, a later run only refuses to overwrite it.
+    with suppress(OSError):
         write_text(_hash_file(target), sha256(target))
 
 

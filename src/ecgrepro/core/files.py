@@ -12,6 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def remove(path: Path) -> None:
+    """Delete a file or a whole folder, if it exists."""
     if path.is_dir():
         shutil.rmtree(path)
     else:
@@ -19,7 +20,11 @@ def remove(path: Path) -> None:
 
 
 def _swap(scratch: Path, path: Path) -> None:
-    """No rename replaces a full folder. So the old one stands aside, and goes only once the new one is in."""
+    """Replace the folder `path` with `scratch`.
+
+    A rename cannot replace a folder that has contents. The old folder is therefore moved aside, and is deleted only
+    once the new one is in place.
+    """
     aside = path.replace(path.with_name(f".tmp-{os.getpid()}-old~{path.name}"))
     try:
         scratch.replace(path)
@@ -69,4 +74,5 @@ def sha256(path: PathLike, first_bytes: int | None = None) -> str:
 
 
 def short_digest(*parts: object) -> str:
+    """Return the first 12 hexadecimal digits of a SHA-256 hash of these values as text."""
     return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()[:12]

@@ -49,6 +49,7 @@ def new_backup_folder(project: Path) -> Path:
 
 
 def _back_up_foreign_files(folder: Path, among: Sequence[Path] | None = None) -> None:
+    """Move any files that the user added to a report's folder, or changed, to a new backup folder."""
     if foreign := foreign_files(folder / REPORT_FILE_LIST, among):
         backup = new_backup_folder(Path()) / folder.resolve().parent.name / folder.name
         for path in foreign:
@@ -64,7 +65,10 @@ def clear_report(folder: Path) -> None:
 
 
 def clear_front_page(files: Sequence[Path]) -> None:
-    """Do the same for the front page's files, which share their folder with the studies' reports."""
+    """Remove the front page's files, and back up any that are not as we wrote them.
+
+    They are named one by one, because they share their folder with the studies' reports.
+    """
     _back_up_foreign_files(files[0].parent, among=files)
     for path in files:
         path.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""What ran a job: the commit, the hardware and the package versions."""
+"""The provenance of a job: the commit, the hardware and the package versions that ran it."""
 
 import os
 import platform
@@ -16,6 +16,7 @@ PACKAGES = (
 
 
 def hardware() -> str:
+    """Describe the processor, the number of cores and the operating system in one line."""
     name = platform.processor() or "unknown processor"
     with suppress(OSError):
         described = Path("/proc/cpuinfo").read_text()
@@ -29,6 +30,7 @@ def hardware() -> str:
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of each of `PACKAGES` that is installed."""
     found = {"python": platform.python_version()}
     for package in PACKAGES.split():
         with suppress(metadata.PackageNotFoundError):
@@ -44,6 +46,7 @@ def own_version() -> str:
 
 
 def commit() -> str:
+    """Return the Git commit of the working directory, with "-dirty" added if tracked files have changed."""
     try:
         command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
@@ -52,4 +55,5 @@ def commit() -> str:
 
 
 def origin() -> dict[str, Any]:
+    """Return the commit, hardware and package versions, to be stored with a result."""
     return {"commit": commit(), "hardware": hardware(), "versions": versions()}

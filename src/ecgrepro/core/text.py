@@ -1,9 +1,9 @@
-"""Bytes to text, for every file that a user or a device wrote."""
+"""Decoding the text files that users and devices write, whatever their encoding."""
 
 import codecs
 from pathlib import Path
 
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -12,8 +12,11 @@ MARKS = {
 
 
 def encoding_of(head: bytes) -> str:
-    """No library serves here: charset-normalizer reads small Windows files that hold "µV" as Big5."""
-    for mark, encoding in MARKS.items():
+    """Guess a file's encoding from its first bytes.
+
+    No library is used, because charset-normalizer reads small Windows files that hold "µV" as Big5.
+    """
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -22,7 +25,8 @@ def encoding_of(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "latin-1"  # digits are the same in every code page, and so is µ in the Western ones
+        # Digits are the same in every code page, and so is µ in the Western ones.
+        return "latin-1"
     return "utf-8"
 
 

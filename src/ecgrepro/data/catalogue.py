@@ -1,4 +1,4 @@
-"""The PhysioNet databases: who is who, which lead to read, how to tell a diagnosis, and whom to credit."""
+"""The catalogue of PhysioNet databases: their sizes, subjects, standard leads, diagnoses and citations."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -25,6 +25,7 @@ class Group:
 
 
 def _one_record_each(record: str, comments: str) -> str:
+    """Return the record's name as its subject, for a database with one record for each subject."""
     return record
 
 
@@ -37,35 +38,43 @@ def _incart_patient(record: str, comments: str) -> str:
 
 @dataclass(frozen=True)
 class Database:
+    """What ecgrepro knows about one PhysioNet database.
+
+    `subject` returns the subject of a record, given the record's name and its header's comments.
+    """
+
     title: str
     credit: str
     everyone: Group
     minutes: float  # typical length of a record
     bytes_a_second: float  # of the signal file that holds the standard lead
     leads: tuple[str, ...] = ()  # names of the standard lead, best first
-    lead_required: bool = False  # otherwise the first channel stands in
+    lead_required: bool = False  # if False, the first channel is used where the standard lead is absent
     subject: Callable[[str, str], str] = _one_record_each
     subjects_known: bool = True
     release: str = "1.0.0"
-    runs_on: bool = False  # its records go on for hours after the last annotated beat, perhaps with no ECG
-    one_archive: bool = False  # so all of it is fetched for any of it
+    outlasts_annotations: bool = False  # records continue for hours after the last beat, perhaps with no ECG
+    one_archive: bool = False  # it comes as one archive, so any record needs the whole download
     diagnoses: Mapping[str, Group] = field(default_factory=dict)
     checksum_list: str | None = None  # SHA-256 of the official SHA256SUMS.txt, where we have seen it
     hashes: Mapping[str, str] = field(default_factory=dict)  # of the official files, where PhysioNet has no list
     index: str = "RECORDS"  # the file that names its records
-    only_records: tuple[str, ...] = ()  # where no study needs the others
-    subfolder: str = ""  # that holds its records and lists
+    only_records: tuple[str, ...] = ()  # the records to use, if no study needs the others
+    subfolder: str = ""  # the folder in the release that holds the records and their lists
     checksums: str = "SHA256SUMS.txt"
-    may_lack_checksums: bool = False  # on PhysioNet itself
-    other_signals: tuple[str, ...] = ()  # that are not ECG; one of them is read in place of a second lead
+    may_lack_checksums: bool = False  # PhysioNet itself may have no checksum list for it
+    other_signals: tuple[str, ...] = ()  # names of signals that are not ECG; one is read in place of a second lead
 
     def group(self, diagnosis: str | None) -> Group:
+        """Return the group with this diagnosis, or the whole database for None."""
         return self.diagnoses[diagnosis] if diagnosis else self.everyone
 
     def has_diagnosis(self, diagnosis: str | None, comments: str) -> bool:
+        """Return whether a header's comments match the diagnosis. A group without a pattern matches every header."""
         return bool(re.search(self.group(diagnosis).comment, comments, re.MULTILINE | re.IGNORECASE))
 
     def standard_channel(self, names: Sequence[str]) -> int | None:
+        """Return the index of the standard lead among a record's channels, or None if no channel will do."""
         for lead in self.leads:
             if lead in names:
                 return names.index(lead)
@@ -90,7 +99,7 @@ DATABASES = {
         Group(18, 18),
         minutes=24 * 60,
         bytes_a_second=128 * 3,
-        runs_on=True,
+        outlasts_annotations=True,
         checksum_list="69d41157fa37a69238772ae737bb1777ebfcaf3b2bdb8ade039d8f88ccaf58f7",
     ),
     "chfdb": Database(
@@ -239,7 +248,7 @@ DATABASES = {
         minutes=23 * 60,
         bytes_a_second=250 * 3.3,
         leads=("ML2", "II"),
-        # The last digit counts one subject's records.
+        # The last digit of a record's name numbers the records of one subject.
         subject=lambda record, _: record[:-1],
     ),
     "nstdb": Database(
@@ -256,11 +265,12 @@ DATABASES = {
 
 
 def folder_of(database: str) -> str:
-    """Inside a mirror."""
+    """Return the path of a database's folder inside a mirror."""
     return f"{database}/{DATABASES[database].release}/{DATABASES[database].subfolder}".rstrip("/")
 
 
 def credits_of(databases: Collection[str]) -> list[str]:
+    """Return one line of citation for each of these databases."""
     return [f"{one.title}: {one.credit}." for name, one in DATABASES.items() if name in databases]
 
 

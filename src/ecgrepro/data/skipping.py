@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 from ecgrepro.core.errors import RecordError, UserError
 
-# The same margin that `verdicts.fidelity` allows before it says that a run had less data than its paper.
+# This is the margin that `analysis.fidelity` allows before it says that a run had less data than its paper.
 LARGEST_SKIPPED_SHARE = 0.2
 MOST_RECORDS_NAMED = 10
 
 
 def causes_in(groups: Iterable[Mapping[str, str]]) -> dict[str, str]:
-    """Merge several sets of causes into one, in the order of the records' names."""
+    """Merge several mappings of record to cause into one, sorted by the records' names."""
     return dict(sorted(item for causes in groups for item in causes.items()))
 
 
@@ -28,14 +28,15 @@ def list_causes(causes: Mapping[str, str]) -> list[str]:
 
 @dataclass
 class SkippedRecords:
-    """The records of one source that were skipped, and how much of the source that cost."""
+    """The records of one source that were skipped, with the cause of each and the number lost."""
 
     database: str
     wanted: int = 0  # how many records the source should give
-    lost: int = 0  # how many of those it does not give; `causes` can also name records that it might not have used
+    lost: int = 0  # how many of those are lost; `causes` may also name records that would not have been chosen
     causes: dict[str, str] = field(default_factory=dict)  # keyed by "<database>/<record>"
 
     def note(self, record: str, cause: str) -> None:
+        """Record why a record was skipped."""
         self.causes[f"{self.database}/{record}"] = cause
 
     @contextmanager
@@ -51,7 +52,8 @@ class SkippedRecords:
         except (UserError, OSError, MemoryError, ImportError):
             raise
         except Exception as error:
-            traceback.print_exc(file=sys.stdout)  # to the job's log
+            # The job's log keeps what is printed here.
+            traceback.print_exc(file=sys.stdout)
             self.note(record, f"Processing it raised {type(error).__name__}: {' '.join(str(error).split())}")
 
     def expect(self, wanted: int, found: int) -> None:

@@ -1,4 +1,4 @@
-"""Splitting samples into train, validation and test parts, and the check that keeps people apart."""
+"""Splitting a dataset into training, validation and test parts, and checking that no patient is in two of them."""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -10,11 +10,11 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, train
 from ecgrepro.core.errors import UserError
 from ecgrepro.specs import Protocol, Split
 
-# Row numbers by part. Oversampled parts repeat rows. "overlap" holds test records of a person who is also trained on:
-# they are predicted for comparison with the literature, and never count as "test". Nor does "extra": the test subjects'
-# rows that a dataset marks `training_only`, such as a second lead.
+# Row numbers, keyed by part. An oversampled part repeats rows. Two further parts are predicted but never count as
+# "test". "overlap" holds the test records of a patient who is also in the training set, for comparison with the
+# literature. "extra" holds the test patients' rows that the dataset marks `training_only`, such as a second lead.
 Parts = dict[str, np.ndarray]
-NONE = np.zeros(0, int)
+NO_ROWS = np.zeros(0, int)
 LARGEST_TEST_SHARE = 0.25
 LARGEST_SHARE_OF_A_CLASS = 0.4
 REMEDY = "Use a mirror with more of the data, or fewer folds."
@@ -27,8 +27,12 @@ def _rng(split: Split, *keys: int) -> np.random.Generator:
 def _hold_out_windows(
     table: pd.DataFrame, rows: np.ndarray, size: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the kept rows and the held-out rows of a random split that is stratified by class.
+
+    A `size` below 1 is a share of the rows. Any other is a number of rows, capped at `LARGEST_TEST_SHARE` of them.
+    """
     if not size:
-        return rows, NONE
+        return rows, NO_ROWS
     held = min(int(size), int(LARGEST_TEST_SHARE * len(rows))) if size >= 1 else round(size * len(rows))
     labels = table["label"].to_numpy()[rows]
     kept, out = train_test_split(rows, test_size=held, stratify=labels, random_state=rng.integers(2**31))
@@ -36,7 +40,10 @@ def _hold_out_windows(
 
 
 def _hold_out_by_class(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarray]:
-    """The test part is the same with and without `learned_shares`, so that the two can be paired."""
+    """Return the training rows and the test rows of a split that holds out a given number of each class.
+
+    The test part is the same with and without `learned_shares`, so that the two results can be paired.
+    """
     learn = []
     test = []
     shares = dict(split.learned_shares)
@@ -50,12 +57,13 @@ def _hold_out_by_class(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, n
 
 
 def _subjects_by_class(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Shuffled subjects, each under the class that most of their samples have."""
+    """Return each class's subjects in random order. A subject belongs to the class of most of their samples."""
     labels = table.iloc[rows].groupby("subject")["label"].agg(lambda labels: labels.mode()[0])
     return {label: rng.permutation(group.index.to_numpy()) for label, group in labels.groupby(labels)}
 
 
-def _part_with(table: pd.DataFrame, rows: np.ndarray, subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _separate_subjects(table: pd.DataFrame, rows: np.ndarray, subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that do not belong to these subjects, and then the rows that do."""
     held = table["subject"].iloc[rows].isin(subjects).to_numpy()
     return rows[~held], rows[held]
 
@@ -63,11 +71,13 @@ def _part_with(table: pd.DataFrame, rows: np.ndarray, subjects: np.ndarray) -> t
 def _hold_out_subjects(
     table: pd.DataFrame, rows: np.ndarray, share: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the kept rows and the held-out rows of a patient-wise split that holds out `share` of the subjects."""
     if not share:
-        return rows, NONE
+        return rows, NO_ROWS
     part = table.iloc[rows]
     if part.groupby("subject")["label"].nunique().max() > 1:
-        # Rare beat classes sit in a few people. Hold out the group that takes least of any class from training.
+        # Rare beat classes come from a few patients. Hold out the fold that takes the smallest share of any class from
+        # training.
         folds = StratifiedGroupKFold(
             min(round(1 / share), part["subject"].nunique()), shuffle=True, random_state=rng.integers(2**31)
         )
@@ -76,40 +86,43 @@ def _hold_out_subjects(
         held = min(options, key=lambda held: (part["label"].iloc[held].value_counts() / totals).max())
         return np.delete(rows, held), rows[held]
     by_class = _subjects_by_class(table, rows, rng).values()
-    return _part_with(table, rows, np.concatenate([group[: max(1, round(share * len(group)))] for group in by_class]))
+    return _separate_subjects(
+        table, rows, np.concatenate([group[: max(1, round(share * len(group)))] for group in by_class])
+    )
 
 
 def _test_part(table: pd.DataFrame, split: Split) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rows to learn from, rows to test on, and the overlap."""
+    """Return the rows for training and validation, the test rows, and the rows of the "overlap" part."""
     rows = np.arange(len(table))
     match split.method:
         case "random_windows" if split.test_counts:
-            return *_hold_out_by_class(table, split), NONE
+            return *_hold_out_by_class(table, split), NO_ROWS
         case "random_windows":
-            return *_hold_out_windows(table, rows, split.test, _rng(split, 1, split.index)), NONE
+            return *_hold_out_windows(table, rows, split.test, _rng(split, 1, split.index)), NO_ROWS
         case "window_folds":
             folds = StratifiedKFold(split.folds, shuffle=True, random_state=split.seed)
             learn, test = list(folds.split(rows, table["label"]))[split.index]
-            return learn, test, NONE
+            return learn, test, NO_ROWS
         case "random_subjects":
-            return *_hold_out_subjects(table, rows, split.test, _rng(split, 1, split.index)), NONE
+            return *_hold_out_subjects(table, rows, split.test, _rng(split, 1, split.index)), NO_ROWS
         case "subject_folds":
             rows = rows[table["record"].isin(split.train_records)] if split.train_records else rows
-            # Dealt like cards, which also works when a class has fewer subjects than there are folds.
-            deck = np.concatenate(list(_subjects_by_class(table, rows, _rng(split, 1)).values()))
-            return *_part_with(table, rows, deck[split.index :: split.folds]), NONE
+            # Subjects go to the folds in turn, which also works when a class has fewer subjects than there are folds.
+            subjects = np.concatenate(list(_subjects_by_class(table, rows, _rng(split, 1)).values()))
+            return *_separate_subjects(table, rows, subjects[split.index :: split.folds]), NO_ROWS
         case "given_folds":
-            return rows[table["fold"] != split.index], rows[table["fold"] == split.index], NONE
+            return rows[table["fold"] != split.index], rows[table["fold"] == split.index], NO_ROWS
         case "given_parts":
-            return rows[table["split"] == "train"], rows[table["split"] == "test"], NONE
+            return rows[table["split"] == "train"], rows[table["split"] == "test"], NO_ROWS
         case "fixed_records":
             learn = rows[table["record"].isin(split.train_records)]
             listed = rows[table["record"].isin(split.test_records)]
-            return learn, *_part_with(table, listed, table["subject"].iloc[learn].unique())
+            return learn, *_separate_subjects(table, listed, table["subject"].iloc[learn].unique())
     raise ValueError(f"{split.method} has no test part")
 
 
 def _oversample(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return the rows with random repeats added, so that every class is as large as the largest."""
     labels = table["label"].to_numpy()[rows]
     groups = [rows[labels == label] for label in np.unique(labels)]
     largest = max(map(len, groups))
@@ -117,9 +130,10 @@ def _oversample(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator)
 
 
 def check_people_apart(table: pd.DataFrame, parts: Mapping[str, np.ndarray]) -> None:
-    people = {name: set(table["subject"].iloc[parts[name]]) for name in ("train", "validation", "test")}
-    for first, second in combinations(people, 2):
-        if shared := people[first] & people[second]:
+    """Raise an error if any subject is in more than one of the training, validation and test parts."""
+    subjects = {name: set(table["subject"].iloc[parts[name]]) for name in ("train", "validation", "test")}
+    for first, second in combinations(subjects, 2):
+        if shared := subjects[first] & subjects[second]:
             raise UserError(
                 f"The patient protocol refuses this split: {min(shared)} ({len(shared)} subjects in all) would be in "
                 f"both the {first} and the {second} part. Declare a split by subject."
@@ -127,18 +141,21 @@ def check_people_apart(table: pd.DataFrame, parts: Mapping[str, np.ndarray]) -> 
 
 
 def _check_enough(table: pd.DataFrame, split: Split, parts: Parts) -> None:
+    """Raise `ValueError` if a part is empty, or a class has no training samples."""
     wanted = ("train", "validation", "test") if split.validation else ("train", "test")
     untrained = set(table["label"]) - set(table["label"].iloc[parts["train"]])
-    # Fixed lists are what they are: DS1 may lack a class that other records have.
+    # A fixed list of training records may lack a class that other records have, as MIT-BIH's DS1 may.
     if any(not len(parts[name]) for name in wanted) or (untrained and not split.train_records):
         raise ValueError("a part would be empty, or a class would have nobody to train on")
 
 
 def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
+    """Return the row numbers of each part of a split. Under the "patient" protocol, check that it is patient-wise."""
     if split.method == "everyone":
-        # Predicted as "extra", which is never scored, so that an export can be held to its network.
-        everyone = np.arange(len(table))
-        return {"train": everyone, "validation": NONE, "test": NONE, "overlap": NONE, "extra": everyone}
+        # Every row is also predicted as "extra", which is never scored, so that an exported model can be compared with
+        # its network.
+        all_rows = np.arange(len(table))
+        return {"train": all_rows, "validation": NO_ROWS, "test": NO_ROWS, "overlap": NO_ROWS, "extra": all_rows}
     rng = _rng(split, 2, split.index)
     hold_out = _hold_out_windows if split.divides_windows else _hold_out_subjects
     try:
@@ -155,12 +172,12 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
             train = _oversample(table, train, rng)
         if split.oversample == "each_part":
             validation = _oversample(table, validation, rng)
-        spare = np.broadcast_to(table.get("training_only", False), len(table))
+        training_only = np.broadcast_to(table.get("training_only", False), len(table))
         scored = {"validation": validation, "test": test, "overlap": overlap}
         parts = {
             "train": train,
-            **{name: rows[~spare[rows]] for name, rows in scored.items()},
-            "extra": test[spare[test]],
+            **{name: rows[~training_only[rows]] for name, rows in scored.items()},
+            "extra": test[training_only[test]],
         }
         _check_enough(table, split, parts)
     except ValueError as error:

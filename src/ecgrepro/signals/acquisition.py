@@ -1,15 +1,18 @@
-"""What a recorder does to an ECG: imitating other recorders, and measuring the marks that one leaves."""
+"""Acquisition features, which describe the recording device: mains hum, noise floor, bandwidth and quantisation."""
 
 import numpy as np
 from scipy import signal
 
-LOWEST_RATE = 128  # of any database here
+LOWEST_RATE = 128  # the lowest sampling rate of any database here, in Hz
 TRAITS = ("hum at 50 Hz", "hum at 60 Hz", "noise floor", "bandwidth", "quantization step")
 BANDWIDTH_DROP_DB = 20
 
 
 def traits(windows: np.ndarray, rate: float) -> np.ndarray:
-    """Windows × TRAITS. The spectral ones look above 40 Hz, where little of a heartbeat is left."""
+    """Return the acquisition features, with one row for each window and one column for each feature.
+
+    The spectral features are measured above 40 Hz, where a heartbeat has little power.
+    """
     hertz, power = signal.welch(windows, rate, nperseg=min(windows.shape[1], round(rate)))
     decibels = 10 * np.log10(power + 1e-20)
     floor = np.median(decibels[:, (hertz >= 40) & (hertz <= 63)], axis=1)

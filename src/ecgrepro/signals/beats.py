@@ -1,7 +1,7 @@
-"""Finding and describing the beats of one lead as it arrives, for models that have no detector of their own.
+"""Detecting the beats of one lead as it arrives, and computing their features, for models without a detector.
 
-A beat is final less than 5 s after it happens: up to 1.8 s for the next beat, 2 s for the detector's block to fill,
-and 1 s of margin after that block.
+A beat is final less than 5 s after it happens: up to 1.8 s for the next beat, 2 s for the detector's block to fill, and
+1 s of margin after that block.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from ecgrepro.signals.beat_features import RATE
 from ecgrepro.signals.pan_tompkins import detect_beats
 from ecgrepro.signals.stream import BandPass, Resampler
 
-# Narrow enough that a recorder at 100 Hz and one at 1000 Hz look alike.
+# The band is narrow enough that recordings at 100 Hz and at 1000 Hz look alike.
 BAND_HZ = (0.7, 35)
 FILTER_DELAY = round(0.012 * RATE)
 BLOCK, MARGIN, CONTEXT = 2 * RATE, RATE, 10 * RATE
@@ -20,8 +20,11 @@ LONGEST_WAIT = round(features.LONGEST_WAIT_SECONDS * RATE)
 REMEMBERED_BEATS = features.RHYTHM_BEATS + 1
 
 
-def _onto_qrs(stretch: np.ndarray, found: np.ndarray) -> np.ndarray:
-    """The detector sometimes settles on a P or T wave. Move marks to the steepest slope nearby, and drop faint ones."""
+def _align_to_qrs(stretch: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Move each detection to the steepest slope nearby, and drop the faint ones.
+
+    The detector sometimes marks a P or T wave in place of the QRS complex.
+    """
     slope = np.abs(stretch[4:] - stretch[:-4])
     around = np.clip(found[:, None] + np.arange(-REACH, REACH), 0, len(slope) - 1)
     marks = np.unique(around[np.arange(len(found)), slope[around].argmax(axis=1)])
@@ -33,12 +36,15 @@ def _onto_qrs(stretch: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 
 def _detect(stretch: np.ndarray) -> np.ndarray:
-    """SleepECG's Pan-Tompkins detector. It looks for upward peaks, so it is shown the rectified lead."""
+    """Return the beats that SleepECG's Pan-Tompkins detector finds in a stretch of signal.
+
+    The detector looks for upward peaks, so it is given the rectified signal.
+    """
     rectified = np.abs(stretch)
     if len(stretch) < 2 * RATE or not np.ptp(rectified[-2 * RATE :]) > 1e-9 * rectified.max():
         return np.zeros(0, int)
     found = detect_beats(rectified / rectified.max(), RATE)
-    return _onto_qrs(stretch, found) if len(found) else found
+    return _align_to_qrs(stretch, found) if len(found) else found
 
 
 def beat_times(signal: np.ndarray, rate: float) -> np.ndarray:
@@ -49,6 +55,8 @@ def beat_times(signal: np.ndarray, rate: float) -> np.ndarray:
 
 
 class BeatStream:
+    """A beat detector and feature extractor for one lead that arrives in chunks."""
+
     def __init__(self, rate: float) -> None:
         self._resampler, self._filter = Resampler(rate, RATE), BandPass(*BAND_HZ, RATE)
         self._signal, self._origin, self._searched_to = np.zeros(0), 0, 0
@@ -57,7 +65,7 @@ class BeatStream:
         self._forgotten = self._described = 0
 
     def _find(self, end: int) -> list[int]:
-        """The beats from where the search has got to, up to `end`."""
+        """Return the positions of the beats between the end of the previous search and `end`."""
         start = max(0, self._searched_to - CONTEXT)
         found = start + _detect(self._signal[start - self._origin : end + MARGIN - self._origin])
         # A beat on the border may fall on either side of it in two runs of the detector, so look a little back.
@@ -86,7 +94,7 @@ class BeatStream:
         return np.maximum(0, self._marks[rows] - FILTER_DELAY) / self._resampler.rate
 
     def push(self, samples: np.ndarray, last: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The times in seconds, and the features, of the beats that have become final."""
+        """Add samples, and return the times in seconds and the features of the beats that have become final."""
         self.search(samples, last)
         marks = self._marks
         waited_out = last or (len(marks) and self._searched_to - REFRACTORY // 2 - marks[-1] > LONGEST_WAIT)

@@ -14,13 +14,13 @@ BANDS_HZ = {"muscle": (20, 150), "electrode motion": (1, 10)}
 def draw(
     kind: str, shape: tuple[int, int], rate: float, rng: np.random.Generator, recorded: Mapping[str, np.ndarray]
 ) -> np.ndarray:
-    """Windows of noise at any amplitude: from `recorded` where it has this kind, else synthetic."""
+    """Return windows of noise of arbitrary amplitude, cut from `recorded` if it has this kind, or else synthetic."""
     count, length = shape
     if kind in recorded:
         return cut(recorded[kind], rng.integers(0, len(recorded[kind]) - length + 1, count), length)
     if kind in BANDS_HZ:
         low, high = BANDS_HZ[kind]
-        # Drawn longer than the window, so that it does not repeat with the window's period.
+        # The noise is made longer than the window, so that it does not repeat with the window's period.
         frequency = np.fft.rfftfreq(2 * length, 1 / rate)
         spectrum = np.fft.rfft(rng.normal(size=(count, 2 * length))) * ((frequency >= low) & (frequency <= high))
         return np.fft.irfft(spectrum)[:, :length]

@@ -1,10 +1,10 @@
-"""What is done to a window before a network sees it, by the name that specs and model cards use."""
+"""The preprocessing of a window before a network sees it, under the names that specs and model cards use."""
 
 import numpy as np
 
 from ecgrepro.signals import windows
 
-NARROW_HZ = 35  # which every recorder here passes, the hand-held one included
+NARROW_HZ = 35  # every device used here passes this band, including the hand-held one
 DESCRIPTIONS = {
     "zscore": "subtract each window's mean and divide by its standard deviation",
     "narrow_zscore": f"set each window's cosine transform to zero above {NARROW_HZ} Hz, then z-score it",
@@ -16,8 +16,10 @@ NEED_MILLIVOLTS = ("median", "filter_chain")
 
 
 def prepare(x: np.ndarray, name: str, rate: float) -> np.ndarray:
+    """Apply the preprocessing called `name`, which is a key of `DESCRIPTIONS`, to each window."""
     if name == "filter_chain":
-        from ecgrepro.signals.filters import filter_chain  # needs PyWavelets, which a small device can do without
+        # This import needs PyWavelets, which a small device can otherwise do without.
+        from ecgrepro.signals.filters import filter_chain
 
         return filter_chain(x, rate)
     if name == "narrow_zscore":

@@ -12,7 +12,10 @@ SECONDS_AT_ONCE = 3600
 
 
 def two_levelled(blocks: np.ndarray) -> np.ndarray:
-    """Square pulses dwell high and low for about equally long, and hardly at all between. An ECG dwells on one line."""
+    """Return whether each row looks like the square pulses of a calibration signal.
+
+    Square pulses are high and low for about equally long, and hardly ever in between. An ECG stays near one baseline.
+    """
     low, high = np.percentile(blocks, [5, 95], axis=1, keepdims=True)
     position = (blocks - low) / np.maximum(high - low, FLAT_MV)
     above, below = (position > 0.6).mean(axis=1), (position < 0.4).mean(axis=1)
@@ -20,7 +23,7 @@ def two_levelled(blocks: np.ndarray) -> np.ndarray:
 
 
 def faults_by_second(signal: np.ndarray, rate: float) -> np.ndarray:
-    """For each whole second, GOOD or an index into FAULTS."""
+    """Return the fault in each whole second of a lead in mV, as an index into `FAULTS`, or `GOOD` for none."""
     seconds = int(len(signal) / rate)
     found = np.zeros((len(FAULTS), seconds), bool)
     if not seconds:
@@ -36,12 +39,12 @@ def faults_by_second(signal: np.ndarray, rate: float) -> np.ndarray:
         found[1, span] = (at_rail >= SATURATED_SECONDS) & (rails[1] - rails[0] > FLAT_MV)
         found[2, span] = np.ptp(blocks, axis=1) < FLAT_MV
         found[3, span] = two_levelled(blocks)
-    # One step in the baseline also has two levels; calibration goes on for seconds.
+    # A single step in the baseline also has two levels, so calibration must last for several seconds.
     found[3] = binary_dilation(binary_opening(found[3], np.ones(3, bool)), iterations=SETTLING_SECONDS)
     return np.where(found.any(axis=0), found.argmax(axis=0), GOOD)
 
 
 def clean_stretches(faults: np.ndarray) -> np.ndarray:
-    """Rows of (first second, end second) without a fault."""
+    """Return one row of (first second, end second) for each stretch without a fault."""
     edges = np.diff(np.concatenate([[0], faults == GOOD, [0]]).astype(int))
     return np.stack([np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)], axis=1)

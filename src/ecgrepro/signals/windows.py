@@ -10,7 +10,10 @@ from scipy.signal import resample_poly
 
 
 def resample(signal: np.ndarray, rate: float, new_rate: float, interpolation: str = "polyphase") -> np.ndarray:
-    """Gaps are bridged so that they do not spread; windows are kept off them by `quality`."""
+    """Resample a lead by "polyphase", "linear" or "fourier" interpolation.
+
+    Gaps are first filled linearly, so that NaN does not spread. The checks in `quality` keep windows off them.
+    """
     missing = ~np.isfinite(signal)
     if missing.all():
         signal = np.zeros_like(signal)
@@ -25,17 +28,17 @@ def resample(signal: np.ndarray, rate: float, new_rate: float, interpolation: st
         return np.interp(np.arange(length) / float(ratio), np.arange(len(signal)), signal)
     if interpolation == "fourier":
         return resample_by_fourier(signal, length)
-    # "median" takes the offset out first. Left in, it becomes a ripple at the old rate, which names the recorder.
+    # "median" removes the offset first. An offset would become a ripple at the old rate, which identifies the device.
     return resample_poly(signal, ratio.numerator, ratio.denominator, padtype="median")
 
 
 def consecutive_starts(stretches: np.ndarray, length: int) -> np.ndarray:
-    """Windows laid end to end inside each (start, end) stretch of samples."""
+    """Return the first samples of windows laid end to end inside each (start, end) stretch."""
     return np.concatenate([np.zeros(0, int), *(np.arange(start, end - length + 1, length) for start, end in stretches)])
 
 
 def inside(stretches: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    """Which windows lie wholly within one stretch."""
+    """Return whether each window lies wholly within one stretch."""
     if not len(stretches):
         return np.zeros(len(starts), bool)
     index = np.searchsorted(stretches[:, 0], starts, side="right") - 1
@@ -43,11 +46,15 @@ def inside(stretches: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray
 
 
 def cut(signal: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Return the windows of `length` samples that begin at `starts`."""
     return np.lib.stride_tricks.sliding_window_view(signal, length)[starts]
 
 
 def keep_below(windows: np.ndarray, rate: float, hertz: float) -> np.ndarray:
-    """Exactly nothing is left above `hertz`. A filter would leave a trace there, which a network could learn."""
+    """Remove everything above `hertz` from each window, by zeroing that part of its cosine transform.
+
+    An ordinary filter would leave a trace of those frequencies, which a network could learn.
+    """
     cosines = fft.dct(windows)
     cosines[:, np.arange(windows.shape[1]) * rate / (2 * windows.shape[1]) > hertz] = 0
     return fft.idct(cosines)

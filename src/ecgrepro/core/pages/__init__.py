@@ -1,4 +1,4 @@
-"""The look that every page shares, and the one Jinja set-up."""
+"""The templates and styles that every page shares, and the Jinja environment that renders them."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,10 @@ FOLDER = Path(__file__).parent
 
 
 def templates(*folders: Path, **escaping: Any) -> Environment:
-    """The caller says how values are escaped, which differs between HTML and Markdown."""
+    """Return a Jinja environment that looks for templates in `folders`, and then among the shared ones.
+
+    The caller passes the options for escaping values, which differ between HTML and Markdown.
+    """
     return Environment(
         loader=FileSystemLoader([*folders, FOLDER]),
         undefined=StrictUndefined,

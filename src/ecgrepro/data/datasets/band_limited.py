@@ -1,4 +1,4 @@
-"""A segment set in which every class has the same bandwidth, whatever its recorder passed."""
+"""Making a dataset in which every class has the same bandwidth, whatever device recorded it."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,7 @@ BATCH = 5000
 
 
 def narrow(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Write a copy of a dataset with everything above the option `hertz` removed, and each window prepared again."""
     segments = Dataset.open(inputs["segments"])
     rate, hertz = segments.meta["rate"], spec.options["hertz"]
     with spool(output, segments.x.shape[1:], np.float32) as x:

@@ -10,7 +10,7 @@ from ecgrepro.data.skipping import causes_in
 
 
 def skipped_records(manifests: Iterable[Mapping[str, Any]], datasets: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """Return the cause for each skipped record, from download manifests and from the datasets' notes."""
+    """Return the cause for each skipped record, from download manifests and from the datasets' metadata."""
     parts = [entry for manifest in manifests for entry in manifest["sources"]]
     parts += [part for notes in datasets for part in notes.get("coverage", [])]
     return causes_in(part.get("skipped", {}) for part in parts)

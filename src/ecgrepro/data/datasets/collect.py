@@ -24,6 +24,8 @@ NO_BEATS = "Its annotation file marks no beat."
 
 @dataclass(frozen=True)
 class Lead:
+    """One lead of one record, with the record's label or its beat annotations."""
+
     database: str
     subject: str
     record: str
@@ -33,14 +35,16 @@ class Lead:
     label: str | None
     beats: tuple[np.ndarray, np.ndarray] | None = None  # times and AAMI classes, if there is no label
     is_standard: bool = True
-    more: Mapping[str, Any] = field(default_factory=dict)  # columns for its rows
+    more: Mapping[str, Any] = field(default_factory=dict)  # extra columns for this lead's rows in the dataset's table
 
     def rows(self, offsets: np.ndarray, rate: float, labels: np.ndarray) -> pd.DataFrame:
+        """Return the dataset's table rows for the samples that start at `offsets`, which are in seconds."""
         values = (self.database, self.subject, self.record, self.name, offsets, float(rate), labels)
         return pd.DataFrame(dict(zip(COLUMNS, values, strict=True))).assign(**self.more)
 
 
-# Given a lead and its faults by second: samples, their rows, and the seconds that had no label.
+# A function that takes a lead and its fault in each second. It returns the samples, their table rows, and the number of
+# seconds that had no label.
 Cutter = Callable[[Lead, np.ndarray], tuple[np.ndarray, pd.DataFrame, int]]
 AnyLead = TypeVar("AnyLead", bound=Lead, covariant=True)
 Result = TypeVar("Result")
@@ -48,7 +52,7 @@ Result = TypeVar("Result")
 
 @dataclass
 class SourceRecords(Generic[AnyLead]):
-    """The records of one source. Each record's leads are read only when its turn comes."""
+    """The records of one source. Each record's leads are read only when that record is processed."""
 
     known: dict[str, Any]  # what is known of the source beforehand, for the dataset's `coverage`
     leads: Mapping[str, Iterable[AnyLead]]  # by record
@@ -81,6 +85,7 @@ def source_records(entry: Mapping[str, Any], leads: Mapping[str, Iterable[AnyLea
 def _leads(
     cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], class_of: Mapping[str, str]
 ) -> Iterator[Lead]:
+    """Yield the leads of one downloaded record, with its beat annotations if the source gives no label."""
     database, label = source["database"], source["label"]
     beats = None if label else aami.beats_only(*read_beats(cache, record), class_of)
     if beats is not None and not len(beats[0]):
@@ -88,8 +93,8 @@ def _leads(
     leads = list(read_leads(cache, record))
     standard = DATABASES[database].standard_channel([name for name, _ in leads])
     for index, (name, signal) in enumerate(leads):
-        who = (database, record["subject"], record["record"], name)
-        yield Lead(*who, signal, record["rate"], label, beats, is_standard=index == standard)
+        identity = (database, record["subject"], record["record"], name)
+        yield Lead(*identity, signal, record["rate"], label, beats, is_standard=index == standard)
 
 
 def downloaded(manifest_path: PathLike, class_of: Mapping[str, str] = aami.CLASS_OF) -> list[SourceRecords[Lead]]:
@@ -106,12 +111,15 @@ def downloaded(manifest_path: PathLike, class_of: Mapping[str, str] = aami.CLASS
 
 @dataclass(frozen=True)
 class _CutRecord:
+    """The samples that were cut from one record, and how much of its signal was left out."""
+
     name: str
     pieces: list[tuple[np.ndarray, pd.DataFrame]]  # the samples and rows of each lead that gives any
     left_out: Counter[str]  # seconds, by reason
 
 
 def _cut_record(cut: Cutter, quality_test: bool, expect_samples: bool, leads: list[Lead]) -> _CutRecord:
+    """Cut each lead of a record into samples, and raise `RecordError` if the record is unusable."""
     pieces = []
     left_out = Counter[str]()
     good_seconds = 0

@@ -1,4 +1,4 @@
-"""A dataset from a folder of pictures: one subfolder a class, either directly or under each of train/ and test/."""
+"""Making a dataset from a folder of images, with one subfolder for each class, directly or under train/ and test/."""
 
 import os
 from collections import Counter
@@ -22,6 +22,7 @@ LAYOUT = "Give it one subfolder of pictures for each class, directly or under bo
 
 
 def _by_class(folder: Path) -> dict[str, list[Path]]:
+    """Return the images at any depth under each of the folder's subfolders, keyed by the subfolder's name."""
     found: dict[str, list[Path]] = {}
     for place, folders, names in os.walk(folder, followlinks=True):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
@@ -32,18 +33,23 @@ def _by_class(folder: Path) -> dict[str, list[Path]]:
 
 
 def _parts(folder: Path, rng: np.random.Generator) -> dict[str, dict[str, list[Path]]]:
-    """Each class's files in a seeded order, so that taking the first few is fair."""
+    """Return the files of each class in the training and test parts.
+
+    The files are in a seeded random order, so that the first few are a fair sample.
+    """
 
     def shuffled(place: Path) -> dict[str, list[Path]]:
-        return {name: [own[index] for index in rng.permutation(len(own))] for name, own in _by_class(place).items()}
+        return {
+            name: [files[index] for index in rng.permutation(len(files))] for name, files in _by_class(place).items()
+        }
 
     if all((folder / part).is_dir() for part in PARTS):
         train, test = (shuffled(folder / part) for part in PARTS)
     else:
         everything = shuffled(folder)
-        held = {name: max(1, round(TEST_SHARE * len(own))) for name, own in everything.items()}
-        train = {name: own[held[name] :] for name, own in everything.items() if len(own) > 1}
-        test = {name: own[: held[name]] for name, own in everything.items()}
+        held = {name: max(1, round(TEST_SHARE * len(files))) for name, files in everything.items()}
+        train = {name: files[held[name] :] for name, files in everything.items() if len(files) > 1}
+        test = {name: files[: held[name]] for name, files in everything.items()}
     if len(train) < 2 or not test:
         raise UserError(f"{folder} does not hold two classes with pictures to train and to test on. {LAYOUT}")
     if untrained := sorted(set(test) - set(train)):
@@ -52,11 +58,13 @@ def _parts(folder: Path, rng: np.random.Generator) -> dict[str, dict[str, list[P
 
 
 def _read(path: Path, size: int, formats: Counter[str]) -> np.ndarray:
+    """Return an image as `size` × `size` RGB pixels, and count its file format in `formats`."""
     try:
         with Image.open(path) as opened:
             formats[str(opened.format)] += 1
             image = ImageOps.exif_transpose(opened)
-            if image.mode.startswith(("I", "F")):  # as scanners write; Pillow would clip it at 255
+            # Scanners write integer or float images, which Pillow would clip at 255.
+            if image.mode.startswith(("I", "F")):
                 values = np.asarray(image, np.float32)
                 image = Image.fromarray((255 * (values - values.min()) / (np.ptp(values) or 1)).astype(np.uint8))
             return np.asarray(image.convert("RGB").resize((size, size), Image.Resampling.BICUBIC))
@@ -65,7 +73,10 @@ def _read(path: Path, size: int, formats: Counter[str]) -> np.ndarray:
 
 
 def read_folder(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
-    """A picture's `record` is its part. Nothing says whose it is, so each counts as a subject."""
+    """Write a dataset of the images in the option `folder`.
+
+    An image's `record` is its part, "train" or "test". Its patient is unknown, so each image counts as a subject.
+    """
     folder, size, most = Path(spec.options["folder"]), spec.options["size"], spec.options["most"]
     parts, rows, formats = _parts(folder, np.random.default_rng(spec.options["seed"])), [], Counter[str]()
     with spool(output, (size, size, 3), np.uint8) as x:

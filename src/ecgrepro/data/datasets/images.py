@@ -1,4 +1,4 @@
-"""The image stage, and writing an image set out as folders."""
+"""The image stage, which turns windows into time-frequency images, and the export of such images as PNG files."""
 
 import re
 from pathlib import Path
@@ -18,6 +18,7 @@ BATCH = 32
 
 
 def draw_images(spec: Images, segments_path: PathLike, output: PathLike) -> None:
+    """Write a dataset with a scalogram or spectrogram of each window in the dataset at `segments_path`."""
     segments = Dataset.open(segments_path)
     with spool(output, (spec.size, spec.size, 3), np.uint8) as x:
         for start in range(0, len(segments.x), BATCH):
@@ -33,7 +34,7 @@ def draw_images(spec: Images, segments_path: PathLike, output: PathLike) -> None
 
 
 def write_folders(image_set: PathLike, folder: Path) -> int:
-    """One PNG a sample, in one folder a class. Returns how many."""
+    """Write each image of a dataset as a PNG file, in one subfolder for each class, and return how many there are."""
     dataset = Dataset.open(image_set)
     if dataset.x.ndim != 4:
         raise UserError(f"{image_set} holds signal windows, not images. Pick a file from an `images` folder.")

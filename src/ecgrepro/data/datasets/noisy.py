@@ -1,4 +1,4 @@
-"""The noise stage: one kind of noise, drawn at random, on each of a share of the windows."""
+"""The noise stage, which adds one kind of noise to each window in a random share of a dataset."""
 
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from ecgrepro.specs import Noisy
 
 
 def _recorded_noise(manifest_path: PathLike, rate: float) -> dict[str, np.ndarray]:
+    """Return the noise records of the MIT-BIH Noise Stress Test Database at `rate`, keyed by kind of noise."""
     manifest = read_json(manifest_path, "downloads")
     records = {record["record"]: record for record in manifest["sources"][0]["records"]}
     recorded = {}
@@ -27,6 +28,10 @@ def _recorded_noise(manifest_path: PathLike, rate: float) -> dict[str, np.ndarra
 
 
 def add_noise(spec: Noisy, segments_path: PathLike, manifest_path: PathLike | None, output: PathLike) -> None:
+    """Write a copy of a dataset with noise added to `spec.percent` of its windows, and a `noise` column.
+
+    The noise is recorded noise where `manifest_path` provides it, and is otherwise synthetic.
+    """
     segments = Dataset.open(segments_path)
     x, rate = segments.x, segments.meta["rate"]
     recorded = _recorded_noise(manifest_path, rate) if manifest_path else {}

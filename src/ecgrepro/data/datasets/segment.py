@@ -1,4 +1,4 @@
-"""The segment stage: leads to labelled windows."""
+"""The segment stage, which cuts leads into labelled windows."""
 
 import zlib
 from collections.abc import Iterable
@@ -16,14 +16,15 @@ from ecgrepro.specs import Segments
 
 
 def _detected_beats(signal: np.ndarray, rate: float, stretches: np.ndarray) -> np.ndarray:
+    """Return the sample positions of the beats detected in each clean stretch that is longer than 3 s."""
     found = [start + detect_beats(signal[start:end], rate) for start, end in stretches if end - start > 3 * rate]
     return np.concatenate([np.zeros(0, int), *found])
 
 
-def _place(
+def _place_windows(
     spec: Segments, lead: Lead, signal: np.ndarray, rate: float, stretches: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's first sample and label."""
+    """Return the first sample and the label of each window."""
     starts = windows.consecutive_starts(stretches, spec.length)
     if lead.beats is not None:
         positions = np.round(lead.beats[0] * rate).astype(int)
@@ -41,12 +42,14 @@ def _place(
 
 
 def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
+    """Return a lead's prepared windows, their table rows, and the seconds left out for lack of a wanted label."""
     rate = spec.rate or lead.rate
     signal = windows.resample(lead.signal, lead.rate, rate, spec.interpolation)
     stretches = np.minimum((quality.clean_stretches(faults) * rate).astype(int), len(signal))
     if not spec.quality_test and np.isfinite(lead.signal).all():
-        stretches = np.array([[0, len(signal)]])  # with the part of a second at its end
-    starts, labels = _place(spec, lead, signal, rate, stretches)
+        # Use the whole signal, including any fraction of a second at its end.
+        stretches = np.array([[0, len(signal)]])
+    starts, labels = _place_windows(spec, lead, signal, rate, stretches)
     keep = np.flatnonzero(np.isin(labels, spec.classes))
     unlabelled = round((len(starts) - len(keep)) * spec.length / rate)
     if spec.pick == "random":
@@ -58,10 +61,12 @@ def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd
 
 
 def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike) -> None:
+    """Cut the leads of these sources into windows, and write them to `output` as one dataset."""
     meta = {"rate": spec.rate, "length": spec.length, "placing": spec.placing, "prepare": spec.prepare}
     described = meta | {"preprocessing": DESCRIPTIONS[spec.prepare]}
     collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
 
 
 def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:
+    """Cut the records in a download manifest into windows, and write them to `output` as one dataset."""
     segment_leads(spec, downloaded(manifest_path, aami.CLASS_OF | spec.symbols), output)

@@ -1,4 +1,4 @@
-"""A dataset from a lab's own recordings."""
+"""Making a dataset from a lab's own recordings."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -21,9 +21,11 @@ OWN = "own"
 
 def _refuse_a_copy(row: Mapping[str, Any], seen: dict[str, Any]) -> None:
     """Raise an error if a row in `seen`, which is keyed by its file's hash, has the same file and another subject."""
-    twin = seen.setdefault(sha256(max(row["paths"], key=lambda path: Path(path).stat().st_size)), row)
-    if twin["subject"] != row["subject"]:
-        raise UserError(f"{row['file']} is a copy of {twin['file']}, under another subject. Remove one from the sheet.")
+    original = seen.setdefault(sha256(max(row["paths"], key=lambda path: Path(path).stat().st_size)), row)
+    if original["subject"] != row["subject"]:
+        raise UserError(
+            f"{row['file']} is a copy of {original['file']}, under another subject. Remove one from the sheet."
+        )
 
 
 def _leads(
@@ -37,14 +39,16 @@ def _leads(
             raise UserError(f"{path} does not state its units, which this network needs. Give --units.")
         signal = recording.between(0, recording.samples)
     except UserError as error:
-        cause = str(error).replace(str(path), row["file"])  # reports are shared, so they name no folder
+        # Reports get shared, so the cause must not name the user's folders.
+        cause = str(error).replace(str(path), row["file"])
         if "--" in cause:
             cause += " In the sheet, such an option is a column: fs, lead, units or decimal."
         raise RecordError(cause) from error
     _refuse_a_copy(row, seen)
     print(row["file"], f"{recording.rate:g} Hz", *recording.notes, sep="; ")
     if recording.millivolts_per_unit is None:
-        signal /= np.nanstd(signal) or 1  # the test for a flat line counts in mV
+        # The flat-line threshold is in mV, so give a signal of unknown units a similar scale.
+        signal /= np.nanstd(signal) or 1
     known["minutes"] += recording.samples / recording.rate / 60
     known["wanted"][1] = known["minutes"]
     more = {name: row[name] for name in ("split", "site", "fold") if name in row}
@@ -52,6 +56,7 @@ def _leads(
 
 
 def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Cut the recordings in a lab's sheet into windows, and write them to `output` as one dataset."""
     segments = Segments.model_validate(spec.options["segments"])
     sources = []
     seen: dict[str, Mapping[str, Any]] = {}

@@ -1,0 +1,1 @@
+"""Downloading, verifying, caching and reading records from PhysioNet or from a mirror of it."""

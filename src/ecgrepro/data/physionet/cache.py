@@ -1,7 +1,8 @@
-"""The raw-file cache: one folder for each copy of a database, named after its checksum list.
+"""The cache of downloaded files, which has one folder for each copy of a database, named after its checksum list.
 
-PhysioNet and a faithful mirror therefore share a folder, and a partial copy never overwrites either. A file has its
-own name only once it is verified; leading parts, which no published hash covers, live under `unverified/`.
+PhysioNet and a faithful mirror therefore share a folder, and a partial copy never overwrites either. A file gets its
+final name only once it is verified. The leading parts of files, which no published hash covers, are kept under
+`unverified/`.
 """
 
 import hashlib
@@ -29,12 +30,12 @@ from ecgrepro.data.physionet.transport import (
 )
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def _append_suffix(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 
 class Release:
-    """One copy of one database, filled on demand."""
+    """The cache of one copy of one database, which fetches files on demand."""
 
     def __init__(self, origins: Origins, database: str, listing: Listing, cache: Path, progress: Progress) -> None:
         self.origins = origins
@@ -47,7 +48,7 @@ class Release:
         self.hashes: Mapping[str, str] = ChainMap(self._unpacked, listing.hashes)  # type: ignore[arg-type]
 
     def whole(self, name: str) -> Path:
-        """The verified file, fetched if need be."""
+        """Return the path of a whole, verified file, fetching it if necessary."""
         target = self._path(name)
         with self._lock(name):
             if not self._is_verified(name):
@@ -57,10 +58,10 @@ class Release:
                 except RecordError:
                     self.refused.add(f"{folder_of(self.database)}/{name}")
                     raise
-                _beside(target, ".part").replace(target)
+                _append_suffix(target, ".part").replace(target)
         return target
 
-    def leading(self, name: str, size: int, starts_well: Callable[[Path], bool]) -> Path:
+    def leading(self, name: str, size: int, first_sample_matches: Callable[[Path], bool]) -> Path:
         """Return a file with at least the first `size` bytes.
 
         It is the whole, verified file if that is already here, or if the leading part fails its check. The check
@@ -72,27 +73,30 @@ class Release:
             target = self.folder / "unverified" / name
             if size_of(target) < size or not self._is_unchanged(target):
                 problem = "it is too short, or does not begin as its header says"
-                part = self._fetch(name, size, lambda part: size_of(part) >= size and starts_well(part), problem)
-                write_text(_beside(target, ".sha256"), sha256(part))
+                part = self._fetch(
+                    name, size, lambda part: size_of(part) >= size and first_sample_matches(part), problem
+                )
+                write_text(_append_suffix(target, ".sha256"), sha256(part))
                 part.replace(target)
             return target
         return self.whole(name)
 
     def add(self, name: str, content: bytes) -> None:
-        """A file from one of its verified archives."""
+        """Add a file that was unpacked from one of this copy's verified archives."""
         self._unpacked[name] = hashlib.sha256(content).hexdigest()
         with self._lock(name):
             if not self._is_verified(name):
                 write_bytes(self._path(name), content)
 
     def copy_header_beside(self, header: str, signal_file: Path) -> None:
-        """wfdb looks for a signal file in its header's folder."""
+        """Copy a header into the folder of a signal file, since wfdb expects the two side by side."""
         with self._lock(header):
             copy, content = signal_file.with_name(PurePosixPath(header).name), self._path(header).read_bytes()
             if not copy.exists() or copy.read_bytes() != content:
                 write_bytes(copy, content)
 
     def _path(self, name: str) -> Path:
+        """Return a file's path in the cache. Raise `RecordError` if its name is unsafe or is not in the listing."""
         if not re.fullmatch(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", name, re.ASCII):
             raise RecordError(
                 f"{self.database} names the file {name!r}, not a plain path inside its folder.", ELSEWHERE
@@ -103,9 +107,9 @@ class Release:
         return self.folder / name
 
     def _lock(self, name: str) -> FileLock:
-        """Studies download side by side, and share files."""
+        """Return the lock for a file, since studies download in parallel and share files."""
         self._path(name).parent.mkdir(parents=True, exist_ok=True)
-        return FileLock(_beside(self._path(name), ".lock"))
+        return FileLock(_append_suffix(self._path(name), ".lock"))
 
     def _has_hash(self, path: Path, name: str) -> bool:
         return self.hashes[name] in (NO_HASH, sha256(path))
@@ -115,19 +119,25 @@ class Release:
 
     @staticmethod
     def _is_unchanged(leading: Path) -> bool:
-        noted = _beside(leading, ".sha256")
+        """Return whether a leading part still has the hash that was noted when it was fetched."""
+        noted = _append_suffix(leading, ".sha256")
         return leading.exists() and noted.exists() and noted.read_text() == sha256(leading)
 
     def _fetch(self, name: str, stop: int | None, is_good: Callable[[Path], bool], problem: str) -> Path:
-        part, leading = _beside(self._path(name), ".part"), self.folder / "unverified" / name
+        """Fetch a file, or its first `stop` bytes, and return the `.part` file once it passes `is_good`.
+
+        Each origin is tried in turn. `problem` is the cause to report if the check fails.
+        """
+        part, leading = _append_suffix(self._path(name), ".part"), self.folder / "unverified" / name
         if size_of(leading) > size_of(part) and self._is_unchanged(leading):
             shutil.copyfile(leading, part)
         path = f"{folder_of(self.database)}/{name}"
         problems = {}
-        may_pass = False  # a later try could succeed, so no record should be skipped for this
+        # A transient failure must not cause the record to be skipped, since a later run could succeed.
+        may_be_transient = False
         for origin in best_first(self.origins):
             try:
-                # Twice, since the fault may lie in the bytes that the first attempt resumed from.
+                # Try twice, since the fault may lie in the bytes that the first attempt resumed from.
                 for _ in range(2):
                     origin.extend(path, part, stop, self.progress)
                     if is_good(part):
@@ -136,11 +146,11 @@ class Release:
                 problems[str(origin)] = problem
             except TransferError as error:
                 problems[str(origin)] = str(error)
-                may_pass |= not isinstance(error, NotFoundError)
+                may_be_transient |= not isinstance(error, NotFoundError)
             except OSError as error:
                 error.filename = error.filename or str(part)
                 raise
-        if not may_pass:
+        if not may_be_transient:
             raise RecordError(f"Could not get {path} ({'; '.join(dict.fromkeys(problems.values()))}).", ELSEWHERE)
         by_origin = "; ".join(f"{origin}: {text}" for origin, text in problems.items())
         raise UserError(

@@ -1,4 +1,4 @@
-"""The download stage: fetch the records that some sources need, and list them in a manifest."""
+"""The download stage, which fetches the records that a list of sources needs and lists them in a manifest."""
 
 import sys
 import time
@@ -46,7 +46,7 @@ def _for_each_record(
 
 
 def leading_size(header: Header, source: Source) -> int | None:
-    """How many bytes of a large record are enough; None if the whole file is called for."""
+    """Return how many leading bytes of a large signal file are enough, or None if the whole file should be fetched."""
     samples, fields = header.samples(source), header.fields
     size = header.leading_bytes(samples)
     if not size or samples >= fields.sig_len - 1:
@@ -56,9 +56,16 @@ def leading_size(header: Header, source: Source) -> int | None:
 
 
 def _up_to_the_last_beat(release: Release, header: Header, source: Source) -> int:
-    """How many samples to use. No record stops in its first half, so a short excerpt needs no annotations."""
+    """Return how many samples to use, stopping at the last annotated beat where records outlast their annotations.
+
+    No record's annotations stop in its first half, so a short excerpt does not need the annotation file.
+    """
     samples, name = header.samples(source), f"{header.record}.atr"
-    if not DATABASES[source.database].runs_on or name not in release.hashes or 2 * samples < header.fields.sig_len:
+    if (
+        not DATABASES[source.database].outlasts_annotations
+        or name not in release.hashes
+        or 2 * samples < header.fields.sig_len
+    ):
         return samples
     release.whole(name)
     positions, _ = aami.beats_only(*read_beats(release.folder, {"stem": header.record, "rate": 1}))
@@ -70,6 +77,7 @@ def _is_annotated(source: Source) -> bool:
 
 
 def _fetch_record(release: Release, header: Header, source: Source, whole_files: bool, cache: Path) -> dict[str, Any]:
+    """Fetch the files of one record, and return its entry for the manifest."""
     channels = header.channels(source)
     names = sorted({header.signal_file(channel) for channel in channels})
     header_name = f"{header.record}.hea"
@@ -77,7 +85,7 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
     size = None if whole_files or annotated else leading_size(header, source)
     sizes: dict[Path, int | None]
     if size:
-        path = release.leading(names[0], size, header.starts_well)
+        path = release.leading(names[0], size, header.first_sample_matches)
         release.copy_header_beside(header_name, path)
         sizes = {path: None if path == release.folder / names[0] else size}
     else:
@@ -99,11 +107,13 @@ def _fetch_record(release: Release, header: Header, source: Source, whole_files:
         ],
     }
     if source.database == "nstdb":
-        next(read_leads(cache, record))  # noise is mixed into other records, so no later stage could skip it
+        # Check now that the record can be read. Noise is mixed into other records, so no later stage could skip it.
+        next(read_leads(cache, record))
     return record
 
 
 def _record_names(release: Release, source: Source, skipped: SkippedRecords) -> list[str]:
+    """Return the names of the records that the source admits and the mirror holds, and note the absent ones."""
     if "RECORDS" in release.hashes or (release.listing.from_list and DATABASES[source.database].index == "RECORDS"):
         names = read_text(release.whole("RECORDS")).split()
     else:
@@ -144,6 +154,7 @@ def _headers(release: Release, source: Source, parallel: int, skipped: SkippedRe
 
 
 def _matches_official(release: Release, headers: Sequence[Header], from_physionet: bool) -> str:
+    """Return "yes", "no" or "unknown" for whether this copy of a database is the official release."""
     database = DATABASES[release.database]
     if from_physionet or release.listing.digest == database.checksum_list:
         return "yes"
@@ -152,20 +163,21 @@ def _matches_official(release: Release, headers: Sequence[Header], from_physione
     if not release.listing.from_list:
         return "unknown"
     altered = any("Excerpt:" in header.comments or SIMULATED_MARK in header.comments for header in headers)
-    few = sum(".hea" in name for name in release.hashes) < database.everyone.records
-    return "no" if database.checksum_list or database.hashes or altered or few else "unknown"
+    incomplete = sum(".hea" in name for name in release.hashes) < database.everyone.records
+    return "no" if database.checksum_list or database.hashes or altered or incomplete else "unknown"
 
 
 def _fetch_source(
     release: Release, source: Source, cache: Path, bar: tqdm, *, whole_files: bool, parallel: int, official: bool
 ) -> dict[str, Any]:
+    """Choose and fetch the records of one source, and return its entry for the manifest."""
     skipped = SkippedRecords(source.database)
     headers = _headers(release, source, parallel, skipped)
     chosen = {header.record: header for header in choose(headers, source)}
     for name in filter(source.admits, source.only):
         if name not in chosen and not source.records and f"{source.database}/{name}" not in skipped.causes:
             skipped.note(name, "It lacks the lead, diagnosis or length that the study asks for.")
-    # An unreadable header costs the source a record, unless another took its place or its diagnosis is unknown.
+    # An unreadable header counts as a lost record, unless another took its place or its diagnosis is unknown.
     wanted = len(chosen) + (0 if DATABASES[source.database].group(source.diagnosis).comment else skipped.lost)
     wanted = min(wanted, source.records or wanted)
     done = []
@@ -200,7 +212,10 @@ def download(
     retries: int,
     lists_fetched_after: float | None = None,
 ) -> None:
-    """A checksum list in the cache serves if it was fetched after `lists_fetched_after`, which is by default now."""
+    """Fetch the records of these sources from `mirror` into `cache`, and write their manifest.
+
+    A cached checksum list is reused if it was fetched after `lists_fetched_after`, which by default is now.
+    """
     origins = connect(mirror, timeout, retries)
     official = mirror in location.OFFICIAL
     after = time.time() if lists_fetched_after is None else lists_fetched_after
@@ -230,6 +245,7 @@ def download(
         remedy = f"A mirror holds each database's files in <database>/1.0.0/. {ELSEWHERE}"
         raise UserError("\n".join([problem, *list_causes(causes), remedy]))
     content: dict[str, Any] = {"mirror": location.without_password(mirror), "cache": Path(cache).as_posix()}
-    if folder := location.folder(mirror):  # so that a later run can see that one of these files has been mended
+    # Keep the hashes of the refused files, so that a later run can see when one has been repaired.
+    if folder := location.folder(mirror):
         content["refused"] = {name: hash_if_present(folder / name) for name in sorted(refused)}
     write_json(manifest, "downloads", content | {"sources": entries})

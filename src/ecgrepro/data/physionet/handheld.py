@@ -1,4 +1,4 @@
-"""The 2017 challenge's hand-held strips come in one archive, with their labels in a table beside it."""
+"""Unpacking Challenge 2017's hand-held recordings, which come in one archive with a table of labels beside it."""
 
 import zipfile
 
@@ -14,12 +14,13 @@ CODES = {"normal": "N", "fibrillation": "A", "other": "O", "noisy": "~"}
 
 
 def labels(release: Release) -> dict[str, str]:
+    """Return the label code of each record, keyed by the record's name."""
     lines = read_text(release.whole(LABELS)).split()
     return {f"{FOLDER}/{name}": code for name, _, code in (line.partition(",") for line in lines)}
 
 
 def unpack(release: Release, source: Source) -> list[str]:
-    """The records that a source asks for, which the release then holds like any others."""
+    """Unpack the records that a source asks for into the cache, and return their names."""
     fitting = [name for name, code in labels(release).items() if code == CODES.get(source.diagnosis or "", code)]
     chosen = seeded_choice({name: f"{release.database}/{name}" for name in fitting}, source, {})
     try:

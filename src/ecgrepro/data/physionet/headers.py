@@ -1,4 +1,4 @@
-"""WFDB headers, and the choice of records from them."""
+"""Reading WFDB headers, and choosing records by them."""
 
 import math
 import zlib
@@ -20,6 +20,8 @@ CHANNELS = {"both": (0, 1), "first": (0,), "second": (1,)}
 
 @dataclass(frozen=True)
 class Header:
+    """The WFDB header of one record, with the record's subject."""
+
     record: str
     subject: str
     comments: str
@@ -37,6 +39,7 @@ class Header:
             raise RecordError(f"{database}/{record}.hea is not a usable WFDB header: {error}.") from error
 
     def channels(self, source: Source) -> list[int]:
+        """Return the indices of the channels that the source asks for and this record has."""
         names = self.fields.sig_name
         if others := [names.index(name) for name in DATABASES[source.database].other_signals if name in names]:
             return [0, others[zlib.crc32(self.record.encode()) % len(others)]]
@@ -48,6 +51,7 @@ class Header:
         return [] if channel is None else [channel]
 
     def samples(self, source: Source) -> int:
+        """Return how many samples of this record the source uses."""
         if source.seconds is None:
             return self.fields.sig_len
         return min(self.fields.sig_len, math.ceil(source.seconds * self.fields.fs))
@@ -56,12 +60,12 @@ class Header:
         return str(PurePosixPath(self.record).parent / self.fields.file_name[channel])
 
     def leading_bytes(self, samples: int) -> int | None:
-        """How much of the signal file holds `samples` of every channel; None if its layout is not a plain one."""
+        """Return how many bytes hold the first `samples` of every channel, or None if the layout is not a plain one."""
         fields = self.fields
         plain = len({*fields.file_name}) == len({*fields.fmt}) == 1 and not any(fields.byte_offset + fields.skew)
         if not plain or fields.fmt[0] not in BYTES_PER_SAMPLE:
             return None
-        # An even count, since format 212 packs samples in pairs.
+        # Round up to an even count, since format 212 packs samples in pairs.
         return int((samples + samples % 2) * sum(fields.samps_per_frame) * BYTES_PER_SAMPLE[fields.fmt[0]])
 
     def check_length(self, signal_file: Path, samples: int) -> None:
@@ -70,8 +74,8 @@ class Header:
         if (size := signal_file.stat().st_size) < needed:
             raise RecordError(f"{signal_file.name} is cut short: it has {size:,} bytes, and {needed:,} are needed.")
 
-    def starts_well(self, signal_file: Path) -> bool:
-        """Whether the first sample is the one that the header states: the only check that a leading part allows."""
+    def first_sample_matches(self, signal_file: Path) -> bool:
+        """Return whether the first sample is the one that the header states. A leading part allows no other check."""
         with signal_file.open("rb") as file:
             word = int.from_bytes(file.read(2), "little")
         stated = self.fields.init_value[0]
@@ -79,7 +83,11 @@ class Header:
 
 
 def seeded_choice(subjects: Mapping[str, str], source: Source, shortfall: Mapping[str, float]) -> list[str]:
-    """Of the records in `subjects`, in name order: every subject once before any twice, and those that lack least."""
+    """Choose up to `source.records` of the records in `subjects`, and return their names in order.
+
+    `subjects` maps each record to its subject. Every subject is chosen once before any is chosen twice. Within that
+    rule, records with a smaller `shortfall` (the seconds that they lack) come first, and the seed breaks ties.
+    """
     seen: Counter[str] = Counter()
     ranked = []
     for record, subject in sorted(item for item in subjects.items() if source.admits(item[0])):
@@ -90,17 +98,17 @@ def seeded_choice(subjects: Mapping[str, str], source: Source, shortfall: Mappin
 
 
 def choose(headers: Iterable[Header], source: Source) -> list[Header]:
-    """The records that a source asks for, in name order."""
-    fitting = {
+    """Return the headers of the records that a source asks for, in order of name."""
+    eligible = {
         header.record: header
         for header in headers
         if header.fields.sig_len >= max(source.min_samples, source.min_seconds * header.fields.fs)
         and header.channels(source)
         and DATABASES[source.database].has_diagnosis(source.diagnosis, header.comments)
     }
-    subjects = {record: header.subject for record, header in fitting.items()}
+    subjects = {record: header.subject for record, header in eligible.items()}
     shortfall = {
         record: max(0, source.enough_seconds - header.samples(source) / header.fields.fs)
-        for record, header in fitting.items()
+        for record, header in eligible.items()
     }
-    return [fitting[record] for record in seeded_choice(subjects, source, shortfall)]
+    return [eligible[record] for record in seeded_choice(subjects, source, shortfall)]

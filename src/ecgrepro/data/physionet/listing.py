@@ -1,4 +1,4 @@
-"""What a copy of a database holds: its checksum list, or what stands in where it has none."""
+"""Listing the files in a copy of a database, from its checksum list or, where it has none, by other means."""
 
 import hashlib
 import os
@@ -24,18 +24,20 @@ from ecgrepro.data.physionet.transport import (
 )
 
 ABSENT = "absent"
-NO_HASH = ""  # of a file that PhysioNet serves without one
+NO_HASH = ""  # the hash of a file that PhysioNet serves without one
 
 
 @dataclass(frozen=True)
 class Listing:
+    """The files in one copy of a database, with their SHA-256 hashes."""
+
     hashes: Mapping[str, str]  # by path inside the database's folder
-    digest: str  # tells this copy from others
+    digest: str  # identifies this copy
     from_list: bool = True  # False if the hashes are only those of the files as we found them
 
 
 class _HashesOfFolder(Mapping[str, str]):
-    """Worked out on demand, since a study may need a few megabytes of a database of ten gigabytes."""
+    """The hashes of a folder's files, computed on demand, since a study may need only a little of a large database."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -66,7 +68,10 @@ def hash_if_present(path: Path) -> str:
 
 
 def folder_digest(root: Path, database: str) -> str:
-    """Changes when the copy does. Without a list it goes by sizes and dates, since every call of Snakemake asks."""
+    """Return a digest that changes when a local copy of a database does, or `ABSENT` if there is no copy.
+
+    Without a checksum list it uses the files' sizes and dates. Hashing them would slow every call of Snakemake.
+    """
     folder = root / folder_of(database)
     if (checksums := folder / DATABASES[database].checksums).is_file():
         return sha256(checksums)
@@ -80,17 +85,19 @@ def _parse(checksums: bytes) -> Listing:
 
 
 def _parse_alarms(alarms: bytes) -> Listing:
-    """The files of the records that the 2015 challenge's ALARMS names."""
+    """List the files of the records that Challenge 2015's ALARMS file names."""
     records = re.findall(r"^(\w+),\w+,[01]\r?$", decode(alarms), re.M)
     hashes = {f"{record}.{suffix}": NO_HASH for record in records for suffix in ("hea", "mat")}
     return Listing(hashes, hashlib.sha256(alarms).hexdigest(), from_list=False)
 
 
 def _from_catalogue(database: str) -> Listing:
+    """List a database's files from the hashes in our catalogue."""
     return _parse("".join(f"{digest} {name}\n" for name, digest in DATABASES[database].hashes.items()).encode())
 
 
-def _of_folder(root: Path, database: str) -> Listing | None:
+def _from_folder(root: Path, database: str) -> Listing | None:
+    """List a database in a local mirror, or return None if the mirror does not hold it."""
     folder = root / folder_of(database)
     if (checksums := folder / DATABASES[database].checksums).is_file():
         listing = _parse(checksums.read_bytes())
@@ -108,12 +115,13 @@ def _of_folder(root: Path, database: str) -> Listing | None:
 def _fetch_list(
     origins: Origins, name: str, target: Path, progress: Progress, parse: Callable[[bytes], Listing]
 ) -> bool:
-    """False if every host says that it has none."""
+    """Fetch a list of files to `target`. Return False if every host says that it has no such list."""
     part = target.with_suffix(".part")
     problems = []
     every_host_lacks_it = True
     for origin in best_first(origins):
-        part.unlink(missing_ok=True)  # no hash would show that a list was joined from two versions
+        # Never resume a list, since no hash would show that it was joined from two versions.
+        part.unlink(missing_ok=True)
         try:
             origin.extend(name, part, None, progress)
             if not parse(part.read_bytes()).hashes:
@@ -130,6 +138,7 @@ def _fetch_list(
 
 
 def _serves(origins: Origins, name: str, part: Path) -> bool:
+    """Return whether the first origin has this file, by asking for its first byte."""
     try:
         origins[0].extend(name, part, 1, lambda _: None)
     except NotFoundError:
@@ -144,29 +153,32 @@ def _serves(origins: Origins, name: str, part: Path) -> bool:
 def find_listing(
     origins: Origins, database: str, cache: Path, progress: Progress, *, official: bool, fetched_after: float
 ) -> Listing | None:
-    """None if the mirror does not hold this database. A list in `cache` serves if it is newer than `fetched_after`."""
+    """Return the listing of a database, or None if the mirror does not hold it.
+
+    A list in `cache` is reused if it is newer than `fetched_after`.
+    """
     if isinstance(origins[0], Folder):
-        return _of_folder(origins[0].root, database)
-    facts = DATABASES[database]
-    if official and facts.hashes:
+        return _from_folder(origins[0].root, database)
+    entry = DATABASES[database]
+    if official and entry.hashes:
         return _from_catalogue(database)
-    kept = cache / database / f"list-{short_digest(*origins)}.txt"
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(kept.with_suffix(".lock")):
-        is_fresh = kept.exists() and kept.stat().st_mtime >= fetched_after and _parse(kept.read_bytes()).hashes
-        checksums = f"{folder_of(database)}/{facts.checksums}"
-        index = f"{folder_of(database)}/{facts.index}"
-        if is_fresh or _fetch_list(origins, checksums, kept, progress, _parse):
-            return _parse(kept.read_bytes())
-        if facts.may_lack_checksums and _fetch_list(origins, index, kept, progress, _parse_alarms):
-            return _parse_alarms(kept.read_bytes())
+    cached = cache / database / f"list-{short_digest(*origins)}.txt"
+    cached.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(cached.with_suffix(".lock")):
+        is_fresh = cached.exists() and cached.stat().st_mtime >= fetched_after and _parse(cached.read_bytes()).hashes
+        checksums = f"{folder_of(database)}/{entry.checksums}"
+        index = f"{folder_of(database)}/{entry.index}"
+        if is_fresh or _fetch_list(origins, checksums, cached, progress, _parse):
+            return _parse(cached.read_bytes())
+        if entry.may_lack_checksums and _fetch_list(origins, index, cached, progress, _parse_alarms):
+            return _parse_alarms(cached.read_bytes())
         if official:
             raise UserError(f"PhysioNet has no {checksums}, on either host. {ELSEWHERE}")
-        if not _serves(origins, index, kept.with_suffix(".part")):
+        if not _serves(origins, index, cached.with_suffix(".part")):
             return None
-    if facts.hashes:
+    if entry.hashes:
         return _from_catalogue(database)
     raise UserError(
-        f"{origins[0]} serves {folder_of(database)} without a {facts.checksums}, so no transfer could be checked. Put "
+        f"{origins[0]} serves {folder_of(database)} without a {entry.checksums}, so no transfer could be checked. Put "
         "the list there, or copy the files to a folder and name that with `--config mirror=FOLDER`."
     )

@@ -1,4 +1,4 @@
-"""What the `mirror` and `whole_files` settings mean."""
+"""Interpreting the `mirror` and `whole_files` settings: where to download from, and how much of each file."""
 
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -13,18 +13,19 @@ WORTH_SAVING_BYTES = 4e6
 
 
 def worth_cutting(seconds: float, seconds_used: float, bytes_a_second: float) -> bool:
-    """Whether to fetch only a record's leading part. Small files come whole, since only then are they verified."""
+    """Return whether to fetch only a record's leading part. Small files come whole, so that they can be verified."""
     return seconds > LONG_RECORD_SECONDS or (seconds - seconds_used) * bytes_a_second > WORTH_SAVING_BYTES
 
 
 def hosts(mirror: str) -> tuple[str, ...]:
-    """The base URLs to try in order; none for a folder."""
+    """Return the base URLs to try, in order. A mirror that is a folder has none."""
     if mirror in OFFICIAL:
         return OFFICIAL[mirror]
     return (mirror.rstrip("/"),) if urlsplit(mirror).scheme in ("http", "https") else ()
 
 
 def folder(mirror: str) -> Path | None:
+    """Return the mirror's local folder, or None if it is a web server."""
     if hosts(mirror):
         return None
     parts = urlsplit(mirror)

@@ -1,4 +1,4 @@
-"""PTB-XL keeps patients and diagnoses in a table, so its 21,799 headers need not be fetched to choose among them."""
+"""Choosing PTB-XL records from its table of patients and diagnoses, without fetching its 21,799 headers."""
 
 import ast
 import csv
@@ -25,9 +25,13 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 
 def _diagnoses(row: Mapping[str, str], classes: Mapping[str, str]) -> set[str]:
-    """Any likelihood counts. A healthy record has no other diagnosis, and a sinus one no mention of an extra beat."""
+    """Return the diagnoses and rhythms of a record, counting a statement of any likelihood.
+
+    A healthy record has no other diagnosis. A sinus record has no mention of another rhythm, an extra beat or a
+    pacemaker.
+    """
     codes = set(ast.literal_eval(row["scp_codes"]))
-    own = {classes[code] for code in codes} - {""}
+    diagnostic_classes = {classes[code] for code in codes} - {""}
     found = {name for name, wanted in RHYTHMS.items() if codes & wanted}
     if found != {"sinus"} or row.get("extra_beats") or row.get("pacemaker") or codes & OTHER_RHYTHMS:
         found.discard("sinus")
@@ -35,11 +39,18 @@ def _diagnoses(row: Mapping[str, str], classes: Mapping[str, str]) -> set[str]:
         found = {"paced"}
     elif "fibrillation" in found:
         found -= {"ectopic", "flutter"}
-    return found | {name for name, holds in (("healthy", own == {"NORM"}), ("infarction", "MI" in own)) if holds}
+    return found | {
+        name
+        for name, holds in (("healthy", diagnostic_classes == {"NORM"}), ("infarction", "MI" in diagnostic_classes))
+        if holds
+    }
 
 
 def subjects_by_record(release: Release, diagnosis: str | None) -> dict[str, str]:
-    """The records that this copy holds: at 500 Hz, but for a rhythm at 100 Hz if it has that."""
+    """Return the subject of each record in this copy that has the diagnosis.
+
+    The records are those at 500 Hz. For a rhythm they are those at 100 Hz, where the copy has them.
+    """
     columns = ("filename_lr", "filename_hr") if diagnosis in RHYTHMS else ("filename_hr",)
     found = {}
     try:

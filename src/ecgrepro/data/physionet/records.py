@@ -12,7 +12,7 @@ from ecgrepro.core.files import sha256
 
 
 def read_leads(cache: Path, record: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
-    """Each lead's name and samples in mV, with NaN where a sample is missing."""
+    """Check a record's files against the manifest, then yield each lead's name and samples in mV (NaN if missing)."""
     for file in record["files"]:
         path = cache / file["path"]
         if not path.exists() or sha256(path, file["leading_bytes"]) != file["sha256"]:
@@ -36,6 +36,6 @@ def read_annotations(cache: Path, record: Mapping[str, Any]) -> wfdb.Annotation:
 
 
 def read_beats(cache: Path, record: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
-    """The database's own annotations: times in seconds, and symbols."""
+    """Return the times in seconds and the symbols of the database's own annotations."""
     annotations = read_annotations(cache, record)
     return annotations.sample / record["rate"], annotations.symbol

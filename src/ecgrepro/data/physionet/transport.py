@@ -1,4 +1,4 @@
-"""Moving bytes from a folder or an unreliable web server into a file, resuming where it stopped."""
+"""Copying files from a folder or an unreliable web server, and resuming interrupted transfers."""
 
 import socket
 import threading
@@ -21,7 +21,7 @@ CONTACT_SECONDS = 15.0
 LONGEST_WAIT_SECONDS = 120.0
 MOST_CONNECTIONS = 16
 ELSEWHERE = "Name another copy with `--config mirror=FOLDER_OR_URL`, or run `make demo`, which needs no network."
-# The first that is found among an error's causes is its name. A dropped connection is what remains.
+# An error is described by the first of these that is among its causes. Any other is a dropped connection.
 CAUSES = {
     requests.exceptions.SSLError: "TLS failed (if your site has its own certificates, set REQUESTS_CA_BUNDLE)",
     requests.exceptions.ProxyError: "the proxy failed (check HTTPS_PROXY)",
@@ -36,14 +36,18 @@ CAUSES = {
 
 
 class TransferError(Exception):
-    """This source did not deliver the file; another might."""
+    """A failure of one origin to deliver a file, which another origin might still deliver."""
 
 
 class NotFoundError(TransferError):
+    """An origin's answer that it does not have the file."""
+
     pass
 
 
 class _BusyError(Exception):
+    """An HTTP response that is worth retrying. `wait` is the delay in seconds that the server asked for."""
+
     def __init__(self, response: requests.Response) -> None:
         super().__init__(f"HTTP {response.status_code}")
         asked = response.headers.get("Retry-After", "")
@@ -55,6 +59,7 @@ def size_of(path: Path) -> int:
 
 
 def _cause(error: BaseException) -> str:
+    """Describe in plain words why a request failed."""
     if isinstance(error, _BusyError):
         return str(error)
     chain = [error]
@@ -66,7 +71,7 @@ def _cause(error: BaseException) -> str:
 
 def _session() -> requests.Session:
     session = requests.Session()
-    # physionet.org is reported to refuse some libraries' default names.
+    # Some libraries' default user agents are reported to be refused by physionet.org.
     session.headers["User-Agent"] = f"ecgrepro/{machine.own_version()}"
     for scheme in ("http://", "https://"):
         session.mount(scheme, requests.adapters.HTTPAdapter(pool_maxsize=MOST_CONNECTIONS))
@@ -75,13 +80,15 @@ def _session() -> requests.Session:
 
 @dataclass(frozen=True)
 class Folder:
+    """A mirror in a local folder."""
+
     root: Path
 
     def __str__(self) -> str:
         return str(self.root)
 
     def extend(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
-        """Bring `part` up to the whole file, or to its first `stop` bytes."""
+        """Append to `part` until it holds the whole file `name`, or at least its first `stop` bytes."""
         if not (self.root / name).is_file():
             raise NotFoundError("no such file")
         with (self.root / name).open("rb") as source, part.open("ab") as target:
@@ -92,6 +99,8 @@ class Folder:
 
 @dataclass(frozen=True)
 class Host:
+    """A mirror on a web server. `gave_up` is set once it has failed to answer or has run out of retries."""
+
     url: str
     timeout: float
     retries: int
@@ -103,7 +112,7 @@ class Host:
         return location.without_password(self.url)
 
     def extend(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
-        """Bring `part` up to the whole file, or to its first `stop` bytes."""
+        """Append to `part` until it holds the whole file `name`, or at least its first `stop` bytes."""
         # urllib3's own retries end once the headers arrive, and slow links fail after that.
         failures, furthest = 0, size_of(part)
         while stop is None or size_of(part) < stop:
@@ -121,6 +130,7 @@ class Host:
         return None
 
     def _request(self, name: str, part: Path, stop: int | None, progress: Progress) -> None:
+        """Make one request for the bytes that `part` still lacks, and write what arrives."""
         have = size_of(part)
         headers = {"Accept-Encoding": "identity"}
         if have or stop:
@@ -130,7 +140,8 @@ class Host:
         ) as response:
             status = response.status_code
             if status == 416 and have:
-                return  # nothing lies beyond what we hold; the caller checks whether that is right
+                # The file has no bytes beyond those that we hold. The caller checks whether they are right.
+                return
             if status in (408, 429) or status >= 500:
                 raise _BusyError(response)
             if status not in (200, 206):
@@ -153,15 +164,18 @@ Origins = Sequence[Folder | Host]
 
 
 def best_first(origins: Origins) -> list[Folder | Host]:
-    """A host that has run out of retries goes last, or every later file would wait for it again."""
+    """Return the origins with any host that has failed last, so that later files do not wait for it again."""
     return sorted(origins, key=lambda origin: isinstance(origin, Host) and origin.gave_up.is_set())
 
 
-def _why_silent(host: Host) -> str | None:
-    """None if it answers at all. A thread bounds the wait, as no socket timeout covers a name lookup."""
+def _why_unreachable(host: Host) -> str | None:
+    """Return why a host does not answer, or None if it gives any answer.
+
+    A thread bounds the wait, since no socket timeout covers a DNS lookup.
+    """
     outcomes: list[str | None] = ["it did not answer (is the network up?)"]
 
-    def knock() -> None:
+    def probe() -> None:
         for _ in range(3):
             try:
                 host.session.head(f"{host.url}/", timeout=min(host.timeout, CONTACT_SECONDS))
@@ -171,13 +185,14 @@ def _why_silent(host: Host) -> str | None:
                 outcomes.append(_cause(error))
             time.sleep(host.first_wait)
 
-    thread = threading.Thread(target=knock, daemon=True)
+    thread = threading.Thread(target=probe, daemon=True)
     thread.start()
     thread.join(CONTACT_SECONDS)
     return outcomes[-1]
 
 
 def connect(place: str, timeout: float, retries: int, remedy: str = ELSEWHERE) -> list[Folder] | list[Host]:
+    """Return the origins for a mirror. Raise an error if its folder is missing, or none of its hosts answers."""
     if root := location.folder(place):
         if not root.is_dir():
             raise UserError(f"The folder {root} does not exist. {remedy}")
@@ -185,7 +200,7 @@ def connect(place: str, timeout: float, retries: int, remedy: str = ELSEWHERE) -
     hosts = [Host(url, timeout, retries) for url in location.hosts(place)]
     problems = []
     for host in hosts:
-        cause = _why_silent(host)
+        cause = _why_unreachable(host)
         if cause is None:
             return hosts
         host.gave_up.set()

@@ -1,4 +1,4 @@
-"""MATLAB and NumPy files. They state a rate and units only through variables such as `fs` and `units`."""
+"""The reader for MATLAB and NumPy files, which state a rate and units only in variables such as `fs` and `units`."""
 
 import math
 import re
@@ -25,7 +25,7 @@ MOST_LEADS = 64
 
 
 def _variables(path: Path, head: bytes) -> list[Variable]:
-    """Shapes are found without loading."""
+    """List the variables in a file. The shapes of NumPy arrays are found without loading the arrays."""
     if head.startswith(b"\x93NUMPY"):
         return [Variable("", np.load(path, mmap_mode="r").shape, partial(np.load, path, mmap_mode="r"))]
     if path.suffix.lower() != ".npz":
@@ -46,49 +46,54 @@ def _variables(path: Path, head: bytes) -> list[Variable]:
     return found
 
 
-def _last_name(variable: Variable) -> str:
+def _base_name(variable: Variable) -> str:
+    """Return the last part of a variable's dotted name, in lower case and without cell indices or underscores."""
     return re.sub(r".*\.|\{\d+\}|_", "", variable.name).lower()
 
 
-def _stated(variables: Sequence[Variable], beside: Variable, *names: str) -> tuple[str, Any]:
-    """The name and single value of the nearest variable with one of these names, which are in order of trust.
+def _find_scalar(variables: Sequence[Variable], beside: Variable, *names: str) -> tuple[str, Any]:
+    """Return the name and value of the scalar variable that best describes the signal `beside`, or ("", None).
 
-    One in another signal's struct belongs to that signal.
+    `names` are the accepted names, the most trusted first. A variable in one of the signal's own structs is preferred.
+    A variable in another signal's struct belongs to that signal, and is ignored.
     """
 
     def struct(variable: Variable) -> str:
         return variable.name[: variable.name.rfind(".") + 1]
 
-    taken = {struct(one) for one in variables if math.prod(one.shape) >= FEWEST_SAMPLES}
-    fitting = [
-        (not beside.name.startswith(struct(one)), names.index(_last_name(one)), -len(struct(one)), number)
+    signal_structs = {struct(one) for one in variables if math.prod(one.shape) >= FEWEST_SAMPLES}
+    candidates = [
+        (not beside.name.startswith(struct(one)), names.index(_base_name(one)), -len(struct(one)), number)
         for number, one in enumerate(variables)
-        if _last_name(one) in names and math.prod(one.shape) == 1
-        if beside.name.startswith(struct(one)) or struct(one) not in taken
+        if _base_name(one) in names and math.prod(one.shape) == 1
+        if beside.name.startswith(struct(one)) or struct(one) not in signal_structs
     ]
-    best = variables[min(fitting)[-1]] if fitting else None
+    best = variables[min(candidates)[-1]] if candidates else None
     values = np.ravel(best.load()) if best else np.zeros(0)
     return (best.name, values[0].item()) if best and len(values) == 1 else ("", None)
 
 
 def _rate(variables: Sequence[Variable], lead: Variable) -> tuple[float, str]:
-    (name, rate), (step_name, step) = _stated(variables, lead, *RATE_NAMES), _stated(variables, lead, "isi")
+    """Return the sampling rate and the name of the variable that gives it, or (0, "") if none does."""
+    (name, rate), (step_name, step) = _find_scalar(variables, lead, *RATE_NAMES), _find_scalar(variables, lead, "isi")
     if isinstance(rate, int | float):
         return float(rate), name
-    unit = SECONDS_PER.get(str(_stated(variables, lead, "isiunits")[1]))  # as BIOPAC has it
+    # BIOPAC gives the inter-sample interval and its unit in place of a rate.
+    unit = SECONDS_PER.get(str(_find_scalar(variables, lead, "isiunits")[1]))
     return (1 / (step * unit), step_name) if isinstance(step, int | float) and step and unit else (0, "")
 
 
 def _read(path: Path, hints: Hints) -> Recording:
+    """Choose a lead among the file's arrays, and find its rate, units and gaps from the other variables."""
     with path.open("rb") as file:
         variables = _variables(path, file.read(8))
-    long = [
+    signals = [
         one for one in variables if sum(size > 1 for size in one.shape) in (1, 2) and max(one.shape) >= FEWEST_SAMPLES
     ]
     leads = [
         (one, row, math.prod(one.shape) // max(one.shape))
-        for one in long
-        if _last_name(one) not in TIME_NAMES
+        for one in signals
+        if _base_name(one) not in TIME_NAMES
         for row in range(min(MOST_LEADS, math.prod(one.shape) // max(one.shape)))
     ]
     if not leads:
@@ -111,25 +116,27 @@ def _read(path: Path, hints: Hints) -> Recording:
 
     samples, (rate, source), gaps = lead(), _rate(variables, variable), dict[int, int]()
     notes += [f"{rate:g} Hz, from the variable {source}"] * bool(rate and not hints.rate)
-    times = [one for one in long if _last_name(one) in TIME_NAMES and math.prod(one.shape) == len(samples)]
+    times = [one for one in signals if _base_name(one) in TIME_NAMES and math.prod(one.shape) == len(samples)]
     if len(times) == 1:
         clock = Clock(path)
         clock.push(np.ravel(times[0].load()).astype(float))
-        timed, gaps, said = clock.conclude(None, 0, hints.rate or rate)
-        rate, notes = rate or timed, notes + said
-    # An .npy file is mapped anew for each piece, so that earlier pieces leave memory.
+        measured_rate, gaps, clock_notes = clock.conclude(None, 0, hints.rate or rate)
+        rate, notes = rate or measured_rate, notes + clock_notes
+    # An .npy file is memory-mapped again for each chunk, so that earlier chunks can leave memory.
     read = WithGaps(lambda start, end: (samples if variable.name else lead())[start:end], len(samples), gaps)
-    units = UNITS.get(str(_stated(variables, variable, "units", "unit")[1]).strip().lower())
-    # Its other variables are not given as channels, since nothing says that they were recorded at the same time.
+    units = UNITS.get(str(_find_scalar(variables, variable, "units", "unit")[1]).strip().lower())
+    # The other variables are not offered as channels, since nothing says that they were recorded at the same time.
     return Recording(rate, read.count, units, read, notes, long_gaps=read.long_gaps(rate))
 
 
 def read(path: Path, hints: Hints) -> Recording:
+    """Open one lead of a .mat, .npy or .npz file."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return _read(path, hints)
     except (UserError, PermissionError, ModuleNotFoundError):
         raise
-    except Exception as error:  # the parsers fail in many ways on a cut file
+    except Exception as error:
+        # The parsers raise many kinds of error on a truncated file.
         raise UserError(f"{path} is damaged, or is not a {path.suffix} file ({error}). Save it again.") from error

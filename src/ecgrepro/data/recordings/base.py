@@ -1,4 +1,4 @@
-"""What every reader gives, and the limits and units that they share."""
+"""The `Recording` that every reader returns, and the limits, units and helpers that the readers share."""
 
 import re
 import tempfile
@@ -19,9 +19,9 @@ CHUNK = 500_000
 LOWEST_RATE, HIGHEST_RATE = 50, 10_000
 LONGEST_DAYS = 31
 LONG_GAP_SECONDS = 60
-LARGEST_SAMPLE = 1e15  # anything beyond marks a missing one
+LARGEST_SAMPLE = 1e15  # a larger value marks a missing sample
 MOST_UNPACKED_BYTES = 4_000_000_000
-MOST_VALUES = 500_000_000  # in a form that can only be read whole
+MOST_VALUES = 500_000_000  # for a format that can only be read whole
 UNITS_HELP = "This model needs millivolts: give --units mV, uV, V, or steps per millivolt such as 200/mV."
 UNITS = {
     "v": 1000.0,
@@ -41,27 +41,29 @@ UNITS = {
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says of a file. It overrides the file."""
+    """What the user says about a file, which overrides what the file itself states."""
 
     rate: float | None = None
-    lead: str | int | None = None  # an int is an index, which only we give
+    lead: str | int | None = None  # a name or number from the user, or (as an int) an index that only ecgrepro passes
     units: str | None = None
     decimal: str | None = None
 
 
 @dataclass(frozen=True)
 class Recording:
+    """One lead of a recording, whose samples are read on demand."""
+
     rate: float  # 0 if the file does not say
     samples: int
     millivolts_per_unit: float | None
-    read: Callable[[int, int], np.ndarray]  # samples from start to end, in the file's units, with NaN in gaps
+    read: Callable[[int, int], np.ndarray]  # returns samples `start` to `end`, in the file's units, NaN in gaps
     notes: list[str] = field(default_factory=list)  # what was inferred, which the user must be told
     channels: Channels = field(default_factory=Channels)
-    long_gaps: Sequence[tuple[int, int]] = ()  # from one sample to another; they are passed over, and not read
+    long_gaps: Sequence[tuple[int, int]] = ()  # (start, end) in samples; these are skipped and never read
     other_leads: Callable[[], Sequence["Recording"]] = tuple  # opened only when they are asked for
 
     def between(self, start: int, end: int) -> np.ndarray:
-        """In mV if the units are known."""
+        """Return the samples from `start` to `end`, in mV if the units are known, with NaN for missing ones."""
         with np.errstate(all="ignore"):
             samples = np.asarray(self.read(max(0, start), min(end, self.samples)), float) * (
                 self.millivolts_per_unit or 1
@@ -70,7 +72,7 @@ class Recording:
 
     @property
     def stretches(self) -> list[tuple[int, int]]:
-        """Between the long gaps."""
+        """Return the (start, end) in samples of each stretch between the long gaps."""
         edges = [0, *chain.from_iterable(self.long_gaps), self.samples]
         return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -78,7 +80,7 @@ class Recording:
         return (self.between(at, min(end, at + CHUNK)) for at in range(start, end, CHUNK))
 
     def pieces(self) -> Iterator[np.ndarray | int]:
-        """All its samples in chunks, and the number of samples in each long gap between them."""
+        """Yield all the samples in chunks. In place of each long gap, yield its number of samples."""
         done = 0
         for start, end in self.stretches:
             if start > done:
@@ -87,12 +89,14 @@ class Recording:
             done = end
 
     def probes(self, count: int, length: int) -> Iterator[np.ndarray]:
-        """Pieces from all along its longest stretch."""
+        """Return up to `count` excerpts of `length` samples, spread evenly over the longest stretch."""
         first, end = max(self.stretches, key=lambda stretch: stretch[1] - stretch[0])
         starts = np.linspace(first, max(first, end - length), min(count, -(-(end - first) // length)))
         return (self.between(start, start + length) for start in starts.astype(int).tolist())
 
     def excerpt(self, start: int, end: int) -> "Recording":
+        """Return the part from sample `start` to sample `end` as a recording of its own."""
+
         def read(first: int, last: int) -> np.ndarray:
             return self.read(start + first, start + last)
 
@@ -108,21 +112,23 @@ class Recording:
 
 
 class WithGaps:
-    """Reads samples that were stored without their gaps, and puts those back as NaN."""
+    """A sample reader that puts NaN back into the gaps of a signal that was stored without them."""
 
     def __init__(self, read: Callable[[int, int], np.ndarray], stored: int, missing_before: Mapping[int, int]) -> None:
-        self._read, self._firsts = read, np.array([0, *missing_before, stored], float)
+        """Wrap `read`, which reads `stored` samples. `missing_before` maps a stored index to the gap before it."""
+        self._read, self._stored_edges = read, np.array([0, *missing_before, stored], float)
         self._shifts = np.cumsum([0, *missing_before.values()], dtype=float)
         self.count = stored + int(self._shifts[-1])
 
     def long_gaps(self, rate: float) -> list[tuple[int, int]]:
-        starts, ends = self._firsts[1:-1] + self._shifts[:-1], self._firsts[1:-1] + self._shifts[1:]
+        """Return the (start, end) in samples of each gap that is longer than `LONG_GAP_SECONDS`."""
+        starts, ends = self._stored_edges[1:-1] + self._shifts[:-1], self._stored_edges[1:-1] + self._shifts[1:]
         is_long = ends - starts > LONG_GAP_SECONDS * (rate or HIGHEST_RATE)
         return [(int(start), int(end)) for start, end in zip(starts[is_long], ends[is_long], strict=True)]
 
     def __call__(self, start: int, end: int) -> np.ndarray:
         samples = np.full(end - start, np.nan)
-        begins, ends = self._firsts[:-1] + self._shifts, self._firsts[1:] + self._shifts
+        begins, ends = self._stored_edges[:-1] + self._shifts, self._stored_edges[1:] + self._shifts
         for stretch in np.flatnonzero((begins < end) & (ends > start)):
             first, last, shift = (
                 int(max(start, begins[stretch])),
@@ -136,7 +142,10 @@ class WithGaps:
 def copy_within_limit(
     path: Path, packed: IO[bytes] | BufferedIOBase, target: IO[bytes] | None = None, done: int = 0
 ) -> int:
-    """Count what unpacks, since the size that an archive states can be false. Returns the total so far."""
+    """Copy a decompressing stream to `target`, if given, and return the bytes unpacked so far, including `done`.
+
+    The bytes are counted against the limit as they are unpacked, since the size that an archive states can be false.
+    """
     while block := packed.read(2**20):
         if (done := done + len(block)) > MOST_UNPACKED_BYTES:
             raise UserError(f"{path} unpacks to more than {MOST_UNPACKED_BYTES / 1e9:g} GB, the limit. Split it.")
@@ -145,8 +154,12 @@ def copy_within_limit(
     return done
 
 
-def via_scratch(path: Path, suffix: str, read: Callable[[Path], Recording]) -> Recording:
-    """`read` writes a copy in another form, and reads that. The copy lives as long as the recording."""
+def read_via_temporary_copy(path: Path, suffix: str, read: Callable[[Path], Recording]) -> Recording:
+    """Return the recording that `read` makes from a temporary copy of `path`.
+
+    `read` is given a scratch path. It writes a converted copy there and opens that. The copy is deleted with the
+    recording, and error messages name the original file.
+    """
     folder = tempfile.TemporaryDirectory()
     copy = Path(folder.name, f"copy{suffix}")
     try:
@@ -164,9 +177,13 @@ def via_scratch(path: Path, suffix: str, read: Callable[[Path], Recording]) -> R
 
 
 def unit_in(text: str) -> float | None:
-    """Millivolts per unit, if the text names a unit of voltage: `mV`, `ecg [uV]`, `ecg_uV`. A bare V may be a lead."""
+    """Return the millivolts per unit if the text names a unit of voltage, as `mV`, `ecg [uV]` and `ecg_uV` do.
+
+    A V counts only in brackets, since a bare V may be the name of a lead.
+    """
     if re.search(r"(?i)\b\d[\d.,]*\s*[mµμu]?v\b|v\s*/|/\s*[mµμu]v", text):
-        return None  # a scale, such as `0.01 mV` or `uV/LSB`, which the user must spell out
+        # The text gives a scale, such as `0.01 mV` or `uV/LSB`, which the user must spell out.
+        return None
     words = [word.removesuffix("s") for word in re.findall(r"[^\W_]+", text.lower())]
     return next(
         (UNITS[word] for word in words if word in UNITS and (word != "v" or re.search(r"[(\[]V[)\]]", text))), None
@@ -174,7 +191,7 @@ def unit_in(text: str) -> float | None:
 
 
 def millivolts_per(units: str) -> float:
-    """Of `--units`: V, mV, uV, or a converter's steps per millivolt, such as 200/mV."""
+    """Return the millivolts per unit for a value of `--units`: V, mV, uV, or an ADC gain such as 200/mV."""
     if units.strip().lower() in UNITS:
         return UNITS[units.strip().lower()]
     if (gain := re.fullmatch(r"(\d+\.?\d*)/mV", units, re.IGNORECASE)) and float(gain[1]):
@@ -183,6 +200,7 @@ def millivolts_per(units: str) -> float:
 
 
 def check_size(path: Path | str, samples: float, rate: float) -> None:
+    """Raise an error if the sampling rate or the duration is outside the supported limits."""
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
         raise UserError(
             f"{path} is at {rate:g} Hz, outside {LOWEST_RATE} to {HIGHEST_RATE} Hz. If that is wrong, give --fs."
@@ -194,6 +212,11 @@ def check_size(path: Path | str, samples: float, rate: float) -> None:
 
 
 def require_millivolts(name: Path | str, recording: Recording) -> None:
+    """Raise an error if the recording's units are unknown or implausible."""
     if recording.millivolts_per_unit is None:
-        doubts = [note.removeprefix("WARNING: ") for note in recording.notes if note.startswith("WARNING: its units")]
-        raise UserError(f"{name}{f': {doubts[0]}' if doubts else ' does not state its units.'} {UNITS_HELP}")
+        unit_warnings = [
+            note.removeprefix("WARNING: ") for note in recording.notes if note.startswith("WARNING: its units")
+        ]
+        raise UserError(
+            f"{name}{f': {unit_warnings[0]}' if unit_warnings else ' does not state its units.'} {UNITS_HELP}"
+        )

@@ -1,4 +1,4 @@
-"""Text exports whose header says, in its maker's own way, what each column is."""
+"""Parsers for the headers of BIOPAC and OpenSignals text exports, which say what each column holds."""
 
 import json
 import re
@@ -11,21 +11,26 @@ from ecgrepro.data.recordings.timing import SECONDS_PER
 
 BIOPAC_INTERVAL = re.compile(r"\s*(\d{1,9}(?:[.,]\d+)?) ?(m?sec|usec)/sample")
 BIOPAC_CHANNELS = re.compile(r"\s*(\d{1,3}) channels?")
-# From PLUX's data sheets: an ECG sensor's supply in mV, over its gain.
+# An ECG sensor's supply voltage in mV divided by its gain, from PLUX's data sheets.
 OPENSIGNALS_SPAN = {"bitalino": 3300 / 1100, "biosignalsplux": 3000 / 1019}
 
 
 class Device(NamedTuple):
+    """What a device's header says about the sampling rate and the columns."""
+
     rate: float
     names: list[str]
-    units: list[float | None]  # mV a step
+    units: list[float | None]  # mV per ADC step, for each column
     not_leads: list[int]
-    counter: int | None = None  # a column that counts samples, and so shows those that were lost
-    period: float = float("inf")  # after which it starts again
+    counter: int | None = None  # the column that counts samples, and so reveals lost ones
+    period: float = float("inf")  # the count at which the counter wraps round to zero
 
 
-def _from_biopacs_interval(lines: Sequence[str]) -> Sequence[str]:
-    """A file name comes before it, and perhaps dates. Empty for any other file."""
+def _biopac_header(lines: Sequence[str]) -> Sequence[str]:
+    """Return the lines from BIOPAC's sample-interval line onwards, or no lines if this is not a BIOPAC export.
+
+    A file name, and perhaps dates, come before that line.
+    """
     pairs = enumerate(pairwise(lines[:10]))
     return next(
         (lines[at:] for at, (one, then) in pairs if BIOPAC_INTERVAL.match(one) and BIOPAC_CHANNELS.match(then)), []
@@ -33,18 +38,21 @@ def _from_biopacs_interval(lines: Sequence[str]) -> Sequence[str]:
 
 
 def is_biopac(lines: Sequence[str]) -> bool:
-    return bool(_from_biopacs_interval(lines))
+    return bool(_biopac_header(lines))
 
 
-def rows_that_are_not_samples(lines: Sequence[str], first: int) -> int:
-    """AcqKnowledge puts each channel's number of samples under its name."""
+def count_non_sample_rows(lines: Sequence[str], first: int) -> int:
+    """Return 1 if line `first` is the row of sample counts that AcqKnowledge puts under the channel names, or 0."""
     cells = re.split(r"[\t,; ]+", lines[first].strip("\t,; "))
     under_names = is_biopac(lines) and re.search(r"\bCH\d", lines[first - 1])
     return int(bool(under_names and all(re.fullmatch(r"[1-9]\d{2,}", cell) for cell in cells)))
 
 
-def _biopac(preamble: Sequence[str], width: int) -> Device | None:
-    """The interval, the number of channels, a name and a unit for each, and then the columns' titles."""
+def _parse_biopac(preamble: Sequence[str], width: int) -> Device | None:
+    """Parse a BIOPAC header, or return None if it is inconsistent.
+
+    The header gives the sample interval, the number of channels, each channel's name and unit, and the column titles.
+    """
     interval, count = BIOPAC_INTERVAL.match(preamble[0]), BIOPAC_CHANNELS.match(preamble[1])
     assert interval and count
     seconds = float(interval[1].replace(",", ".")) * SECONDS_PER[interval[2].replace("usec", "us")]
@@ -60,16 +68,22 @@ def _biopac(preamble: Sequence[str], width: int) -> Device | None:
     return Device(round(1 / seconds, 3), names, units, [at for at in range(width) if at not in columns])
 
 
-def _opensignals(described: dict[str, Any], width: int) -> Device:
-    """One entry a device, in order of position. Its last columns are its analogue channels."""
+def _parse_opensignals(header: dict[str, Any], width: int) -> Device:
+    """Parse the JSON header of an OpenSignals export.
+
+    The header has one entry for each device. The devices' columns follow in order of their `position`, and the last
+    columns of each device are its analogue channels.
+    """
     names, units = list[str](), list[float | None]()
-    for device in sorted(described.values(), key=lambda device: device.get("position", 0)):
+    for device in sorted(header.values(), key=lambda device: device.get("position", 0)):
         columns, sensors = list(map(str, device["column"])), list(map(str, device["sensor"]))
         bits = [*[None] * len(columns), *device.get("resolution", [])][-len(columns) :]
         span = OPENSIGNALS_SPAN.get(str(device.get("device")).partition("_")[0])
-        for column, sensor, own in zip(columns, [""] * (len(columns) - len(sensors)) + sensors, bits, strict=True):
+        for column, sensor, resolution in zip(
+            columns, [""] * (len(columns) - len(sensors)) + sensors, bits, strict=True
+        ):
             is_ecg = sensor.upper().startswith("ECG")
-            step = span / 2.0**own if span and own else None
+            step = span / 2.0**resolution if span and resolution else None
             names.append(f"{'ECG' if is_ecg else sensor} ({column})" if sensor else column)
             units.append((1.0 if device.get("convertedValues") else step) if is_ecg else None)
     names, units = [*names, *[""] * width][:width], [*units, *[None] * width][:width]
@@ -78,12 +92,14 @@ def _opensignals(described: dict[str, Any], width: int) -> Device:
     return Device(float(device["sampling rate"]), names, units, counters, next(iter(counters), None), period)
 
 
-def described_by(preamble: Sequence[str], width: int) -> Device | None:
+def parse_device_header(preamble: Sequence[str], width: int) -> Device | None:
+    """Return what a BIOPAC or OpenSignals header says about the `width` columns, or None for any other file."""
     if is_biopac(preamble):
-        return _biopac(_from_biopacs_interval(preamble), width)
+        return _parse_biopac(_biopac_header(preamble), width)
     if len(preamble) > 1 and "OpenSignals" in preamble[0]:
         try:
-            return _opensignals(json.loads(preamble[1].lstrip("# ")), width)
+            return _parse_opensignals(json.loads(preamble[1].lstrip("# ")), width)
         except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, UnboundLocalError, RecursionError):
-            return None  # it is then a table like any other
+            # The file is then read like any other table.
+            return None
     return None

@@ -1,4 +1,4 @@
-"""DICOM waveforms, as resting and ambulatory ECG machines write them."""
+"""The reader for DICOM waveforms, as resting and ambulatory ECG machines write them."""
 
 import warnings
 from pathlib import Path
@@ -13,13 +13,14 @@ from ecgrepro.data.recordings.leads import choose_lead
 
 
 def _read(path: Path, hints: Hints) -> Recording:
+    """Choose a lead among the file's waveforms, and scale its samples by the channel's sensitivity."""
     syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
     if syntax == pydicom.uid.DeflatedExplicitVRLittleEndian or path.stat().st_size > MOST_VALUES:
         raise UserError(f"{path} is a deflated DICOM file, or over {MOST_VALUES / 1e6:g} MB. Export it as EDF.")
     dataset = pydicom.dcmread(path)
     if not (groups := dataset.get("WaveformSequence")):
         raise UserError(f"{path} is a DICOM file with no waveform, such as an image or a PDF. Export the waveform.")
-    # Beside the rhythm there is often a median beat, which is shorter.
+    # A file often holds a median beat beside the rhythm strip, so only the longest waveforms count.
     seconds = [group.NumberOfWaveformSamples / float(group.SamplingFrequency) for group in groups]
     leads = [
         (number, index, channel)
@@ -58,11 +59,14 @@ def _read(path: Path, hints: Hints) -> Recording:
 
 
 def read(path: Path, hints: Hints) -> Recording:
+    """Open one lead of a DICOM waveform file."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they can quote the patient's details
+            # The warnings of pydicom can quote the patient's details.
+            warnings.simplefilter("ignore")
             return _read(path, hints)
     except (UserError, PermissionError):
         raise
-    except Exception as error:  # pydicom fails in many ways on a cut file
+    except Exception as error:
+        # A truncated file makes pydicom raise many kinds of error.
         raise UserError(f"{path} is not a whole DICOM waveform. Export it again.") from error

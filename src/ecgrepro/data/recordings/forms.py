@@ -1,4 +1,4 @@
-"""Telling a file's form from its first bytes and its name, and finding the recordings in a folder."""
+"""Recognising a file's format from its first bytes and its suffix, and finding the recordings in a folder."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings.sheet import is_a_sheet
 
-# Each names the module that reads it.
+# Each suffix maps to the name of the module that reads it.
 READERS = {".hea": "wfdb_files", ".edf": "edf", ".bdf": "edf", ".mat": "arrays", ".npy": "arrays", ".npz": "arrays"}
 READERS |= {".atc": "kardia", ".dcm": "dicom", ".xlsx": "workbook", ".xlsm": "workbook"}
 SIGNATURES = {
@@ -23,7 +23,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".log", ".gz")
 EXPORT = "Export the ECG as CSV or EDF."
 UNPACK = "Unpack it, and name the recording inside."
 PICTURE = "That is a picture of an ECG, without its samples. Export those as CSV or EDF."
-NOT_READ = {
+UNSUPPORTED = {
     rb"%PDF": ("a PDF document", PICTURE),
     rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*": ("an image", PICTURE),
     rb"PK\x03\x04.{26}mimetype": ("an OpenDocument file", "Save it as .xlsx or CSV."),
@@ -44,7 +44,7 @@ NOT_READ = {
     rb"(\xef\xbb\xbf|\xff\xfe)?\s*<\0?[?!A-Za-z]": ("an XML file, such as HL7 aECG, GE MUSE or Philips", EXPORT),
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': ("a JSON file", EXPORT),
 }
-NOT_READ_BY_SUFFIX = {
+UNSUPPORTED_BY_SUFFIX = {
     ".acq": ("a BIOPAC AcqKnowledge file", "Save it from AcqKnowledge as text, EDF or .mat."),
     ".scp": ("an SCP-ECG file", EXPORT),
     ".mwf": ("an MFER file", EXPORT),
@@ -53,7 +53,7 @@ NOT_READ_BY_SUFFIX = {
     ".atr": ("a WFDB annotation file", "Name the record's .hea file."),
     ".pkl": ("a Python pickle", "Save the array as .npy."),
 }
-REFUSED_SUFFIXES = (*NOT_READ_BY_SUFFIX.keys() - {".atr"}, ".xml", ".pdf", ".xls", ".zip", ".ecg", ".h5", ".gdf")
+REFUSED_SUFFIXES = (*UNSUPPORTED_BY_SUFFIX.keys() - {".atr"}, ".xml", ".pdf", ".xls", ".zip", ".ecg", ".h5", ".gdf")
 
 
 def _ends_in_numbers(path: Path) -> bool:
@@ -62,8 +62,9 @@ def _ends_in_numbers(path: Path) -> bool:
         return bool(re.fullmatch(rb"[-+\d.,;:eE\s]{100,}", file.read()))
 
 
-def _signed_as(head: bytes) -> str | None:
-    return next((reader for mark, reader in SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
+def _reader_by_signature(head: bytes) -> str | None:
+    """Return the reader for the format whose signature begins `head`, or None."""
+    return next((reader for signature, reader in SIGNATURES.items() if re.match(signature, head, re.DOTALL)), None)
 
 
 def _head(path: Path) -> bytes:
@@ -72,22 +73,26 @@ def _head(path: Path) -> bytes:
 
 
 def recognise(path: Path) -> str:
-    """The module that reads it, or "gzip". A form that we know and do not read is refused by name."""
+    """Return the name of the module that reads this file, or "gzip".
+
+    A format that we recognise but cannot read raises an error that names the format.
+    """
     head, suffix = _head(path), path.suffix.lower()
-    if reader := _signed_as(head) or READERS.get(suffix):
+    if reader := _reader_by_signature(head) or READERS.get(suffix):
         return reader
-    refusal = next((one for mark, one in NOT_READ.items() if re.match(mark, head, re.DOTALL)), None)
+    refusal = next((one for signature, one in UNSUPPORTED.items() if re.match(signature, head, re.DOTALL)), None)
     if suffix in TEXT_SUFFIXES and b"\0" not in head and _ends_in_numbers(path):
-        return "text"  # under a title that only looks like markup
+        # This is a table of numbers, even if its title looks like markup.
+        return "text"
     if suffix == ".dat" and not refusal and b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
         refusal = ("binary samples without a header", f"If it is a WFDB record, put {path.stem}.hea beside it.")
-    if refusal := NOT_READ_BY_SUFFIX.get(suffix, refusal):
+    if refusal := UNSUPPORTED_BY_SUFFIX.get(suffix, refusal):
         raise UserError(f"{path} is {refusal[0]}, which ecgrepro does not read. {refusal[1]}")
     return "text"
 
 
-def _named_by(header: Path) -> Iterator[Path]:
-    """A WFDB record's signal files and segments, which are not recordings of their own."""
+def _files_named_by(header: Path) -> Iterator[Path]:
+    """Yield the signal files or segments that a WFDB header names, which are not recordings of their own."""
     with header.open(errors="replace") as file:
         lines = [line.split()[0] for line in file.read(1_000_000).splitlines() if line.strip() and line[0] != "#"]
     for name in lines[1:]:
@@ -95,17 +100,20 @@ def _named_by(header: Path) -> Iterator[Path]:
 
 
 def _may_be_a_recording(path: Path) -> bool:
-    """Forms that we refuse count, and so does a file that cannot be opened, so that none is passed over in silence."""
+    """Return whether a file may be a recording, judging by its suffix or first bytes.
+
+    Unsupported formats and files that cannot be opened count too, so that the user is told about them.
+    """
     try:
         return path.suffix.lower() in (*READERS, *TEXT_SUFFIXES, *REFUSED_SUFFIXES, ".dat") or bool(
-            _signed_as(_head(path))
+            _reader_by_signature(_head(path))
         )
     except OSError:
         return True
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """By suffix or first bytes, in this folder and those below it."""
+    """Return the recordings in a folder and its subfolders, recognised by suffix or first bytes."""
     found = {
         path
         for path in folder.rglob("*")
@@ -116,4 +124,4 @@ def recordings_in(folder: Path) -> list[Path]:
         and not is_a_sheet(path)
     }
     headers = [path for path in found if path.suffix == ".hea" and os.access(path, os.R_OK)]
-    return sorted(found - {part for path in headers for part in _named_by(path)})
+    return sorted(found - {part for path in headers for part in _files_named_by(path)})

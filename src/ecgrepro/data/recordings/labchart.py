@@ -1,4 +1,4 @@
-"""LabChart's text export: blocks of rows, each under a header of `Key=` lines."""
+"""The reader for LabChart's text export, which has blocks of rows, each under a header of `Key=` lines."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -8,22 +8,26 @@ from pathlib import Path
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.text import encoding_of
 from ecgrepro.data.recordings import text
-from ecgrepro.data.recordings.base import UNITS, Hints, Recording, WithGaps, via_scratch
-from ecgrepro.data.recordings.text_layout import HEAD_BYTES, tidy
+from ecgrepro.data.recordings.base import UNITS, Hints, Recording, WithGaps, read_via_temporary_copy
+from ecgrepro.data.recordings.text_layout import HEAD_BYTES, normalise
 from ecgrepro.data.recordings.timing import SECONDS_PER
 
 KEY = re.compile(r"([A-Za-z]+)=")
 QUANTITY = re.compile(r"\s*([-+\d.,eE]*\d)\s*(\S*)")
 SECONDS_A_DAY = 86_400
-LEAST_BREAK_SECONDS = 1  # between blocks, whose beats must not pass for neighbours
+# The shortest gap to put between blocks, so that beats in different blocks never appear consecutive.
+LEAST_BREAK_SECONDS = 1
 
 
 @dataclass
 class _Block:
+    """One block of an export: the number of its first row, and its header's cells by key."""
+
     first_row: int
     header: dict[str, list[str]] = field(default_factory=dict)
 
     def quantity(self, key: str, at: int = 0) -> tuple[float, str]:
+        """Return the number and unit in cell `at` of the header line `key`, or (0, "") if it has none."""
         cells = self.header.get(key, [])
         found = QUANTITY.match(cells[at]) if at < len(cells) else None
         return (float(found[1].replace(",", ".")), found[2]) if found else (0, "")
@@ -40,19 +44,23 @@ class _Block:
         ]
 
     def units(self, at: int) -> float | None:
+        """Return the millivolts per unit of channel `at`, or None if its unit is not a voltage."""
         named = self.header.get("UnitName", [])[at : at + 1]
         return UNITS.get((named[0] if named and named != ["*"] else self.quantity("Range", at)[1]).lower())
 
 
 def _write_table(path: Path, copy: Path) -> list[_Block]:
-    """The channels alone, without the columns of dates and times that may come before them."""
+    """Write the channels to `copy` as a plain table, and return the blocks that hold samples.
+
+    Any columns of dates and times before the channels are left out.
+    """
     with path.open("rb") as raw:
         encoding = encoding_of(raw.read(HEAD_BYTES))
     blocks = [_Block(0)]
     rows = width = 0
     with path.open(encoding=encoding, errors="replace") as file, copy.open("w", encoding="utf-8") as table:
         for line in file:
-            cells = tidy(line).rstrip().split("\t")
+            cells = normalise(line).rstrip().split("\t")
             if key := KEY.fullmatch(cells[0].strip()):
                 if rows > blocks[-1].first_row:
                     blocks.append(_Block(rows))
@@ -61,12 +69,14 @@ def _write_table(path: Path, copy: Path) -> list[_Block]:
                 if not rows:
                     width = len(blocks[0].titles)
                     table.write("\t".join([*blocks[0].titles, ""]) + "\n")
-                table.write("\t".join([*cells[-width:], ""]) + "\n")  # the last tab shows that commas do not separate
+                # The trailing tab shows the text reader that commas are not separators.
+                table.write("\t".join([*cells[-width:], ""]) + "\n")
                 rows += 1
     return [block for block in blocks if block.first_row < rows]
 
 
 def _missing_before(blocks: list[_Block], rate: float) -> dict[int, int]:
+    """Return the number of samples missing before each block after the first, keyed by the block's first row."""
     missing = {}
     for before, block in pairwise(blocks):
         days = block.quantity("ExcelDateTime")[0] - before.quantity("ExcelDateTime")[0]
@@ -76,7 +86,9 @@ def _missing_before(blocks: list[_Block], rate: float) -> dict[int, int]:
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    def through_a_table(copy: Path) -> Recording:
+    """Open one lead of a LabChart text export, with gaps between its blocks."""
+
+    def convert_and_read(copy: Path) -> Recording:
         try:
             blocks = _write_table(path, copy)
             rate = hints.rate or blocks[0].rate
@@ -107,4 +119,4 @@ def read(path: Path, hints: Hints) -> Recording:
             samples.long_gaps(rate),
         )
 
-    return via_scratch(path, ".tsv", through_a_table)
+    return read_via_temporary_copy(path, ".tsv", convert_and_read)

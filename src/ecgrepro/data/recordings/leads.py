@@ -1,4 +1,4 @@
-"""Which of a file's channels is the ECG, going by their names."""
+"""Choosing the ECG lead among a file's channels, by the channels' names."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ LEAD_OFF = re.compile(r"(?i)(lead|electrode)s?[ _-]?off")
 
 @dataclass(frozen=True)
 class Channels:
-    """A file's, as --lead numbers them, and the one that was read."""
+    """The names of a file's channels, in the order in which --lead numbers them, and the index of the one read."""
 
     names: tuple[str, ...] = ()
     chosen: int = 0
@@ -33,7 +33,11 @@ class Channels:
 
 
 class SeveralLeadsError(UserError):
-    """The names do not say which to take. `candidates` are the indices of those that may be ECG."""
+    """The error raised when the channels' names do not say which lead to read.
+
+    `candidates` are the indices of the channels that may be ECG. `shown` has each channel's name, or "" where the name
+    is not safe to show.
+    """
 
     def __init__(self, message: str, candidates: Sequence[int], shown: Sequence[str]) -> None:
         super().__init__(message)
@@ -41,9 +45,13 @@ class SeveralLeadsError(UserError):
         self.shown = shown
 
 
-def _lead_in(name: str) -> str:
-    """`EKG II`, `Lead II (Einthoven)` and Shimmer's `ECG_LL-RA_24BIT_CAL` are all "ii"."""
-    if NOT_A_SIGNAL.search(name):  # such as `ECG HR`
+def _standard_lead_name(name: str) -> str:
+    """Return the standard, lower-case name of the lead that a channel's name refers to.
+
+    For example, `EKG II`, `Lead II (Einthoven)` and Shimmer's `ECG_LL-RA_24BIT_CAL` all give "ii".
+    """
+    # A channel such as `ECG HR` is not a lead.
+    if NOT_A_SIGNAL.search(name):
         return name.lower()
     words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name).lower().replace("ekg", "ecg"))
     if pair := next((lead for pair, lead in ELECTRODES.items() if f" {pair} " in f" {' '.join(words)} "), None):
@@ -56,8 +64,9 @@ def _lead_in(name: str) -> str:
     return re.sub(r"^ecg ?(?=(ml)?i+$|av[rlf]$|v\d$)", "", " ".join(words))
 
 
-def _only(fits: Sequence[object]) -> int | None:
-    found = [index for index, fit in enumerate(fits) if fit]
+def _index_of_only_match(matches: Sequence[object]) -> int | None:
+    """Return the index of the only true value, or None unless there is exactly one."""
+    found = [index for index, is_match in enumerate(matches) if is_match]
     return found[0] if len(found) == 1 else None
 
 
@@ -68,6 +77,7 @@ def is_named_ecg(name: str) -> bool:
 
 
 def is_other_signal(name: str) -> bool:
+    """Return whether the name is that of another physiological signal, such as respiration or blood pressure."""
     return bool(NOT_AN_ECG.search(name)) and not re.search("(?i)ecg|ekg", name)
 
 
@@ -76,32 +86,40 @@ def may_be_ecg(name: str) -> bool:
 
 
 def is_surely_a_lead(name: str) -> bool:
-    return is_named_ecg(name) or bool(re.fullmatch(r"(ml)?i{1,3}|ml\d|av[rlf]|m?v\d?|mcl\d?|cm\d", _lead_in(name)))
+    """Return whether the name says ECG, or is the name of a standard lead."""
+    return is_named_ecg(name) or bool(
+        re.fullmatch(r"(ml)?i{1,3}|ml\d|av[rlf]|m?v\d?|mcl\d?|cm\d", _standard_lead_name(name))
+    )
 
 
 def choose_lead(
     path: Path, names: Sequence[str], wanted: str | int | None, private: bool = False
 ) -> tuple[Channels, list[str]]:
-    """And a note if it was chosen for the user. `wanted` is a name, or a number from 1.
+    """Return the channels with the chosen one marked, and a note for the user if the choice was automatic.
 
-    `private` names come from free text, and may be a person's, so only those that look like a channel's are shown.
+    `wanted` is the user's choice (a name, or a number counted from 1), an index as an int, or None. Set `private` if
+    the names come from free text. They may then include a person's name, so messages show only those that look like a
+    channel's.
     """
     shown = [name if not private or LEAD_NAME.search(name) or NOT_AN_ECG.search(name) else "" for name in names]
-    plain, leads = [re.sub(r"[(\[].*", "", name).strip().lower() for name in names], list(map(_lead_in, names))
+    plain, leads = (
+        [re.sub(r"[(\[].*", "", name).strip().lower() for name in names],
+        list(map(_standard_lead_name, names)),
+    )
     listing = ", ".join(f"{number}{f' ({name})' if name else ''}" for number, name in enumerate(shown[:16], 1))
     if not names:
         raise UserError(f"{path} holds no signal. Export it again, with the ECG.")
     if isinstance(wanted, int):
         return Channels(tuple(names), wanted), []
     if wanted is not None:
-        for fits in (
+        for matches in (
             [name == wanted for name in names],
             [name == wanted.lower() for name in plain],
             [wanted.isdecimal() and len(wanted) < 9 and int(wanted) == number for number in range(1, len(names) + 1)],
-            [not wanted.isdecimal() and lead == _lead_in(wanted) for lead in leads],
+            [not wanted.isdecimal() and lead == _standard_lead_name(wanted) for lead in leads],
             [f"({wanted.lower()})" in name.lower() for name in names],
         ):
-            if (index := _only(fits)) is not None:
+            if (index := _index_of_only_match(matches)) is not None:
                 return Channels(tuple(names), index), []
         raise UserError(f"{path} has no single lead {wanted!r}. Give --lead one of: {listing}.")
     candidates = [index for index, name in enumerate(names) if may_be_ecg(name)]
@@ -110,8 +128,8 @@ def choose_lead(
     if not candidates:
         raise UserError(f"By their names, no channel of {path} is an ECG: {listing}. If one is, pick it with --lead.")
     usual = ([lead == one for lead in leads] for one in USUAL_LEADS)
-    for fits in (*usual, list(map(is_named_ecg, names)), list(map(may_be_ecg, names))):
-        if (index := _only(fits)) is not None:
+    for matches in (*usual, list(map(is_named_ecg, names)), list(map(may_be_ecg, names))):
+        if (index := _index_of_only_match(matches)) is not None:
             return Channels(tuple(names), index), [f"lead {shown[index] or index + 1} chosen; --lead picks another"]
     candidates = [index for index in candidates if is_surely_a_lead(names[index])] or candidates
     raise SeveralLeadsError(f"{path} has several leads: {listing}. Pick one with --lead.", candidates, shown)

@@ -1,4 +1,4 @@
-"""The numeric variables of a MATLAB file, those inside structs and cells too, by names such as `ECG.data`."""
+"""Listing the variables of a MATLAB file, including those in structs and cells, under names such as `ECG.data`."""
 
 import struct
 import zlib
@@ -17,24 +17,30 @@ DEEPEST, MOST_MEMBERS = 6, 200
 
 
 class Variable(NamedTuple):
+    """A variable's name and shape, and a function that loads its value."""
+
     name: str
     shape: tuple[int, ...]
     load: Callable[[], Any]
 
 
-def _inside(name: str, value: Any, depth: int = 0) -> Iterator[Variable]:
+def _nested_variables(name: str, value: Any, depth: int = 0) -> Iterator[Variable]:
+    """Yield the arrays, numbers and strings in a loaded value, descending into structs and cells."""
     if depth < DEEPEST and isinstance(value, dict):
         for key, member in list(value.items())[:MOST_MEMBERS]:
-            yield from _inside(f"{name}.{key}", member, depth + 1)
+            yield from _nested_variables(f"{name}.{key}", member, depth + 1)
     elif depth < DEEPEST and (isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O")):
         for number, member in enumerate(value[:MOST_MEMBERS], 1):
-            yield from _inside(f"{name}{{{number}}}", member, depth + 1)
+            yield from _nested_variables(f"{name}{{{number}}}", member, depth + 1)
     elif isinstance(value, int | float | str | np.ndarray):
         yield Variable(name, np.shape(value), lambda: value)
 
 
 def _check_unpacked_size(path: Path) -> None:
-    """Each compressed variable begins with its size, which is all that scipy will unpack of it."""
+    """Raise an error if the file's compressed variables unpack to more than the limit.
+
+    Each compressed variable begins with its unpacked size, and scipy unpacks no more than that.
+    """
     with path.open("rb") as file:
         order, total = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">", 0
         while len(tag := file.read(8)) == 8:
@@ -46,7 +52,8 @@ def _check_unpacked_size(path: Path) -> None:
         raise UserError(f"{path} unpacks to more than {MOST_UNPACKED_BYTES / 1e9:g} GB, the limit. Save the ECG alone.")
 
 
-def _version_7_3(path: Path) -> list[Variable]:
+def _hdf5_variables(path: Path) -> list[Variable]:
+    """List the variables of a version 7.3 file, which is HDF5, without loading them."""
     import h5py
 
     def load(place: str) -> Any:
@@ -55,9 +62,10 @@ def _version_7_3(path: Path) -> list[Variable]:
         return "".join(map(chr, values.ravel()[:100])) if kind == b"char" else values
 
     def walk(name: str, node: Any, depth: int) -> Iterator[Variable]:
+        """Yield the variables under an HDF5 node, descending into structs and cells."""
         if depth < DEEPEST and isinstance(node, h5py.Group):
             for key in list(node)[:MOST_MEMBERS]:
-                # A link could lead to another file.
+                # Only hard links are followed, since any other link could lead to another file.
                 if not key.startswith("#") and isinstance(node.get(key, getlink=True), h5py.HardLink):
                     yield from walk(f"{name}.{key}".lstrip("."), node[key], depth + 1)
         elif not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
@@ -76,17 +84,18 @@ def _version_7_3(path: Path) -> list[Variable]:
 
 
 def variables(path: Path) -> list[Variable]:
+    """List the variables of a MATLAB file of any version."""
     from scipy import io
 
     version = io.matlab.matfile_version(path)[0]
     if version == 2:
-        return _version_7_3(path)
+        return _hdf5_variables(path)
     if version == 1:
         _check_unpacked_size(path)
 
-    # Not `whosmat`, which fails on a file that holds a string, a datetime or a table.
+    # `whosmat` would avoid loading the file, but it fails if the file holds a string, a datetime or a table.
     loaded = io.loadmat(path, simplify_cells=True)
     names = [
         name for name, value in loaded.items() if name[:2] != "__" and not isinstance(value, io.matlab.MatlabOpaque)
     ]
-    return [variable for name in names[:MOST_MEMBERS] for variable in _inside(name, loaded[name])]
+    return [variable for name in names[:MOST_MEMBERS] for variable in _nested_variables(name, loaded[name])]

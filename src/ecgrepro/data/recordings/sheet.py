@@ -1,4 +1,7 @@
-"""A lab's sheet of recordings: file, subject and label, how to read each file, and perhaps how to split them."""
+"""Reading a lab's sheet of recordings.
+
+Each row gives a file, its subject and its label. It may also say how to read the file, and how to split the data.
+"""
 
 import math
 import re
@@ -21,12 +24,17 @@ PARTS |= dict.fromkeys(("validation", "valid", "val", "dev"), "validation")
 
 @dataclass(frozen=True)
 class Sheet:
+    """A lab's sheet, with one checked row for each recording."""
+
     rows: list[dict[str, Any]]
-    ignored: list[str]  # columns
+    ignored: list[str]  # the names of the columns that are not used
 
 
 def _files_of(path: Path) -> list[Path]:
-    """The recording first. For a WFDB record that is its header, and then every file that the header names."""
+    """Return the files of a recording, the main one first, or none if it does not exist.
+
+    For a WFDB record they are the header, and then every file that the header names.
+    """
     header = path.with_suffix(".hea") if path.suffix in (".hea", ".dat", ".mat") else path.with_name(f"{path.name}.hea")
     if not header.is_file():
         return [path] if path.is_file() else []
@@ -39,7 +47,8 @@ def _files_of(path: Path) -> list[Path]:
     return [header, *(header.parent / name for name in lines[1:] if (header.parent / name).is_file())]
 
 
-def _row(given: dict[str, str], folder: Path, where: str) -> dict[str, Any]:
+def _parse_row(given: dict[str, str], folder: Path, where: str) -> dict[str, Any]:
+    """Check one row's cells, and return them parsed, with the recording's `paths`. `where` names the row in errors."""
     row: dict[str, Any] = dict.fromkeys(HINTS) | {name: cell or None for name, cell in given.items()}
     if empty := [name for name in given if name not in HINTS and not row[name]]:
         raise UserError(f"{where} has no {empty[0]}. Fill it in, or remove the row.")
@@ -58,6 +67,7 @@ def _row(given: dict[str, str], folder: Path, where: str) -> dict[str, Any]:
 
 
 def read_sheet(sheet: Path, folder: Path) -> Sheet:
+    """Read and check a sheet whose file names are relative to `folder`."""
     try:
         header, records = read_table(sheet, *([name] for name in REQUIRED))
     except OSError as error:
@@ -65,18 +75,18 @@ def read_sheet(sheet: Path, folder: Path) -> Sheet:
     found = {
         name: column_of(sheet, header, name, *OTHER_NAMES.get(name, ())) for name in (*REQUIRED, *HINTS, *GROUPINGS)
     }
-    places = {name: at for name, at in found.items() if at is not None}
-    # A template's column that nobody filled in says nothing.
-    places = {name: at for name, at in places.items() if name in REQUIRED or any(cells[at] for _, cells in records)}
+    columns = {name: at for name, at in found.items() if at is not None}
+    # An optional column that is empty throughout, as in an unfilled template, is ignored.
+    columns = {name: at for name, at in columns.items() if name in REQUIRED or any(cells[at] for _, cells in records)}
     rows = []
     listed = set()
     for number, cells in records:
-        row = _row({name: cells[at] for name, at in places.items()}, folder, f"{sheet}, row {number}")
+        row = _parse_row({name: cells[at] for name, at in columns.items()}, folder, f"{sheet}, row {number}")
         if Path(row["paths"][0]).resolve() in listed:
             raise UserError(f"{sheet}, row {number} lists {row['file']} again. Keep one row a recording.")
         listed.add(Path(row["paths"][0]).resolve())
         rows.append(row)
-    for column in {"subject", "label", "site"} & places.keys():
+    for column in {"subject", "label", "site"} & columns.keys():
         check_spelling(sheet, column, (row[column] for row in rows))
     if len({row["label"] for row in rows}) < 2:
         raise UserError(f"{sheet} needs recordings with at least two labels.")
@@ -84,7 +94,7 @@ def read_sheet(sheet: Path, folder: Path) -> Sheet:
 
 
 def is_a_sheet(path: Path) -> bool:
-    """So that `predict` can pass over the one in a lab's folder."""
+    """Return whether a file is a sheet of recordings, so that `predict` can skip it in a lab's folder."""
     try:
         with path.open("rb") as file:
             lines = decode(file.read(HEAD_BYTES)).lower().splitlines()

@@ -1,4 +1,7 @@
-"""Text files as people have them. The lead is parsed once into a scratch file, so memory stays flat."""
+"""The reader for text tables, such as CSV files, in the many layouts that devices and spreadsheets write.
+
+The lead is parsed once into a scratch file, so memory use does not grow with the recording's length.
+"""
 
 import csv
 import io
@@ -17,7 +20,7 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings import devices, text_rows
 from ecgrepro.data.recordings.base import UNITS, Hints, Recording, WithGaps, unit_in
 from ecgrepro.data.recordings.leads import LEAD_NAME, Channels, choose_lead, is_named_ecg, is_other_signal, may_be_ecg
-from ecgrepro.data.recordings.text_layout import DATE, MISSING, NUMBER, SPACES, Layout, cells_of, find_layout
+from ecgrepro.data.recordings.text_layout import DATE, MISSING, NUMBER, SPACES, TableLayout, cells_of, find_layout
 from ecgrepro.data.recordings.timing import HALF_A_DAY, Clock, rate_from_interval, stated_rate, time_unit
 
 COUNTER_NAME = re.compile(r"(?i)n|nseq|index|idx|count(er)?|samples?( ?(#|n\w*|index|interval))?")
@@ -30,24 +33,24 @@ TIME_NAME = re.compile(
 )
 
 
-class _Tidied(io.TextIOWrapper):
-    """The rows of samples, without any footer."""
+class _NormalisedFile(io.TextIOWrapper):
+    """A text file that is normalised as it is read, and whose footer is left out."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
+    def __init__(self, path: Path, layout: TableLayout) -> None:
         super().__init__(path.open("rb"), encoding=layout.encoding, errors="replace")
         self._layout, self._ahead, self.blank_lines, self.footer_lines = layout, "", 0, 0
 
     def _lines(self, size: int | None) -> str:
-        return self._layout.tidy(super().read(size) + self.readline(1000))
+        return self._layout.normalise(super().read(size) + self.readline(1000))
 
     def read(self, size: int | None = -1) -> str:
-        # Less than was asked for, since pandas keeps any surplus and copies it again at every read.
+        # Return less than was asked for, since pandas keeps any surplus and copies it again at every read.
         text, self._ahead = self._ahead + self._lines(size and size // 2), self._lines(LONGEST_FOOTER)
         if more := self._lines(1):
             self._ahead += more
         elif text:
             lines, self._ahead = (text + self._ahead).rstrip("\n").split("\n"), ""
-            while len(lines) > 1 and self.footer_lines < 20 and self._layout.is_words(lines[-1]):
+            while len(lines) > 1 and self.footer_lines < 20 and self._layout.is_blank_or_text(lines[-1]):
                 self.footer_lines += bool(lines.pop().strip(",; \t"))
             text = "\n".join(lines) + "\n"
         self.blank_lines += text.rstrip("\n").count("\n\n")
@@ -55,13 +58,19 @@ class _Tidied(io.TextIOWrapper):
 
 
 def _counts_up(cells: list[str]) -> bool:
-    """Nearly always, so that a clock which jumps back is reported as that, and not taken for a lead."""
+    """Return whether a column's numbers increase, as times or row numbers do.
+
+    A few decreases are allowed, so that a clock that jumps back is reported as such and is not mistaken for a lead.
+    """
     values = np.array([float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)])
     return bool(len(np.unique(values)) > 10 and (values[1:] >= values[:-1]).mean() > 0.98 and values[-1] != values[0])
 
 
-def _time_columns(layout: Layout) -> list[int]:
-    """The best first: one whose unit is stated, then a clock, then one that may only count rows."""
+def _time_columns(layout: TableLayout) -> list[int]:
+    """Return the columns that may hold times, the best first.
+
+    A column with a stated unit is best, then one of clock times, and then one that may only count rows.
+    """
     found = [
         at for at in layout.numeric if TIME_NAME.search(" ".join(layout.titles[at])) or _counts_up(layout.columns[at])
     ]
@@ -71,7 +80,7 @@ def _time_columns(layout: Layout) -> list[int]:
 
 
 def _clock_seconds(cells: pd.Series) -> np.ndarray:
-    """A date is read only if its year comes first. Otherwise the time of day serves."""
+    """Convert clock times to seconds. A date is used only if its year comes first; otherwise only the time is."""
     cells = cells.astype("str").str.strip("'[] ").str.replace(",", ".").str.replace(r" ?[AP]M$", "", regex=True)
     if cells.str.match(r"\d{4}[-/.]", na=False).any():
         cells = cells.str.replace(r"^(\d{4})[/.](\d+)[/.](\d+)[T _]+", r"\1-\2-\3 ", regex=True)
@@ -82,12 +91,16 @@ def _clock_seconds(cells: pd.Series) -> np.ndarray:
     return moments.dt.total_seconds().to_numpy()
 
 
-def _rows(
-    path: Path, layout: Layout, lead: int, time: int | None, kind: tuple[int, str] | None, notes: list[str]
+def _read_chunks(
+    path: Path, layout: TableLayout, lead: int, time: int | None, kind: tuple[int, str] | None, notes: list[str]
 ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """Yield the lead's samples and their times (None without a time column) in chunks, and add to `notes`.
+
+    `kind` is the column and value that mark a row as an ECG sample, in a log that mixes several kinds of row.
+    """
     done = left_out = 0
     sparse = [at for at in layout.numeric if at not in (lead, time) and layout.is_sparse(at)]
-    with _Tidied(path, layout) as file:
+    with _NormalisedFile(path, layout) as file:
         for _ in layout.preamble:
             file.readline()
         try:
@@ -101,7 +114,8 @@ def _rows(
                 skipinitialspace=True,
                 chunksize=ROWS_AT_ONCE,
             ):
-                # With a time column, any gap shows there, so an empty row is padding. Without, it holds a place.
+                # With a time column, gaps show in the times, so an empty row is only padding. Without one, an empty row
+                # stands for a missing sample.
                 if not isinstance(frame.index, pd.RangeIndex):
                     raise ValueError("a row has more cells than there are columns")
                 if time is not None and frame[time].hasnans:
@@ -133,11 +147,12 @@ def _rows(
             notes.append("blank lines among the samples were skipped; write nan where a sample is missing")
 
 
-def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
-    with _Tidied(path, layout) as file:
+def _first_bad_line(path: Path, layout: TableLayout, good_rows: int) -> str:
+    """Describe, for an error message, the first line after `good_rows` rows that cannot be parsed."""
+    with _NormalisedFile(path, layout) as file:
         for number, line in enumerate(file, 1):
             if number > len(layout.preamble) + good_rows:
-                cells = cells_of(layout.tidy(line).rstrip("\n"), layout.separator)
+                cells = cells_of(layout.normalise(line).rstrip("\n"), layout.separator)
                 values = [cells[at] for at in layout.numeric if at < len(cells) and cells[at] not in MISSING]
                 other_mark = "," if layout.decimal == "." else "."
                 if len(cells) > len(layout.columns) or any(
@@ -147,17 +162,21 @@ def _first_bad_line(path: Path, layout: Layout, good_rows: int) -> str:
     return "a row holds something that is neither a number nor a time"
 
 
-def _stated_units(layout: Layout, lead: int) -> float | None:
+def _stated_units(layout: TableLayout, lead: int) -> float | None:
+    """Return the millivolts per unit that the lead's title or the preamble states, or None."""
     title = layout.titles[lead]
-    if [own[:1] for own in layout.titles[:4]] == [["time"], ["ecg"], ["hr"], ["rr"]]:
-        return 1  # the ECG Logger app's columns, in mV
+    if [cells[:1] for cells in layout.titles[:4]] == [["time"], ["ecg"], ["hr"], ["rr"]]:
+        # These are the columns of the ECG Logger app, which writes mV.
+        return 1
     in_title = UNITS.get(title[1].lower()) if len(title) == 2 else None
     pairs = [re.split(r"[,;:=\t]", line.strip(",;\t "))[-1].strip('" ').lower() for line in layout.preamble]
     in_preamble = {UNITS[value] for value in pairs if value in UNITS and value != "v"}
     return in_title or unit_in(" ".join(title)) or (in_preamble.pop() if len(in_preamble) == 1 else None)
 
 
-def _stored(file: IO[bytes]) -> Callable[[int, int], np.ndarray]:
+def _scratch_reader(file: IO[bytes]) -> Callable[[int, int], np.ndarray]:
+    """Return a function that reads a range of float64 samples from `file`, which stays open as long as it lives."""
+
     def between(start: int, end: int) -> np.ndarray:
         file.seek(8 * start)
         return np.frombuffer(file.read(8 * (end - start)))
@@ -166,9 +185,10 @@ def _stored(file: IO[bytes]) -> Callable[[int, int], np.ndarray]:
     return between
 
 
-def _choose(
-    path: Path, layout: Layout, names: list[str], times: list[int], hints: Hints
+def _choose_column(
+    path: Path, layout: TableLayout, names: list[str], times: list[int], hints: Hints
 ) -> tuple[int, Channels, list[str]]:
+    """Return the number of the column to read, the file's channels, and notes on the choice."""
     if not (leads := [at for at in layout.numeric if at not in times]):
         raise UserError(f"{path} has no column of plain numbers besides time. Save the ECG as numbers such as -0.125.")
     if hints.lead is None:
@@ -182,15 +202,18 @@ def _choose(
             )
         filled = [at for at in leads if not layout.is_sparse(at) or LEAD_NAME.search(names[at])]
         leads = filled if len(filled) == 1 else leads
-    # A row that heads a column as time is a row of titles, and holds no person's name.
+    # A row that names a time column is a row of titles, so it holds no person's name.
     private = not any(TIME_NAME.search(names[at]) for at in times)
     channels, notes = choose_lead(path, [names[at] for at in leads], hints.lead, private)
     lead = leads[channels.chosen]
     return lead, channels, notes or [f"column {lead + 1} read"] * (len(names) > 2)
 
 
-def _kind_of_row(path: Path, layout: Layout) -> tuple[int, str] | None:
-    """A log may mix its samples with rows of heart rate, say. Gives the column that tells them apart, and its word."""
+def _sample_row_marker(path: Path, layout: TableLayout) -> tuple[int, str] | None:
+    """Return the column and the value that mark a row as an ECG sample, or None if no column does.
+
+    A log may mix its samples with other rows, such as rows of heart rate.
+    """
     for at, cells in enumerate(layout.columns):
         kinds = Counter(cells)
         if at in layout.numeric or at in layout.clocks or len(kinds) > MOST_KINDS or "" in kinds:
@@ -205,53 +228,55 @@ def _kind_of_row(path: Path, layout: Layout) -> tuple[int, str] | None:
     return None
 
 
-def _refuse_interleaved(path: Path, layout: Layout, lead: int, time: int | None) -> None:
-    """In the long form, each time comes once for each lead, beside the lead's name."""
+def _refuse_interleaved(path: Path, layout: TableLayout, lead: int, time: int | None) -> None:
+    """Raise an error if the table is in long format, where each time has one row for each lead."""
     stamps = [] if time is None else layout.columns[time][:200]
     for at, cells in enumerate(column[:200] for column in layout.columns):
         count = len(set(cells))
-        takes_turns = at != lead and 1 < count <= 15 and cells[count:] == cells[:-count]
-        if takes_turns and stamps and abs(len(set(stamps)) * count - len(stamps)) <= 2 * count:
+        is_cyclic = at != lead and 1 < count <= 15 and cells[count:] == cells[:-count]
+        if is_cyclic and stamps and abs(len(set(stamps)) * count - len(stamps)) <= 2 * count:
             raise UserError(f"{path} holds {count} leads that take turns, row by row. Save each as its own column.")
 
 
 def _read_table(path: Path, hints: Hints) -> Recording:
+    """Open one lead of a table that has one row for each sample."""
     layout = find_layout(path, hints.decimal)
-    device = devices.described_by(layout.preamble, len(layout.columns))
+    device = devices.parse_device_header(layout.preamble, len(layout.columns))
     times = _time_columns(layout) if device is None else device.not_leads
     names = [next(iter(title), "") for title in layout.titles] if device is None else device.names
-    lead, channels, notes = _choose(path, layout, names, times, hints)
+    lead, channels, notes = _choose_column(path, layout, names, times, hints)
     time = next(iter(times), None) if device is None else device.counter
-    kind = _kind_of_row(path, layout)
+    kind = _sample_row_marker(path, layout)
     if kind is None:
         _refuse_interleaved(path, layout, lead, time)
     period = device.period if device else HALF_A_DAY if time in layout.clocks else np.inf
     counts_rows = time is not None and bool(COUNTER_NAME.fullmatch(names[time]))
     clock, rows = Clock(path, period, counts_rows), 0
     scratch = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the recording)
-    stored = _stored(scratch)
-    for values, stamps in _rows(path, layout, lead, time, kind, notes):
+    stored = _scratch_reader(scratch)
+    for values, stamps in _read_chunks(path, layout, lead, time, kind, notes):
         scratch.write(np.ascontiguousarray(values, float).data)
         rows += len(values)
         if stamps is not None:
             with np.errstate(all="ignore"):
                 clock.push(stamps)
     stated, gaps = device.rate if device else stated_rate(path, layout.preamble, hints), dict[int, int]()
-    rate, how = stated, "as stated above the samples"
+    rate, rate_source = stated, "as stated above the samples"
     if time is not None:
         unit = 1 if time in layout.clocks else time_unit(layout.titles[time])
         if by_interval := rate_from_interval(layout.titles[time]):
-            rate, how, unit = by_interval, "from the sample interval", None
-        timed, gaps, said = clock.conclude(unit, rate, hints.rate or by_interval)
-        rate, how = (timed, "") if timed and not by_interval else (rate, how)
-        notes += said
-    notes += [f"{rate:g} Hz, {how}"] * bool(rate and how and not hints.rate)
+            rate, rate_source, unit = by_interval, "from the sample interval", None
+        measured_rate, gaps, clock_notes = clock.conclude(unit, rate, hints.rate or by_interval)
+        rate, rate_source = (measured_rate, "") if measured_rate and not by_interval else (rate, rate_source)
+        notes += clock_notes
+    notes += [f"{rate:g} Hz, {rate_source}"] * bool(rate and rate_source and not hints.rate)
     samples = WithGaps(stored, rows, gaps)
     units = device.units[lead] if device else _stated_units(layout, lead)
     return Recording(rate, samples.count, units, samples, notes, channels, samples.long_gaps(hints.rate or rate))
 
 
 def read(path: Path, hints: Hints) -> Recording:
+    """Open one lead of a text file, whether its samples run down a column or along a row."""
     try:
         return text_rows.read(path, hints) or _read_table(path, hints)
     except csv.Error as error:

@@ -1,6 +1,6 @@
-"""Working out how a text file is laid out from its first lines.
+"""Working out the layout of a text table from its first lines.
 
-Messages here give line numbers and never quote the preamble, which may hold a name and a date of birth.
+Error messages give line numbers and never quote the preamble, which may hold a name and a date of birth.
 """
 
 import csv
@@ -26,22 +26,25 @@ SINGLE_COLUMN, SPACES = "\x1f", " "
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
+    """How a text table is encoded and laid out. `numeric` and `clocks` list its columns of numbers and clock times."""
+
     encoding: str
     separator: str
     decimal: str
     preamble: list[str]  # every line before the first sample
     titles: list[list[str]]  # for each column, its cells in the header rows: a name, and perhaps a unit
-    columns: list[list[str]]  # the first lines' cells
+    columns: list[list[str]]  # for each column, a sample of its cells from the start of the file
     numeric: list[int]
     clocks: list[int]
     labelled: bool = False  # each value follows its name, as for Arduino's plotter: `ECG:512`
 
-    def tidy(self, text: str) -> str:
-        return LABEL.sub("", tidy(text)) if self.labelled else tidy(text)
+    def normalise(self, text: str) -> str:
+        """Normalise some of this file's text, and remove any labels before the values."""
+        return LABEL.sub("", normalise(text)) if self.labelled else normalise(text)
 
-    def is_words(self, line: str) -> bool:
-        """Blank, or with words where the numbers should be."""
+    def is_blank_or_text(self, line: str) -> bool:
+        """Return whether a line is blank, or has words where the numbers should be."""
         cells = cells_of(line, self.separator)
         values = [cells[at] for at in (*self.numeric, *self.clocks) if at < len(cells)] or cells
         return not line.strip(",; \t\r") or any(
@@ -49,11 +52,12 @@ class Layout:
         )
 
     def is_sparse(self, column: int) -> bool:
-        """Mostly empty, as a heart rate beside the samples is."""
+        """Return whether a column is mostly empty, as a heart rate beside the samples is."""
         return sum(cell in MISSING for cell in self.columns[column]) > 0.9 * len(self.columns[column])
 
 
-def tidy(text: str) -> str:
+def normalise(text: str) -> str:
+    """Replace Unicode minus signs and spaces, and remove LabChart's comments and Arduino's arrows."""
     text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u200b", "")
     if "#" in text:
         text = LABCHART_COMMENT.sub("", text)
@@ -71,7 +75,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def _comma_separates(path: Path, lines: list[str], body: list[str], decimal: str | None) -> bool:
-    """`12,5` on every line is two columns or one number."""
+    """Return whether commas separate columns, since `12,5` on every line could be two columns or one number."""
     if not all(re.fullmatch(r'\s*([+-]?\d+(,\d+)?([eE][+-]?\d+)?|"[^"]*")\s*', line) for line in body):
         return True
     if decimal:
@@ -90,19 +94,24 @@ def _comma_separates(path: Path, lines: list[str], body: list[str], decimal: str
 
 
 def _separator(path: Path, lines: list[str], body: list[str], decimal: str | None) -> str:
-    def usual(pattern: str) -> bool:
+    """Return the column separator, which may be `SPACES` or `SINGLE_COLUMN`."""
+
+    def in_most_lines(pattern: str) -> bool:
         return sum(bool(re.search(pattern, line)) for line in body) > 0.5 * len(body)
 
     for separator in ";\t|":
-        if usual(re.escape(separator)):
+        if in_most_lines(re.escape(separator)):
             return separator
-    if usual(r"^\s*+[-+\d.,eE]*\d +[-+.]?\d[^:]*$") or usual(r"^[\dT:.-]+( +[-+]?[\d.]+)+\s*$"):
+    if in_most_lines(r"^\s*+[-+\d.,eE]*\d +[-+.]?\d[^:]*$") or in_most_lines(r"^[\dT:.-]+( +[-+]?[\d.]+)+\s*$"):
         return SPACES
-    return "," if usual(",") and _comma_separates(path, lines, body, decimal) else SINGLE_COLUMN
+    return "," if in_most_lines(",") and _comma_separates(path, lines, body, decimal) else SINGLE_COLUMN
 
 
-def _decimal(path: Path, columns: list[list[str]]) -> str:
-    """Refuses a mark that may group thousands: 1,024 beside 998 would otherwise be read as about 1."""
+def _decimal_mark(path: Path, columns: list[list[str]]) -> str:
+    """Return the decimal mark that the numeric columns use.
+
+    A mark that may be a thousands separator raises an error, since 1,024 beside 998 would be read as about 1.
+    """
     marks = {mark for column in columns for cell in column for mark in ".," if mark in cell}
     for column in columns:
         marked = [cell for cell in column if re.search("[.,]", cell)]
@@ -121,16 +130,19 @@ def _decimal(path: Path, columns: list[list[str]]) -> str:
 
 
 def _titles(preamble: list[str], separator: str, width: int) -> list[list[str]]:
+    """Return each column's cells in the header rows: its name, and perhaps its unit."""
     rows = []
     for line in [line.lstrip("#% ") for line in preamble if line.strip(f"{separator} \t")][-2:]:
         cells = cells_of(line, separator)
         if separator == SPACES and len(cells) != width:
-            # Names of several words, as in `Phone timestamp sensor timestamp [ns] ecg [uV]`.
-            ways = (r"\s{2,}", r"(?<=[\])]) +|(?<=timestamp) +(?![\[(])")
-            cells = next((own for way in ways if len(own := re.split(way, line.strip())) == width), cells)
+            # A name may have several words, as in `Phone timestamp sensor timestamp [ns] ecg [uV]`.
+            patterns = (r"\s{2,}", r"(?<=[\])]) +|(?<=timestamp) +(?![\[(])")
+            cells = next(
+                (parts for pattern in patterns if len(parts := re.split(pattern, line.strip())) == width), cells
+            )
         if len(cells) == width and not PERSONAL.search(cells[0]) and (width > 1 or not re.search("[,;:]", line)):
             rows.append(cells)
-    # Two rows are names over units. Otherwise the upper one is a title or part of a preamble.
+    # Keep two rows only if they are names above units. Otherwise the upper one is a title or part of the preamble.
     if len(rows) == 2 and not any(
         re.search(r"(?i)(?<![a-z])([mµμu]?v|m?s|sec\w*)(?![a-z\d])", cell) and len(cell) < 18 for cell in rows[1]
     ):
@@ -141,7 +153,10 @@ def _titles(preamble: list[str], separator: str, width: int) -> list[list[str]]:
 
 
 def _width(lines: list[str], separator: str, usual: int) -> int:
-    """Some loggers leave out a row's trailing empty cells, so the row of names can be wider than most."""
+    """Return the number of columns, given the `usual` number of cells in a row.
+
+    Some loggers leave out a row's trailing empty cells, so the row of names can be wider than most rows.
+    """
     for line, following in pairwise(line for line in lines[:50] if line.strip()):
         names, values = cells_of(line, separator), cells_of(following, separator)
         is_names = separator != SPACES and not any(NUMBER.fullmatch(name) for name in names) and all(names[:-1])
@@ -150,11 +165,14 @@ def _width(lines: list[str], separator: str, usual: int) -> int:
     return usual
 
 
-def find_layout(path: Path, decimal: str | None) -> Layout:
+def find_layout(path: Path, decimal: str | None) -> TableLayout:
+    """Work out a text table's layout. `decimal` is the decimal mark, if the user gave one."""
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     encoding = encoding_of(head)
-    lines = re.split(r"\r\n|\r|\n", tidy(head.decode(encoding, "replace")))[: -1 if len(head) == HEAD_BYTES else None]
+    lines = re.split(r"\r\n|\r|\n", normalise(head.decode(encoding, "replace")))[
+        : -1 if len(head) == HEAD_BYTES else None
+    ]
     middle = lines[len(lines) // 2 :][:20]
     labels = LABEL.findall(middle[0]) if len(middle) == 20 and all(LABEL.search(line) for line in middle) else []
     if labels:
@@ -173,7 +191,8 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     padded = ([*row, *[""] * (width - len(row))] for row in rows if usual <= len(row) <= width)
     columns = [list(column) for column in zip(*padded, strict=True)]
 
-    def mostly(pattern: re.Pattern[str]) -> list[int]:
+    def columns_matching(pattern: re.Pattern[str]) -> list[int]:
+        """Return the columns in which most of the filled cells match `pattern`."""
         known = [[cell for cell in column if cell not in MISSING] for column in columns]
         return [
             index
@@ -181,7 +200,7 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
             if sum(bool(pattern.fullmatch(cell)) for cell in cells) > 0.5 * len(cells)
         ]
 
-    numeric = mostly(NUMBER)
+    numeric = columns_matching(NUMBER)
 
     def is_data(line: str) -> bool:
         cells = cells_of(line, separator)
@@ -195,7 +214,8 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
             and all(cell in MISSING or NUMBER.fullmatch(cell) for at, cell in enumerate(cells) if at in numeric)
         )
 
-    # Five in a row, since a preamble can hold a lone number. pandas heads an unnamed series `,0`.
+    # The samples start at the first five data rows in succession, since a preamble can hold a lone number. A first line
+    # of `,0` is not data: it is the header that pandas gives an unnamed series.
     numbered = [
         number for number, line in enumerate(lines) if line.strip(f"{separator} \t") and (number or line != ",0")
     ]
@@ -204,7 +224,7 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     )
     if not numeric or first is None:
         raise unreadable
-    first += devices.rows_that_are_not_samples(lines, first)
+    first += devices.count_non_sample_rows(lines, first)
     stray = max((number for number in numbered if number < first), default=first)
     above = cells_of(lines[stray], separator)
     half_numbers = (
@@ -215,11 +235,11 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
     )
     if not devices.is_biopac(lines) and (half_numbers or sum(map(is_data, lines[:first])) > 1):
         raise UserError(f"{path}: line {stray + 1} is not a row of samples, but lies among them. Mend or remove it.")
-    decimal = decimal or _decimal(path, [columns[index] for index in numeric])
+    decimal = decimal or _decimal_mark(path, [columns[index] for index in numeric])
     titles = _titles(lines[:first], separator, width)
     if len(labels) == len(numeric):
         titles = [[labels[numeric.index(at)]] if at in numeric else [] for at in range(width)]
-    return Layout(
+    return TableLayout(
         encoding,
         separator,
         decimal,
@@ -227,6 +247,6 @@ def find_layout(path: Path, decimal: str | None) -> Layout:
         titles,
         columns,
         numeric,
-        mostly(CLOCK),
+        columns_matching(CLOCK),
         bool(labels),
     )

@@ -1,4 +1,4 @@
-"""Excel workbooks. A sheet is written out as text, and read as any other table."""
+"""The reader for Excel workbooks, which writes one sheet out as text and reads that like any other table."""
 
 import csv
 import datetime
@@ -13,7 +13,7 @@ import openpyxl
 
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings import text
-from ecgrepro.data.recordings.base import Hints, Recording, copy_within_limit, via_scratch
+from ecgrepro.data.recordings.base import Hints, Recording, copy_within_limit, read_via_temporary_copy
 
 MOST_ROWS, MOST_CELLS = 1_048_576, 50_000_000
 FEWEST_NUMBERS = 50
@@ -25,8 +25,8 @@ def _cell(value: Any) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def _write_out(path: Path, copy: Path) -> list[str]:
-    """The sheet with the most numbers. Returns notes."""
+def _export_sheet(path: Path, copy: Path) -> list[str]:
+    """Write the sheet with the most numbers to `copy` as tab-separated text, and return notes for the user."""
     with zipfile.ZipFile(path) as archive:
         unpacked = 0
         for member in archive.infolist():
@@ -37,7 +37,8 @@ def _write_out(path: Path, copy: Path) -> list[str]:
         best: tuple[int, int, list[list[str]]] = (FEWEST_NUMBERS - 1, 0, [])
         cells = 0
         for number, sheet in enumerate(sheets, 1):
-            sheet.reset_dimensions()  # writers often state them wrongly
+            # Programs that write workbooks often state a sheet's dimensions wrongly.
+            sheet.reset_dimensions()
             rows, numbers = [], 0
             for row in islice(sheet.iter_rows(values_only=True), MOST_ROWS):
                 if (cells := cells + len(row)) > MOST_CELLS:
@@ -51,22 +52,26 @@ def _write_out(path: Path, copy: Path) -> list[str]:
         raise UserError(f"{path} has no sheet with a column of samples. Save the ECG as numbers, not as a chart.")
     width = min(64, max(map(len, rows)))
     with copy.open("w", encoding="utf-8", newline="") as file:
-        # The last, empty column shows that tabs separate, and commas do not.
+        # The extra, empty column shows the text reader that tabs are the separators, and commas are not.
         csv.writer(file, delimiter="\t").writerows([*row, *[""] * (width + 1 - len(row))] for row in rows)
     return [f"sheet {number} of {len(sheets)} read, which has the most numbers"] * (len(sheets) > 1)
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    def through_text(copy: Path) -> Recording:
+    """Open one lead of an .xlsx or .xlsm workbook."""
+
+    def convert_and_read(copy: Path) -> Recording:
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles and extensions that it drops
-                notes = _write_out(path, copy)
+                # The warnings are about styles and extensions that openpyxl drops.
+                warnings.simplefilter("ignore")
+                notes = _export_sheet(path, copy)
         except (UserError, PermissionError):
             raise
-        except Exception as error:  # openpyxl fails in many ways on a damaged file
+        except Exception as error:
+            # A damaged file makes openpyxl raise many kinds of error.
             raise UserError(f"{path} is not a whole .xlsx workbook, or has a password. Save it again.") from error
         recording = text.read(copy, hints)
         return replace(recording, notes=[*notes, *recording.notes])
 
-    return via_scratch(path, ".tsv", through_text)
+    return read_via_temporary_copy(path, ".tsv", convert_and_read)

@@ -1,0 +1,1 @@
+"""Simulated ECGs and databases, which let the demo and the tests run without a download."""

@@ -1,4 +1,4 @@
-"""The demo cohort: simulated hearts, written with each database's own layout, header conventions and quirks."""
+"""The demo cohort: simulated ECGs, written with each database's own layout, header conventions and quirks."""
 
 import re
 import zipfile
@@ -22,6 +22,8 @@ HAND_HELD_CODES = {"healthy": "N", "fibrillation": "A", "supraventricular": "O",
 
 @dataclass(frozen=True)
 class Record:
+    """The description of one simulated record: its heart condition, its WFDB storage, and any faults."""
+
     name: str
     condition: str
     rate: int
@@ -67,6 +69,7 @@ def _mitdb() -> Iterator[Record]:
 
 
 def _ptbdb() -> Iterator[Record]:
+    """Yield the simulated PTB records, in which two patients have a second visit."""
     leads = tuple(lead.lower() for lead in TWELVE_LEADS) + FRANK_LEADS
     reasons = {"infarction": "Myocardial infarction", "healthy": "Healthy control", "heart_failure": "Cardiomyopathy"}
     conditions = ["infarction"] * 6 + ["healthy"] * 4 + ["heart_failure"]
@@ -122,6 +125,7 @@ def _hand_held() -> Iterator[Record]:
 
 
 def _archive_hand_held(folder: Path, records: list[Record]) -> None:
+    """Pack the Challenge 2017 records into one archive and write their labels, as PhysioNet has them."""
     labels = [f"{Path(record.name).name},{HAND_HELD_CODES[record.condition]}\n" for record in records]
     (folder / "REFERENCE-v3.csv").write_text("".join(labels))
     with zipfile.ZipFile(folder / f"{HAND_HELD}.zip", "w") as archive:
@@ -144,6 +148,7 @@ def _write_ptbxl_tables(folder: Path, records: list[Record]) -> None:
 
 
 def cohort() -> dict[str, list[Record]]:
+    """Return the descriptions of the simulated records, keyed by database."""
     holter = Record("", "healthy", 128, gain="0", start=" 8:04:00", comments=(" 32 M",))
     failing = replace(holter, condition="heart_failure", rate=250, comments=("Age: 71  Sex: M  NYHA class: III-IV",))
     resting = Record("", "healthy", 250, 60, ("RESP", "ECG"), "16", "2000", 16, offset_mv=8)
@@ -184,12 +189,14 @@ def cohort() -> dict[str, list[Record]]:
 
 
 def _noise(record: Record, rng: np.random.Generator) -> np.ndarray:
+    """Return smoothed white noise, as samples × leads, that imitates the nstdb record of this name."""
     smoothing = np.hanning({"bw": 720, "em": 60, "ma": 5}[record.name])
     white = rng.normal(size=(len(record.leads), round(record.seconds * record.rate)))
     return np.stack([0.3 * np.convolve(lead, smoothing / np.linalg.norm(smoothing), "same") for lead in white], 1)
 
 
 def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
+    """Convert a signal to ADC units, adding the record's non-ECG channels, calibration pulses and dropouts."""
     time = np.arange(len(millivolts)) / record.rate
     if "RESP" in record.leads:
         millivolts[:, record.leads.index("RESP")] = np.sin(2 * np.pi * time / 4.5)
@@ -212,9 +219,11 @@ def _digitise(record: Record, millivolts: np.ndarray) -> np.ndarray:
 
 
 def _pack(digital: np.ndarray, storage: str) -> bytes:
+    """Return the bytes of a signal file in the WFDB format `storage`."""
     if storage == "16":
         return digital.astype("<i2").tobytes()
-    if storage == "16+24":  # a MATLAB 4 file: a row of int16 for each signal, named val
+    # This is a MATLAB 4 file whose variable `val` has one row of int16 for each signal.
+    if storage == "16+24":
         head = np.array([30, digital.shape[1], len(digital), 0, 4], "<i4")
         return head.tobytes() + b"val\0" + digital.astype("<i2").tobytes()
     first, second = (np.pad(digital.ravel(), (0, digital.size % 2)) & 0xFFF).reshape(-1, 2).T
@@ -222,24 +231,26 @@ def _pack(digital: np.ndarray, storage: str) -> bytes:
 
 
 def write_record(folder: Path, database: str, record: Record, seed: int) -> None:
+    """Simulate one record, and write its signal files, its header and any annotation file."""
+
     def generator(name: str) -> np.random.Generator:
         return np.random.default_rng([seed, zlib.crc32(f"{database}/{name}".encode())])
 
     stem = folder / record.name
     stem.parent.mkdir(parents=True, exist_ok=True)
     subject = DATABASES[database].subject(record.name, "\n".join(line.strip() for line in record.comments))
-    day = generator(f"{record.name}.dat")
+    record_rng = generator(f"{record.name}.dat")
     if record.condition:
         signal, beats = heart.beat(
-            record.condition, record.rate, record.seconds, len(record.leads), generator(subject), day
+            record.condition, record.rate, record.seconds, len(record.leads), generator(subject), record_rng
         )
     else:
-        signal, beats = _noise(record, day), []
+        signal, beats = _noise(record, record_rng), []
     if record.fault == "motion":
-        signal += 4 * _noise(replace(record, name="em"), day)
+        signal += 4 * _noise(replace(record, name="em"), record_rng)
     marks = [(0.0, "+", "(N"), *((at, symbol, "") for at, symbol in beats if database != "vfdb")]
     for note, start, end in record.episodes:
-        wave = heart.ventricular_fibrillation(record.rate, end - start, day) * (0.02 if note == "(ASYS" else 1)
+        wave = heart.ventricular_fibrillation(record.rate, end - start, record_rng) * (0.02 if note == "(ASYS" else 1)
         signal[round(start * record.rate) :][: len(wave)] = wave[:, None]
         edges = [(start, "[", ""), (end, "]", "")] if note == "[" else [(start, "+", note), (end, "+", "(N")]
         marks = sorted([*(mark for mark in marks if not start <= mark[0] < end), *edges])
@@ -262,6 +273,7 @@ def write_record(folder: Path, database: str, record: Record, seed: int) -> None
 
 
 def write_lists(folder: Path, records: list[str]) -> None:
+    """Write a database's RECORDS and SHA256SUMS.txt files."""
     (folder / "RECORDS").write_text("".join(f"{record}\n" for record in records))
     files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != "SHA256SUMS.txt")
     (folder / "SHA256SUMS.txt").write_text("".join(f"{sha256(f)} {f.relative_to(folder).as_posix()}\n" for f in files))
@@ -273,6 +285,7 @@ def _write_alarms(folder: Path, records: list[Record]) -> None:
 
 
 def simulate(mirror: PathLike, seed: int) -> None:
+    """Write a simulated copy of every database into the folder `mirror`."""
     for database, records in cohort().items():
         with atomic(Path(mirror) / folder_of(database)) as folder:
             for record in records:
@@ -281,8 +294,10 @@ def simulate(mirror: PathLike, seed: int) -> None:
             if database == "ptb-xl":
                 _write_ptbxl_tables(folder, records)
             if database == "challenge-2017":
-                _archive_hand_held(folder, records)  # which has no lists on PhysioNet either
+                # This database has no RECORDS or checksum list on PhysioNet either.
+                _archive_hand_held(folder, records)
             elif database == "challenge-2015":
-                _write_alarms(folder, records)  # PhysioNet is not known to have more
+                # PhysioNet is not known to have any list but ALARMS for this database.
+                _write_alarms(folder, records)
             else:
                 write_lists(folder, [record.name for record in records])

@@ -1,10 +1,10 @@
-"""A simulated heart: beats as sums of Gaussian waves. Plausible to the eye, and good for testing plumbing only."""
+"""An ECG simulator whose beats are sums of Gaussian waves. It looks plausible, but is fit only for software tests."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-# Wave: (seconds from the R peak, width in seconds, mV)
+# Each wave's name maps to its offset from the R peak in seconds, its width in seconds, and its amplitude in mV.
 Waves = dict[str, tuple[float, float, float]]
 NORMAL: Waves = {
     "P": (-0.17, 0.025, 0.14),
@@ -21,11 +21,13 @@ PREMATURE = ("A", "V")
 
 @dataclass(frozen=True)
 class Condition:
-    beats_a_minute: float = 68
+    """A heart condition: its rhythm, and the waves in which its beats differ from normal ones."""
+
+    bpm: float = 68
     variability: float = 0.05
     waves: Waves = field(default_factory=dict)
-    ectopic: dict[str, float] = field(default_factory=dict)  # annotation symbol: share of beats
-    irregular: bool = False  # each interval is drawn afresh
+    ectopic: dict[str, float] = field(default_factory=dict)  # the share of beats that has each annotation symbol
+    irregular: bool = False  # each RR interval is drawn independently
 
 
 CONDITIONS = {
@@ -44,15 +46,18 @@ CONDITIONS = {
 
 
 def _shape(waves: Waves, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One person's version of a beat, as one lead sees it."""
+    """Return one subject's beat in one lead, with the timing, width and amplitude of each wave varied at random."""
     shape = np.zeros_like(time)
     for centre, width, height in waves.values():
-        late, wide, tall = rng.normal(1, (0.06, 0.12, 0.2))
-        shape += height * tall * np.exp(-0.5 * ((time - centre * late) / (width * wide)) ** 2)
+        offset_scale, width_scale, height_scale = rng.normal(1, (0.06, 0.12, 0.2))
+        shape += height * height_scale * np.exp(-0.5 * ((time - centre * offset_scale) / (width * width_scale)) ** 2)
     return shape
 
 
-def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.Generator) -> list[tuple[float, str]]:
+def _rhythm(
+    condition: Condition, seconds: float, usual_interval: float, rng: np.random.Generator
+) -> list[tuple[float, str]]:
+    """Return the time and annotation symbol of each beat. `usual_interval` is the normal RR interval in seconds."""
     symbols, shares = ["N", *condition.ectopic], [1 - sum(condition.ectopic.values()), *condition.ectopic.values()]
     beats: list[tuple[float, str]] = []
     time, previous = 0.0, "N"
@@ -60,7 +65,7 @@ def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.G
         symbol = str(rng.choice(symbols, p=shares))
         timing = 0.65 if symbol in PREMATURE else 1.3 if previous == "V" else 1.0
         breathing = 1 + condition.variability * (np.sin(2 * np.pi * time / 4.5) + rng.normal(0, 0.5))
-        time += usual * timing * (rng.uniform(0.6, 1.45) if condition.irregular else breathing)
+        time += usual_interval * timing * (rng.uniform(0.6, 1.45) if condition.irregular else breathing)
         if time >= seconds:
             return beats
         beats.append((time, symbol))
@@ -68,29 +73,37 @@ def _rhythm(condition: Condition, seconds: float, usual: float, rng: np.random.G
 
 
 def beat(
-    condition_name: str, rate: float, seconds: float, leads: int, person: np.random.Generator, day: np.random.Generator
+    condition_name: str,
+    rate: float,
+    seconds: float,
+    leads: int,
+    subject_rng: np.random.Generator,
+    record_rng: np.random.Generator,
 ) -> tuple[np.ndarray, list[tuple[float, str]]]:
-    """Samples × leads in mV, and each beat's time and symbol. `person` decides shapes; `day`, rhythm and noise."""
+    """Return a simulated ECG, as samples × leads in mV, and the time and annotation symbol of each beat.
+
+    `subject_rng` decides the beats' shapes and the mean heart rate. `record_rng` decides the rhythm and the noise.
+    """
     condition = CONDITIONS[condition_name]
-    beats = _rhythm(condition, seconds, 60 / condition.beats_a_minute * person.normal(1, 0.08), day)
+    beats = _rhythm(condition, seconds, 60 / condition.bpm * subject_rng.normal(1, 0.08), record_rng)
     count, before, after = round(seconds * rate), round(0.3 * rate), round(0.55 * rate)
     around, time = np.arange(-before, after) / rate, np.arange(count) / rate
     signal = np.zeros((before + count + after, leads))
     for lead in range(leads):
-        own = NORMAL | condition.waves
-        shapes = {"N": _shape(own, around, person), "V": _shape(VENTRICULAR, around, person)}
-        shapes["A"] = _shape(own | {"P": (-0.12, 0.02, -0.15)}, around, person)
+        waves = NORMAL | condition.waves
+        shapes = {"N": _shape(waves, around, subject_rng), "V": _shape(VENTRICULAR, around, subject_rng)}
+        shapes["A"] = _shape(waves | {"P": (-0.12, 0.02, -0.15)}, around, subject_rng)
         shapes["F"] = (shapes["N"] + shapes["V"]) / 2
-        shapes["/"] = shapes["Q"] = _shape(PACED, around, person)
+        shapes["/"] = shapes["Q"] = _shape(PACED, around, subject_rng)
         for at, symbol in beats:
             start = int(at * rate)
-            signal[start : start + len(around), lead] += shapes[symbol] * day.normal(1, 0.04) / (1 + 0.4 * lead)
-    wander = 0.06 * np.sin(2 * np.pi * day.uniform(0.15, 0.35) * time + day.uniform(0, 6))
-    return signal[before : before + count] + wander[:, None] + day.normal(0, 0.012, (count, leads)), beats
+            signal[start : start + len(around), lead] += shapes[symbol] * record_rng.normal(1, 0.04) / (1 + 0.4 * lead)
+    wander = 0.06 * np.sin(2 * np.pi * record_rng.uniform(0.15, 0.35) * time + record_rng.uniform(0, 6))
+    return signal[before : before + count] + wander[:, None] + record_rng.normal(0, 0.012, (count, leads)), beats
 
 
 def ventricular_fibrillation(rate: float, seconds: float, rng: np.random.Generator) -> np.ndarray:
-    """A wave of about 5 Hz whose rate and height wander, in mV."""
+    """Return simulated ventricular fibrillation in mV: a wave of about 5 Hz whose frequency and amplitude wander."""
     time, knots = np.arange(round(seconds * rate)) / rate, np.arange(0, seconds + 1, 0.4)
     hertz, height = (
         np.interp(time, knots, rng.normal(mean, spread, len(knots))) for mean, spread in ((5, 0.7), (0.5, 0.15))
@@ -100,7 +113,10 @@ def ventricular_fibrillation(rate: float, seconds: float, rng: np.random.Generat
 
 
 def pulse_wave(beats: np.ndarray, time: np.ndarray, rise: float, echo: float) -> np.ndarray:
-    """A finger's or an artery's pulse: a rise over `rise` seconds, a slow fall, and a reflected wave `echo` as high."""
+    """Return a simulated PPG or arterial pressure wave for beats at these times.
+
+    Each pulse has a rise with a time constant of `rise` seconds, a slow fall, and a reflected wave of height `echo`.
+    """
     wave = np.zeros(len(time))
     for at in beats:
         near = slice(*np.searchsorted(time, [at, at + 2]))
