@@ -1,4 +1,7 @@
-"""The `ecgrepro` command. Each subcommand imports what it needs when it runs, so that a small device needs little."""
+"""The argument parser and entry point of the `ecgrepro` command.
+
+Each subcommand's module is imported only when it runs, so that a small device needs few packages.
+"""
 
 import argparse
 import gc
@@ -45,6 +48,8 @@ docs/configuration.md lists every setting. Any other option goes to Snakemake, a
 
 
 def _between(low: float, high: float, kind: type = float) -> Callable[[str], float]:
+    """Return an argparse type that accepts a number from `low` to `high`, inclusive."""
+
     def number(text: str) -> float:
         if not low <= (value := kind(text)) <= high:
             raise argparse.ArgumentTypeError(f"{text} is not between {low:g} and {high:g}")
@@ -53,13 +58,15 @@ def _between(low: float, high: float, kind: type = float) -> Callable[[str], flo
     return number
 
 
-def _time(text: str) -> float:
+def _parse_time(text: str) -> float:
+    """Convert a time given as seconds, m:ss or h:mm:ss to seconds."""
     if not re.fullmatch(r"(\d{1,6}:){0,2}\d{1,9}(\.\d*)?", text):
         raise argparse.ArgumentTypeError(f"{text} is not seconds, m:ss or h:mm:ss")
     return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
 
 
-def _add_recording(parser: argparse.ArgumentParser, **file: Any) -> None:
+def _add_recording_arguments(parser: argparse.ArgumentParser, **file: Any) -> None:
+    """Add the `file` argument and the flags that describe a recording. `file` overrides that argument's options."""
     parser.add_argument("file", type=Path, **{"help": "the recording", **file})
     parser.add_argument("--fs", type=_between(50, 10_000), help="samples a second")
     parser.add_argument("--lead", help="a lead's name, or its number from 1")
@@ -67,7 +74,7 @@ def _add_recording(parser: argparse.ArgumentParser, **file: Any) -> None:
     parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of a text file")
 
 
-def _add_model(parser: argparse.ArgumentParser) -> None:
+def _add_model_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", default="rhythm", help="rhythm (the default), arrhythmia, heart_failure, or an export's folder"
     )
@@ -89,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
 
     predict = commands.add_parser("predict", help="classify recordings; prints CSV")
-    _add_recording(predict, help="a recording, or a folder of them")
+    _add_recording_arguments(predict, help="a recording, or a folder of them")
     predict.add_argument(
         "more",
         type=Path,
@@ -97,30 +104,30 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="with several, the CSV has one row each, and --episodes, --annotations and --html name folders",
     )
-    _add_model(predict)
+    _add_model_argument(predict)
     predict.add_argument("-o", "--output", type=Path, help="write the CSV here")
     predict.add_argument("--episodes", type=Path, help="also write the episodes of each rhythm, as CSV")
     predict.add_argument("--annotations", type=Path, help="also write WFDB annotations, such as 100.pred")
     predict.add_argument("--html", type=Path, help="also write a page with heart rate, episodes and strips")
-    predict.add_argument("--start", type=_time, default=0, help="read from here: seconds, m:ss or h:mm:ss")
-    predict.add_argument("--end", type=_time, help="and up to here")
+    predict.add_argument("--start", type=_parse_time, default=0, help="read from here: seconds, m:ss or h:mm:ss")
+    predict.add_argument("--end", type=_parse_time, help="and up to here")
 
     evaluate = commands.add_parser("evaluate", help="score a model against WFDB annotations, as EC57 does; prints CSV")
     evaluate.add_argument("records", type=Path, nargs="+", help="WFDB records, folders of them, or a RECORDS file")
-    _add_model(evaluate)
+    _add_model_argument(evaluate)
     evaluate.add_argument("--annotator", default="atr", help="the annotation files' suffix")
     evaluate.add_argument("--lead", help="a lead's name, or its number from 1")
-    evaluate.add_argument("--skip", type=_time, default=0, help="leave out each record's start; EC57 allows 5:00")
+    evaluate.add_argument("--skip", type=_parse_time, default=0, help="leave out each record's start; EC57 allows 5:00")
     evaluate.add_argument("-o", "--output", type=Path, help="write the CSV here")
 
     kit = commands.add_parser("firmware", help="write a model as C, with test windows and its preprocessing")
-    _add_model(kit)
+    _add_model_argument(kit)
     kit.add_argument("-o", "--output", type=Path, required=True, help="a new folder")
 
     monitor = commands.add_parser(
         "monitor", help="classify live: a replayed file, a chest strap, or - for one sample a line on standard input"
     )
-    _add_recording(monitor, nargs="?")
+    _add_recording_arguments(monitor, nargs="?")
     monitor.add_argument(
         "--polar",
         nargs="?",
@@ -128,7 +135,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="ID",
         help="read a Polar H10 over Bluetooth: the first found, or the one with this ID or address",
     )
-    _add_model(monitor)
+    _add_model_argument(monitor)
     monitor.add_argument("--speed", type=_between(0.01, math.inf), default=1, help="of a replay, in times real time")
     monitor.add_argument(
         "--events", type=Path, default=Path("events.jsonl"), help="abnormal events are added to this file"
@@ -142,7 +149,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     scalogram = commands.add_parser("scalogram", help="draw one window of a recording as the scalogram study does")
-    _add_recording(scalogram)
+    _add_recording_arguments(scalogram)
     scalogram.add_argument("--wavelet", choices=["amor", "bump", "morse", "stft"], default="amor")
     scalogram.add_argument("--length", type=_between(64, 20_000, int), default=500, help="in samples at 128 Hz")
     scalogram.add_argument("--start", type=_between(0, math.inf), default=0, help="in seconds")
@@ -193,17 +200,19 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return the exit status. Expected errors are printed without a traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words[:1] == ["run"] and {"-h", "--help"}.isdisjoint(words):
         options = argparse.Namespace(command="run", arguments=words[1:])
     else:
         options = _parser().parse_args(words)
-    # Imports and a day's beats make a million objects that are never garbage, and would be searched again and again.
+    # Imports and a day's beats create about a million objects that are never garbage. A high threshold stops the
+    # garbage collector from scanning them repeatedly.
     gc.set_threshold(200_000)
     try:
         import_module(f"ecgrepro.commands.{options.command.replace('-', '_')}").run(options)
     except BrokenPipeError:
-        # The reader, such as `head`, has all it wants. Python would complain again as it flushes on exit.
+        # The reader, such as `head`, has closed the pipe. Redirect the output, or flushing it on exit would fail too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except ModuleNotFoundError as error:
         print(f"ecgrepro: this needs the package {error.name}. Install it, or all of ecgrepro.", file=sys.stderr)

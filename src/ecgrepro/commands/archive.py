@@ -1,4 +1,7 @@
-"""`ecgrepro archive`"""
+"""`ecgrepro archive`, which adds a run's finished evidence files to an archive.
+
+A study's evidence is stored in pieces: one file for the cohort, one for each training run and one for each audit.
+"""
 
 from argparse import Namespace
 from contextlib import suppress
@@ -12,15 +15,16 @@ from ecgrepro.core.layout import PIECE_SUFFIX
 
 COHORT = f"cohort{PIECE_SUFFIX}"
 RUN_COHORTS = f"*/evidence/{COHORT}"
-PENDING = "pending"  # the folder, inside a finished study's, in which its replacement is gathered
+PENDING = "pending"  # the subfolder of a finished study in which its replacement is collected
 
 
-def _files(evidence: Evidence, folder: Path) -> dict[str, Path]:
-    """Return where each piece of this evidence belongs in `folder`."""
+def _piece_paths(evidence: Evidence, folder: Path) -> dict[str, Path]:
+    """Return the path in `folder` of each piece of this evidence."""
     return {piece: folder / f"{piece}{PIECE_SUFFIX}" for piece in evidence.plan.pieces}
 
 
 def _check_is_evidence(path: Path) -> None:
+    """Raise `UserError` unless the file is readable evidence, so that no other file is overwritten or deleted."""
     try:
         read_piece(path)
     except UserError as error:
@@ -29,13 +33,14 @@ def _check_is_evidence(path: Path) -> None:
         ) from error
 
 
-def _add(source: Path, target: Path, replace: bool) -> str:
-    """Copy a study's finished pieces to the archive. Pieces that still fit stay, so several machines can add theirs.
+def _copy_pieces(source: Path, target: Path, replace: bool) -> str:
+    """Copy a study's finished pieces to the archive, and return a progress message.
 
-    The only files that it deletes are evidence that the archived cohort lists, and that the new cohort does not fit.
+    Archived pieces that still match the study are kept, so several machines can each add their own. A file is deleted
+    only if it is evidence that the archived cohort lists and that does not match the new cohort.
     """
     evidence = Evidence(source)
-    files = _files(evidence, target)
+    files = _piece_paths(evidence, target)
     earlier: dict[str, Path] = {}
     if files["cohort"].exists():
         _check_is_evidence(files["cohort"])
@@ -45,7 +50,7 @@ def _add(source: Path, target: Path, replace: bool) -> str:
                 f"{target} holds a run with other settings or data. To drop what does not fit this one, add "
                 "--replace, or REPLACE=1 for make."
             )
-        earlier = _files(archived, target)
+        earlier = _piece_paths(archived, target)
     for path in filter(Path.exists, (files | earlier).values()):
         _check_is_evidence(path)
     for piece in files.keys() - evidence.lacking():
@@ -57,7 +62,8 @@ def _add(source: Path, target: Path, replace: bool) -> str:
     return f"{target} has {len(held)} of its {len(files)} pieces, in {megabytes:.1f} MB."
 
 
-def _holds(folder: Path, evidence: Evidence) -> bool:
+def _has_same_cohort(folder: Path, evidence: Evidence) -> bool:
+    """Return whether `folder` holds a study with the same plan and data as `evidence`."""
     return (folder / COHORT).is_file() and Evidence(folder).has_the_cohort_of(evidence)
 
 
@@ -68,10 +74,13 @@ def _is_finished(folder: Path) -> bool:
     return not Evidence(folder).lacking()
 
 
-def _gather_replacement(source: Path, target: Path, replace: bool) -> str:
-    """Collect a new run beside the finished one in `target`, which gives way only once the new run is whole."""
+def _stage_replacement(source: Path, target: Path, replace: bool) -> str:
+    """Collect a new run in the pending folder, and return a progress message.
+
+    The finished run in `target` is replaced only once the new run is complete.
+    """
     pending = target / PENDING
-    _add(source, pending, replace)
+    _copy_pieces(source, pending, replace)
     new, old = Evidence(pending), Evidence(target)
     for piece in set(new.lacking()).intersection(old.plan.pieces):
         if new.fits(piece, read_piece(old.path(piece))):
@@ -79,25 +88,26 @@ def _gather_replacement(source: Path, target: Path, replace: bool) -> str:
     if lacking := Evidence(pending).lacking():
         total = len(new.plan.pieces)
         return f"{pending} has {total - len(lacking)} of its {total} pieces. {target} stays as it is until all are in."
-    message = _add(pending, target, replace=True)
+    message = _copy_pieces(pending, target, replace=True)
     for piece in new.plan.pieces:
         new.path(piece).unlink()
     for folder in (pending / "runs", pending / "audits", pending):
-        with suppress(OSError):  # it is absent, or holds a file that is not ours
+        with suppress(OSError):  # the folder is absent, or holds a file that ecgrepro did not write
             folder.rmdir()
     return message
 
 
 def _archive_study(source: Path, target: Path, replace: bool) -> str:
+    """Archive one study, through the pending folder if it replaces a finished one, and return a progress message."""
     evidence = Evidence(source)
-    is_replacement = _is_finished(target) and not _holds(target, evidence)
-    if is_replacement and (replace or _holds(target / PENDING, evidence)):
-        return _gather_replacement(source, target, replace)
-    return _add(source, target, replace)
+    is_replacement = _is_finished(target) and not _has_same_cohort(target, evidence)
+    if is_replacement and (replace or _has_same_cohort(target / PENDING, evidence)):
+        return _stage_replacement(source, target, replace)
+    return _copy_pieces(source, target, replace)
 
 
-def _lacking_targets(source: Path, target: Path) -> list[Path]:
-    """Return the run's files that Snakemake has yet to make, leaving out those for which the archive has a piece."""
+def _missing_targets(source: Path, target: Path) -> list[Path]:
+    """Return the evidence files that Snakemake has yet to make, except those that the archive already has."""
     evidence = Evidence(source)
     return [
         evidence.path(piece)
@@ -110,6 +120,7 @@ def _lacking_targets(source: Path, target: Path) -> list[Path]:
 
 
 def run(options: Namespace) -> None:
+    """Archive each study of a run or, with `--lacking`, list the files that the archive still needs."""
     found = [path.parents[1].name for path in sorted(options.results.glob(RUN_COHORTS))]
     absent = [name for name in options.only if name not in found]
     if absent or not found:
@@ -122,6 +133,6 @@ def run(options: Namespace) -> None:
     for study in options.only or found:
         source, target = options.results / study / "evidence", options.output / study
         if options.lacking:
-            print("".join(f"{path}\n" for path in _lacking_targets(source, target)), end="")
+            print("".join(f"{path}\n" for path in _missing_targets(source, target)), end="")
         else:
             print(_archive_study(source, target, options.replace))

@@ -1,4 +1,4 @@
-"""`ecgrepro benchmark`"""
+"""`ecgrepro benchmark`, which times .tflite models on this machine."""
 
 import sys
 from argparse import Namespace
@@ -10,6 +10,7 @@ from ecgrepro.inference.litert import LiteModel
 
 
 def run(options: Namespace) -> None:
+    """Print each model's size, operation count and latency as CSV."""
     rows = []
     for path in options.models:
         timing = benchmark_file(LiteModel.load(path), options.runs, options.watts or float("nan"))

@@ -1,4 +1,4 @@
-"""`ecgrepro check-split`"""
+"""`ecgrepro check-split`, which looks for leakage between the parts of any split."""
 
 import sys
 import zipfile
@@ -17,14 +17,16 @@ from ecgrepro.models.nearest_neighbour import NearestNeighbour, quantiles
 
 COLUMNS = {"subject": ("subject", "patient", "subject_id", "patient_id"), "part": ("part", "split", "fold")}
 LEAK_STATUS = 3
-NAMED = 5
+# The most subjects or duplicates that one line of output lists.
+MAX_LISTED = 5
 SHORTEST_WINDOW = 8
 
 
 def _read_table(path: Path) -> pd.DataFrame:
+    """Read and check the `subject` and `part` columns, and `label` if there is one."""
     header, rows = read_table(path, *COLUMNS.values())
-    places = {name: column_of(path, header, *names) for name, names in (COLUMNS | {"label": ("label",)}).items()}
-    table = pd.DataFrame({name: [cells[at] for _, cells in rows] for name, at in places.items() if at is not None})
+    columns = {name: column_of(path, header, *names) for name, names in (COLUMNS | {"label": ("label",)}).items()}
+    table = pd.DataFrame({name: [cells[at] for _, cells in rows] for name, at in columns.items() if at is not None})
     for name in table:
         if len(empty := np.flatnonzero(table[name] == "")):
             raise UserError(f"{path}, row {rows[empty[0]][0]} has no {name}. Fill it in.")
@@ -36,6 +38,7 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def _read_windows(path: Path, rows: int) -> np.ndarray:
+    """Read and check a .npy file with one window per table row, and return it with each window flattened."""
     remedy = "Save one array with `numpy.save`, with a window for each row of the table."
     try:
         windows = np.asarray(np.load(path), np.float32)
@@ -44,39 +47,48 @@ def _read_windows(path: Path, rows: int) -> np.ndarray:
     if windows.shape[:1] != (rows,) or windows.size < SHORTEST_WINDOW * rows:
         raise UserError(f"{path} has shape {windows.shape}, and the table {rows:,} rows. {remedy}")
     if windows.ndim == 3 and windows.shape[2] < windows.shape[1]:
-        windows = windows.swapaxes(1, 2)  # so that leads follow each other, and are not interleaved
+        windows = windows.swapaxes(1, 2)  # so that flattening concatenates the leads instead of interleaving them
     windows = windows.reshape(rows, -1)
     if len(bad := np.flatnonzero(~np.isfinite(windows).all(axis=1))):
         raise UserError(f"{path}: window {bad[0]}, counted from 0, has missing values. Fill it in, or drop its row.")
     return windows
 
 
-def _some(values: list[str]) -> str:
-    return ", ".join(values[:NAMED]) + (f" and {len(values) - NAMED:,} more" if len(values) > NAMED else "")
+def _abbreviate(values: list[str]) -> str:
+    """Join the first few values with commas, and say how many more there are."""
+    return ", ".join(values[:MAX_LISTED]) + (
+        f" and {len(values) - MAX_LISTED:,} more" if len(values) > MAX_LISTED else ""
+    )
 
 
-def _people(table: pd.DataFrame, border: Border) -> bool:
+def _report_shared_subjects(table: pd.DataFrame, border: Border) -> bool:
+    """Print the subjects who are on both sides of the split, and return whether there are any."""
     tested = table["subject"].iloc[border.scored]
     is_known = tested.isin(table["subject"].iloc[border.known])
     shared = sorted(tested[is_known].unique())
-    detail = f", with {is_known.mean():.1%} of its rows: {_some(shared)}" if shared else ""
+    detail = f", with {is_known.mean():.1%} of its rows: {_abbreviate(shared)}" if shared else ""
     print(f"  People on both sides: {len(shared):,} of {tested.nunique():,}{detail}")
     return bool(shared)
 
 
-def _copies(windows: np.ndarray, border: Border) -> bool:
+def _report_duplicates(windows: np.ndarray, border: Border) -> bool:
+    """Print the windows that have a duplicate on the other side of the split, and return whether there are any."""
     pairs = [f"{row} = {copy}" for row, copy in copied_rows(windows, border).items()]
-    detail = f", counted from 0: {_some(pairs)}" if pairs else ""
+    detail = f", counted from 0: {_abbreviate(pairs)}" if pairs else ""
     print(f"  Windows on both sides: {len(pairs):,} of {len(border.scored):,}{detail}")
     return bool(pairs)
 
 
-def _scores(truth: np.ndarray, called: np.ndarray) -> str:
-    sensitivity = recall_score(truth, called, labels=np.unique(truth), average="macro")
-    return f"accuracy {np.mean(truth == called):.1%}, mean sensitivity {sensitivity:.1%}"
+def _format_scores(truth: np.ndarray, predicted: np.ndarray) -> str:
+    sensitivity = recall_score(truth, predicted, labels=np.unique(truth), average="macro")
+    return f"accuracy {np.mean(truth == predicted):.1%}, mean sensitivity {sensitivity:.1%}"
 
 
-def _neighbours(table: pd.DataFrame, windows: np.ndarray, border: Border) -> None:
+def _report_nearest_neighbours(table: pd.DataFrame, windows: np.ndarray, border: Border) -> None:
+    """Print how often a window's nearest neighbour on the other side belongs to the same subject.
+
+    If the table has labels, also print the 1-nearest-neighbour scores with and without the subject's own windows.
+    """
     subjects = table["subject"].to_numpy()
     for name, describe in {"quantiles": quantiles, "samples": None}.items():
         found = neighbours(NearestNeighbour(describe), windows, table["subject"], border)
@@ -84,22 +96,23 @@ def _neighbours(table: pd.DataFrame, windows: np.ndarray, border: Border) -> Non
         print(f"  Nearest neighbour by {name}: the same person for {same:.1%}")
         if "label" in table:
             labels = table["label"].to_numpy()
-            print(f"    on this split:        {_scores(labels[border.scored], labels[found.nearest])}")
+            print(f"    on this split:        {_format_scores(labels[border.scored], labels[found.nearest])}")
             if same and (found.stranger >= 0).all():
-                print(f"    among other people:   {_scores(labels[border.scored], labels[found.stranger])}")
+                print(f"    among other people:   {_format_scores(labels[border.scored], labels[found.stranger])}")
 
 
 def run(options: Namespace) -> None:
+    """Print the leakage between each pair of parts, and exit with `LEAK_STATUS` if there is any."""
     table = _read_table(options.table)
     windows = _read_windows(options.windows, len(table)) if options.windows else None
     leaks = False
     for border in borders(table["part"]):
         print(f"{border.scored_part} against {border.known_part}")
-        leaks |= _people(table, border)
+        leaks |= _report_shared_subjects(table, border)
         if windows is not None:
-            leaks |= _copies(windows, border)
+            leaks |= _report_duplicates(windows, border)
             if border.known_part != "validation":
-                _neighbours(table, windows, border)
+                _report_nearest_neighbours(table, windows, border)
     if windows is not None and "label" not in table:
         print("Add a column called label for the neighbour's scores.")
     if leaks:

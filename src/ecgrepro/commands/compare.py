@@ -1,4 +1,4 @@
-"""`ecgrepro compare`"""
+"""`ecgrepro compare`, which compares two finished runs."""
 
 from argparse import Namespace
 
@@ -11,6 +11,7 @@ from ecgrepro.report.tables import Table
 
 
 def run(options: Namespace) -> None:
+    """Print the settings that differ between two runs, and the paired change in each score."""
     first = StoredRun.find(options.first)
     second = StoredRun.find(options.second)
     names = options.only or [study for study in first.studies if study in second.studies]
@@ -24,25 +25,25 @@ def run(options: Namespace) -> None:
     stamp = f"A is {first.name}, B is {second.name}"
     is_simulated = False
     for study in names:
-        ours = first.open(study)
-        theirs = second.open(study)
-        if ours.is_simulated != theirs.is_simulated:
-            simulated = first if ours.is_simulated else second
+        first_evidence = first.open(study)
+        second_evidence = second.open(study)
+        if first_evidence.is_simulated != second_evidence.is_simulated:
+            simulated = first if first_evidence.is_simulated else second
             raise UserError(
                 f"{simulated.name} ran {study} on simulated data, and the other on real. Name two of a kind."
             )
-        is_simulated |= ours.is_simulated
-        differing = differing_settings(ours, theirs).items()
+        is_simulated |= first_evidence.is_simulated
+        differing = differing_settings(first_evidence, second_evidence).items()
         settings += [{"Study": study, "Setting": key, "A": a, "B": b} for key, (a, b) in differing]
-        scores += changes(ours, theirs)
+        scores += changes(first_evidence, second_evidence)
     if is_simulated:
         stamp += ", on SIMULATED data"
     save_table(Table("", "", scores), options.output, stamp)
     print(f"{stamp}.\n")
-    for rows, otherwise in ((settings, "No setting differs."), (scores, "No model is in both.")):
+    for rows, empty_message in ((settings, "No setting differs."), (scores, "No model is in both.")):
         if rows:
             print_table(Table("", "", rows))
         else:
-            print(otherwise)
+            print(empty_message)
         print()
     print("Scores are in percent. A change is B minus A with its 95% interval, paired on the people whom both tested.")

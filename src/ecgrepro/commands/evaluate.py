@@ -1,4 +1,4 @@
-"""`ecgrepro evaluate`"""
+"""`ecgrepro evaluate`, which scores a model against WFDB annotations as ANSI/AAMI EC57 specifies."""
 
 import sys
 from argparse import Namespace
@@ -30,23 +30,28 @@ from ecgrepro.inference.scoring import MatchCounts
 from ecgrepro.signals import aami
 
 COLUMNS = ["record", "trained_on", "measure", *MatchCounts._fields, "sensitivity", "positive_predictivity"]
-FROM_BEATS = (episodes.PAUSE, episodes.BRADYCARDIA, episodes.TACHYCARDIA)
-FROM_MARKS = (episodes.VENTRICULAR, episodes.ATRIAL_FIBRILLATION)
+# The reference episodes of these rhythms are derived from the annotated beat times.
+RHYTHMS_FROM_BEATS = (episodes.PAUSE, episodes.BRADYCARDIA, episodes.TACHYCARDIA)
+# These rhythms can be scored only in a record that has rhythm annotations.
+RHYTHMS_FROM_ANNOTATIONS = (episodes.VENTRICULAR, episodes.ATRIAL_FIBRILLATION)
 
 
-def _records(named: Sequence[Path], annotator: str) -> list[Path]:
-    """Without a suffix. A file called RECORDS lists some, as on PhysioNet."""
+def _find_records(paths: Sequence[Path], annotator: str) -> list[Path]:
+    """Return the paths, without a suffix, of the WFDB records that the arguments name.
+
+    An argument is a record, a folder to search, or a file called RECORDS that lists records, as on PhysioNet.
+    """
     found = []
-    for path in named:
+    for path in paths:
         if path.is_dir():
-            own = sorted(
+            in_folder = sorted(
                 one.with_suffix("") for one in path.rglob("*.hea") if one.with_suffix(f".{annotator}").is_file()
             )
-            if not own:
+            if not in_folder:
                 raise UserError(
                     f"{path} holds no WFDB record with a .{annotator} file. Name its suffix with --annotator."
                 )
-            found += own
+            found += in_folder
         elif path.name == "RECORDS":
             found += [path.parent / name for name in read_text(path).split()]
         else:
@@ -54,11 +59,12 @@ def _records(named: Sequence[Path], annotator: str) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _trained_on(model: Model, record: Path) -> str:
-    """The person in its training data who has this record's name, if any."""
+def _training_subject(model: Model, record: Path) -> str:
+    """Return the training subject that a record of this name belongs to, or an empty string if there is none."""
     trained = model.card["training_data"]
     for database in trained["databases"]:
-        if database in DATABASES and database != "ptb-xl":  # whose people have numbers of their own
+        # PTB-XL numbers its patients separately from its records.
+        if database in DATABASES and database != "ptb-xl":
             with suppress(ValueError):
                 subject = f"{database}/{DATABASES[database].subject(record.name, '')}"
                 if subject in trained["subjects"]:
@@ -66,45 +72,49 @@ def _trained_on(model: Model, record: Path) -> str:
     return ""
 
 
-def _annotations(record: Path, annotator: str) -> wfdb.Annotation:
+def _read_annotations(record: Path, annotator: str) -> wfdb.Annotation:
+    """Read a record's annotation file, and raise `UserError` if it is missing or invalid."""
     path = Path(f"{record}.{annotator}")
     if not path.is_file():
         raise UserError(f"{path} is missing. Put it beside the header, or name another suffix with --annotator.")
     try:
         return wfdb.rdann(str(record.absolute()), annotator)
-    except Exception as error:  # wfdb fails in many ways on other files
+    except Exception as error:  # wfdb raises many kinds of exception on an invalid file
         raise UserError(f"{path} is not a WFDB annotation file. Copy it again.") from error
 
 
-def _after(skipped: float, found: Sequence[Episode]) -> list[Episode]:
+def _episodes_after(skipped: float, found: Sequence[Episode]) -> list[Episode]:
+    """Return the episodes with the first `skipped` seconds of the record cut off."""
     return [one._replace(start=max(one.start, skipped)) for one in found if one.end > skipped]
 
 
-def _score(model: Model, record: Path, options: Namespace) -> dict[str, MatchCounts]:
+def _score_record(model: Model, record: Path, options: Namespace) -> dict[str, MatchCounts]:
+    """Classify one record, and return the match counts for each measure that its annotations allow."""
     recording = open_for(model, Path(f"{record}.hea"), Hints(lead=options.lead))
-    marks = _annotations(record, options.annotator)
-    rate = marks.fs or recording.rate
-    rhythms = rhythms_of(marks, rate)
-    beats = aami.beats_only(marks.sample / rate, marks.symbol)
+    annotations = _read_annotations(record, options.annotator)
+    rate = annotations.fs or recording.rate
+    rhythms = rhythms_of(annotations, rate)
+    beats = aami.beats_only(annotations.sample / rate, annotations.symbol)
     findings = examine(model, recording)
-    tallies: dict[str, MatchCounts] = {}
-    wanted = list(FROM_MARKS) if {"+", "["} & set(marks.symbol) else []
+    counts_by_measure: dict[str, MatchCounts] = {}
+    wanted = list(RHYTHMS_FROM_ANNOTATIONS) if {"+", "["} & set(annotations.symbol) else []
     if len(beats[0]):
         times, labels = findings.rows
         pairs = scoring.pair_beats((times[labels != UNREADABLE], labels[labels != UNREADABLE]), beats, rhythms)
-        tallies = scoring.beat_tallies(pairs[pairs["offset_s"] >= options.skip])
+        counts_by_measure = scoring.beat_tallies(pairs[pairs["offset_s"] >= options.skip])
     if len(beats[0]) or "asystole" in rhythms[1]:
-        wanted += FROM_BEATS if len(beats[0]) else [episodes.PAUSE]
+        wanted += RHYTHMS_FROM_BEATS if len(beats[0]) else [episodes.PAUSE]
     if not wanted:
         raise UserError(f"{record}.{options.annotator} marks no beat and no rhythm. Name another with --annotator.")
     true = scoring.true_episodes(beats[0], rhythms, findings.seconds)
-    found, true = (_after(options.skip, own) for own in (findings.episodes, true))
-    return tallies | scoring.episode_tallies(found, true, rhythms, findings.seconds, wanted)
+    found, true = (_episodes_after(options.skip, side) for side in (findings.episodes, true))
+    return counts_by_measure | scoring.episode_tallies(found, true, rhythms, findings.seconds, wanted)
 
 
-def _row(record: str, trained_on: str, measure: str, tally: MatchCounts) -> list[Any]:
-    counts = [round(float(value), 1) if measure.endswith("seconds") else int(value) for value in tally]
-    shares = ((tally.found, tally.there), (tally.right, tally.called))
+def _row(record: str, trained_on: str, measure: str, match_counts: MatchCounts) -> list[Any]:
+    """Return one CSV row: the counts, then sensitivity and positive predictivity in percent."""
+    counts = [round(float(value), 1) if measure.endswith("seconds") else int(value) for value in match_counts]
+    shares = ((match_counts.found, match_counts.there), (match_counts.right, match_counts.called))
     return [
         record,
         trained_on,
@@ -115,13 +125,17 @@ def _row(record: str, trained_on: str, measure: str, tally: MatchCounts) -> list
 
 
 def _totals(name: str, scored: Sequence[dict[str, MatchCounts]]) -> list[list[Any]]:
-    """Gross: every beat and episode counts alike, whichever record it is in."""
-    measures = dict.fromkeys(measure for tallies in scored for measure in tallies)
-    sums = {one: np.sum([tallies[one] for tallies in scored if one in tallies], axis=0) for one in measures}
+    """Return the rows of gross statistics, in which all beats and episodes count equally, whatever their record."""
+    measures = dict.fromkeys(measure for counts_by_measure in scored for measure in counts_by_measure)
+    sums = {
+        one: np.sum([counts_by_measure[one] for counts_by_measure in scored if one in counts_by_measure], axis=0)
+        for one in measures
+    }
     return [_row(name, "", measure, MatchCounts(*total)) for measure, total in sums.items()]
 
 
-def _print(title: str, rows: list[list[Any]]) -> None:
+def _print_summary(title: str, rows: list[list[Any]]) -> None:
+    """Print a table of the measures with any annotated or predicted events to standard error."""
     table = pd.DataFrame(rows, columns=COLUMNS).query("there > 0 or called > 0").set_index("measure")
     names = {"there": "Annotated", "sensitivity": "Se %", "called": "Called", "positive_predictivity": "+P %"}
     shown = table[list(names)].rename(columns=names).rename_axis(None).astype(float)
@@ -130,36 +144,40 @@ def _print(title: str, rows: list[list[Any]]) -> None:
 
 
 def run(options: Namespace) -> None:
+    """Write the scores of each record and their totals as CSV, and print a summary to standard error."""
     model = Model.find(options.model)
     if not model.by_beat:
         raise UserError(f"The model {model.name} labels windows, and not beats. Give --model one that labels beats.")
     if options.output:
         check_destination(options.output)
-    records = _records(options.records, options.annotator)
-    rows, scored, known = [], {}, {}
+    records = _find_records(options.records, options.annotator)
+    rows, scored, training_subjects = [], {}, {}
     for record in records:
         try:
-            scored[record] = _score(model, record, options)
+            scored[record] = _score_record(model, record, options)
         except (UserError, OSError) as error:
             if len(records) == 1:
                 raise
             say(explain(error))
             continue
-        known[record] = _trained_on(model, record)
-        rows += [_row(str(record), known[record], measure, tally) for measure, tally in scored[record].items()]
-    everyone = _totals("all", list(scored.values()))
-    new = [tallies for record, tallies in scored.items() if not known[record]]
-    strangers = _totals("all not trained on", new) if len(new) < len(scored) else []
-    table = to_csv(COLUMNS, [*rows, *everyone, *strangers])
+        training_subjects[record] = _training_subject(model, record)
+        rows += [
+            _row(str(record), training_subjects[record], measure, match_counts)
+            for measure, match_counts in scored[record].items()
+        ]
+    overall_totals = _totals("all", list(scored.values()))
+    unseen = [counts_by_measure for record, counts_by_measure in scored.items() if not training_subjects[record]]
+    unseen_totals = _totals("all not trained on", unseen) if len(unseen) < len(scored) else []
+    table = to_csv(COLUMNS, [*rows, *overall_totals, *unseen_totals])
     if options.output:
         write_destination(options.output, table.encode())
     else:
         sys.stdout.write(table)
-    if strangers:
-        _print(f"The {len(new)} records that it was not trained on:", strangers)
-    if everyone:
-        _print(f"All {len(scored)} records:", everyone)
-    trained = [record.name for record in scored if known[record]]
+    if unseen_totals:
+        _print_summary(f"The {len(unseen)} records that it was not trained on:", unseen_totals)
+    if overall_totals:
+        _print_summary(f"All {len(scored)} records:", overall_totals)
+    trained = [record.name for record in scored if training_subjects[record]]
     if trained:
         say("", f"By their names, model {model.name} was trained on these, so they flatter it: {', '.join(trained)}.")
     else:

@@ -1,4 +1,4 @@
-"""`ecgrepro firmware`"""
+"""`ecgrepro firmware`, which exports a model as C source for a microcontroller."""
 
 from argparse import Namespace
 
@@ -9,8 +9,10 @@ from ecgrepro.models.export.kit import write_kit
 
 
 def run(options: Namespace) -> None:
+    """Write the model, its preprocessing and test windows to a new or empty folder."""
     model, folder = Model.find(options.model), options.output
-    if folder.is_dir() and any(folder.iterdir()):  # even an earlier kit, since users go on to edit theirs
+    # Even an earlier export is protected, because the user may have edited it.
+    if folder.is_dir() and any(folder.iterdir()):
         raise UserError(f"{folder} is not empty, and would be overwritten. Name a new folder, or delete that one.")
     with replacing_folder(folder) as scratch:
         write_kit(model, scratch)

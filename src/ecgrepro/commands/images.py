@@ -1,4 +1,4 @@
-"""`ecgrepro images`"""
+"""`ecgrepro images`, which writes a cached image set as folders of PNG files."""
 
 from argparse import Namespace
 

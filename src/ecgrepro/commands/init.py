@@ -1,4 +1,4 @@
-"""`ecgrepro init`"""
+"""`ecgrepro init`, which sets up a folder in which to run the workflow."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""A table for a terminal, and its CSV file."""
+"""Output of a table to the terminal or to a CSV file."""
 
 from pathlib import Path
 
@@ -11,5 +11,6 @@ def print_table(table: Table) -> None:
 
 
 def save_table(table: Table, path: Path | None, stamp: str) -> None:
+    """Write the table as CSV, if a path is given. `stamp` says which run the results come from."""
     if path:
         write_destination(path, table.csv(stamp).encode())

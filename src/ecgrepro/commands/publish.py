@@ -1,4 +1,4 @@
-"""`ecgrepro publish`"""
+"""`ecgrepro publish`, which writes a report's pages and article to a folder that a git host can display."""
 
 from argparse import Namespace
 
@@ -6,6 +6,7 @@ from ecgrepro.report.publishing import publish, refuse_published_pages
 
 
 def run(options: Namespace) -> None:
+    """Publish the report, and name any studies that this removed from the output folder."""
     refuse_published_pages(options.output)
     before = [path for path in sorted(options.output.glob("*")) if path.is_dir()]
     publish(options.report, options.output, options.only)

@@ -1,4 +1,4 @@
-"""`ecgrepro rebuild`"""
+"""`ecgrepro rebuild`, which regenerates the published reports from an archive, without data or training."""
 
 import json
 import tempfile
@@ -17,8 +17,11 @@ from ecgrepro.runner.judging import judge
 from ecgrepro.runner.reporting import report
 
 
-def _study(folder: Path, scratch: Path) -> Path | None:
-    """By the workflow's own two stages. None if its run is not finished."""
+def _rebuild_study(folder: Path, scratch: Path) -> Path | None:
+    """Run the workflow's judge and report stages on one study, and return the path of its summary.
+
+    Return None if the archive does not yet hold the whole study.
+    """
     evidence = Evidence(folder)
     if lacking := evidence.lacking():
         print(f"{evidence.study} is passed over, since {len(lacking)} of its pieces are yet to be archived.")
@@ -30,6 +33,7 @@ def _study(folder: Path, scratch: Path) -> Path | None:
 
 
 def run(options: Namespace) -> None:
+    """Rebuild and publish the report of each finished study in the archive."""
     if options.archive.resolve().parts[-2:] != ("results", PUBLISHED_RUN):
         refuse_published_pages(options.output)
     folders = [path.parent for path in sorted(options.archive.glob(f"*/cohort{PIECE_SUFFIX}"))]
@@ -38,7 +42,7 @@ def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-            summaries = [path for path in pool.map(_study, folders, repeat(scratch)) if path]
+            summaries = [path for path in pool.map(_rebuild_study, folders, repeat(scratch)) if path]
         if not summaries:
             raise UserError(f"No study in {options.archive} is finished. Run one to its end, and archive it again.")
         write_shared_tables(summaries, {key: scratch / Path(path).name for key, path in Layout("").front_page.items()})

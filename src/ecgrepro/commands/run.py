@@ -1,4 +1,4 @@
-"""`ecgrepro run`"""
+"""`ecgrepro run`, which starts Snakemake on the workflow in the current folder."""
 
 import os
 import re
@@ -11,11 +11,12 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.runner import migration
 from ecgrepro.runner.user_folder import includes_our_workflow
 
-DRY_RUN = re.compile(r"--dry.*|-[Ffkpqt]*n\w*")  # short flags can be joined, and long ones cut short
+DRY_RUN = re.compile(r"--dry.*|-[Ffkpqt]*n\w*")  # short flags can be combined, and long flags abbreviated
 
 
 def _environment() -> dict[str, str]:
-    # Jobs call `python`, which must be this one even if its environment is not activated.
+    """Return the environment for Snakemake, with this Python first on the PATH and a writable cache folder."""
+    # Jobs call `python`, which must be this interpreter even if its virtual environment is not activated.
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"}
     cache = Path(environment.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     try:
@@ -27,13 +28,14 @@ def _environment() -> dict[str, str]:
     return environment
 
 
-def _command(arguments: list[str]) -> list[str]:
-    # A later --cores among the arguments wins, and a profile brings its own.
+def _snakemake_command(arguments: list[str]) -> list[str]:
+    # A --cores among the user's arguments overrides this default, and a profile sets its own.
     cores = [] if any(word.startswith("--profile") for word in arguments) else ["--cores", "all"]
     return [sys.executable, "-m", "snakemake", *cores, *arguments]
 
 
 def run(options: Namespace) -> None:
+    """Replace this process with Snakemake, after migrating the folder if an earlier release created it."""
     folder = Path.cwd()
     if migration.is_from_earlier_release(folder):
         if any(map(DRY_RUN.fullmatch, options.arguments)):
@@ -47,4 +49,4 @@ def run(options: Namespace) -> None:
             "this in that folder."
         )
     sys.stderr.flush()
-    os.execve(sys.executable, _command(options.arguments), _environment())
+    os.execve(sys.executable, _snakemake_command(options.arguments), _environment())

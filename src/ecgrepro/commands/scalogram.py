@@ -1,4 +1,4 @@
-"""`ecgrepro scalogram`"""
+"""`ecgrepro scalogram`, which draws one window of a recording as the scalogram study does."""
 
 import io
 from argparse import Namespace
@@ -19,6 +19,7 @@ JPEG_SUFFIXES = (".jpg", ".jpeg")
 
 
 def run(options: Namespace) -> None:
+    """Write the time-frequency image of one window as a PNG or JPEG file."""
     suffix = options.output.suffix.lower()
     if suffix not in (".png", *JPEG_SUFFIXES) and not is_stream(options.output):
         raise UserError(f"{options.output} should end in .png or .jpg.")
@@ -31,7 +32,7 @@ def run(options: Namespace) -> None:
     source = recording.between(int(start * rate), round(end * rate))
     if not np.isfinite(source).all() or not np.ptp(source):
         raise UserError(f"{options.file} is flat or has missing samples from {start:g} s. Choose another --start.")
-    # A second to spare on each side keeps the resampler's edges out of the window.
+    # A margin of one second on each side keeps the resampler's edge effects out of the window.
     first = max(0, int(start) - 1)
     around = resample(recording.between(round(first * rate), round((end + 1) * rate)), rate, RATE)
     window = around[int((start - first) * RATE) :][: options.length]

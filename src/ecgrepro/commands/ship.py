@@ -1,4 +1,4 @@
-"""Copies exports of a finished run into the package, with their measured record. `make models` runs this."""
+"""Copying of a finished run's exported models into the package, with their scores. `make models` runs this module."""
 
 import json
 import shutil
@@ -12,7 +12,8 @@ from ecgrepro.core.store import read_json, write_json
 from ecgrepro.inference.model import DEFAULT, SHIPPED
 from ecgrepro.report.summary import sentence
 
-# name: (study, its folder under models/). Always the first fold or seed, never the best.
+# Each shipped model's study, and its folder under that study's models/. The model is always that of the first fold or
+# seed, and is never chosen for its score.
 MODELS = {
     "arrhythmia": ("arrhythmia", "patient-consecutive-1"),
     DEFAULT: ("rhythm", DEFAULT),
@@ -21,23 +22,26 @@ MODELS = {
 
 
 def _track_record(name: str, summary: Mapping[str, Any], card: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that tell users a shipped model's scores, origin and limits."""
     study, run = MODELS[name]
     experiment = run.split("-")[1]
     rows = [row for row in summary["headlines"] if row["experiment"] == experiment]
     scores = [sentence(row | {"published": None, "paper": None}) for row in rows]
     if (trainings := json.loads(summary["request"])["settings"].get("trainings", 1)) > 1:
-        # The mean of the trainings can flatter the one that is shipped.
-        own = card["scores_percent"]["int8"]["sensitivity"]
+        # The mean over training runs can overstate the shipped model, so its own scores are given too.
+        recall = card["scores_percent"]["int8"]["sensitivity"]
         scores.append(
             f"This is the first of {trainings} trainings. Scores are their mean, except beside a new recorder. On new "
-            f"patients, this file finds {', '.join(f'{found:.0f}% of {of}' for of, found in own.items())} windows."
+            f"patients, this file finds {', '.join(f'{found:.0f}% of {of}' for of, found in recall.items())} windows."
         )
-    findings = summary["findings"] if summary["own"] else []  # a paper's are about other networks too
+    # The findings of a paper's replication are left out, because they also cover other networks.
+    findings = summary["findings"] if summary["own"] else []
     origin = f"Study {study}: {summary['stamp']}."
     return list(dict.fromkeys([*scores, *findings, origin, studies.paper(study)["shipped_warning"]]))
 
 
 def ship(reports: Path) -> None:
+    """Copy each model, its card and its test windows from a run's reports. Exit if the data were simulated."""
     for name, (study, run) in MODELS.items():
         if not (reports / study).is_dir():
             print(f"{reports} has no study {study}, so the model {name} stays as it is.")

@@ -1,0 +1,1 @@
+"""Use of exported models on recordings and live signals, without the training libraries."""

@@ -1,4 +1,7 @@
-"""Size, arithmetic and latency of a model. Needs NumPy and ai-edge-litert only, so it runs on a Raspberry Pi."""
+"""Measurement of a model's size, operation count and latency.
+
+This module needs only NumPy and ai-edge-litert, so it runs on a Raspberry Pi.
+"""
 
 import time
 from collections.abc import Callable
@@ -14,7 +17,7 @@ WEIGHTED_OPERATORS = (schema.BuiltinOperator.CONV_2D, schema.BuiltinOperator.FUL
 
 
 def count_arithmetic(content: bytes) -> dict[str, int]:
-    """The weights and biases in the file, and the multiply-accumulates of one prediction."""
+    """Count the weights and biases in a .tflite file, and the multiply-accumulates of one prediction."""
     model = schema.ModelT.InitFromPackedBuf(content, 0)
     graph, parameters, macs = model.subgraphs[0], 0, 0
     for operator in graph.operators:
@@ -26,6 +29,7 @@ def count_arithmetic(content: bytes) -> dict[str, int]:
 
 
 def measure_latency(predict: Callable[[], object], runs: int, watts: float) -> dict[str, Any]:
+    """Time `runs` calls after a warm-up, and return latency statistics and the energy of a call at `watts`."""
     milliseconds = []
     for _ in range(WARM_UP_RUNS + runs):
         started = time.perf_counter()
@@ -43,7 +47,8 @@ def measure_latency(predict: Callable[[], object], runs: int, watts: float) -> d
 
 
 def benchmark_file(model: LiteModel, runs: int, watts: float) -> dict[str, Any]:
-    # These networks do the same work on any input, so noise serves and no data is needed.
+    """Return a model's runtime, file size, operation count and latency."""
+    # These networks do the same work on any input, so random noise can stand in for data.
     window = model.encode(np.random.default_rng(0).normal(size=model.input["shape"]))
     return {
         "runtime": "int8 LiteRT" if model.is_int8 else "float LiteRT",

@@ -1,4 +1,4 @@
-"""Running a .tflite file through LiteRT. Needs NumPy and ai-edge-litert only."""
+"""Running of .tflite models with LiteRT. This module needs only NumPy and ai-edge-litert."""
 
 import os
 from collections.abc import Iterator
@@ -11,27 +11,27 @@ from ai_edge_litert.interpreter import Interpreter, OpResolverType
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
 
-BATCHES = (4, 32, 256)
+BATCH_SIZES = (4, 32, 256)
 
 
 @contextmanager
 def hushed() -> Iterator[None]:
-    """LiteRT announces itself on standard error from C++, and has no switch for that."""
-    terminal = os.dup(2)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 2)
+    """Silence standard error at the file descriptor. LiteRT logs there from C++, and has no option to stop that."""
+    saved_stderr = os.dup(2)
+    with Path(os.devnull).open("w") as devnull:
+        os.dup2(devnull.fileno(), 2)
     try:
         yield
     finally:
-        os.dup2(terminal, 2)
-        os.close(terminal)
+        os.dup2(saved_stderr, 2)
+        os.close(saved_stderr)
 
 
 class LiteModel:
-    """Takes and gives floats, whether the file is float or int8.
+    """A .tflite model that takes and returns floats, whether the file is float or int8.
 
-    LiteRT's default kernels rescale in float. `as_device` takes its slow reference kernels, which rescale in fixed
-    point as a microcontroller does.
+    LiteRT's default kernels rescale in floating point. `as_device` selects its slow reference kernels, which rescale in
+    fixed point as a microcontroller does.
     """
 
     def __init__(self, content: bytes, as_device: bool = False) -> None:
@@ -63,22 +63,28 @@ class LiteModel:
         return steps.clip(-128, 127, out=steps).astype(np.int8)
 
     def _decode(self, outputs: np.ndarray) -> np.ndarray:
+        """Convert the network's outputs to floats, dequantising them if they are int8."""
         scale, zero_point = self.output["quantization"]
         return (outputs.astype(np.float32) - zero_point) * scale if self.is_int8 else outputs
 
     def encode(self, window: np.ndarray) -> np.ndarray:
+        """Convert one window to the type and shape of the input tensor."""
         return self._quantize(window).reshape(self.input["shape"])
 
     def invoke(self, encoded: np.ndarray) -> np.ndarray:
+        """Run the network on one encoded window, and return its raw output."""
         self.interpreter.set_tensor(self.input["index"], encoded)
         self.interpreter.invoke()
         return self.interpreter.get_tensor(self.output["index"])[0]
 
     def predict_many(self, windows: np.ndarray) -> np.ndarray:
-        """As `predict`, for a file whose batch can be resized. Far quicker for a small network."""
+        """Return the outputs for all windows, in batches. The file must allow its batch size to be changed.
+
+        For a small network this is much faster than `predict`.
+        """
         if not len(windows):
             return np.zeros((0, self.output["shape"][-1]), np.float32)
-        size = next((size for size in BATCHES if size >= len(windows)), BATCHES[-1])
+        size = next((size for size in BATCH_SIZES if size >= len(windows)), BATCH_SIZES[-1])
         if size not in self._batched:
             self._batched[size] = Interpreter(model_content=self.content, num_threads=1)
             self._batched[size].resize_tensor_input(self.input["index"], [size, *self.input["shape"][1:]])
@@ -94,4 +100,5 @@ class LiteModel:
         return self._decode(np.concatenate(outputs))
 
     def predict(self, windows: np.ndarray) -> np.ndarray:
+        """Return the outputs for all windows, running one window at a time."""
         return self._decode(np.stack([self.invoke(self.encode(window)) for window in windows]))

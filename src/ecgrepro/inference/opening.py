@@ -1,4 +1,4 @@
-"""Opening a recording for a model: the lead that it can best read, and the stretch that the user asks for."""
+"""Opening of a recording for a model, and selection of the time range that the user asks for."""
 
 from functools import partial
 from pathlib import Path
@@ -12,14 +12,18 @@ from ecgrepro.inference.model import Model
 
 
 def open_for(model: Model, path: Path, hints: Hints) -> Recording:
+    """Open one lead of a recording, and check that its units are known if the model needs them.
+
+    If neither the hints nor the file settle which lead to use, the one that the model can read best is chosen.
+    """
     recording = read_recording(path, hints, partial(readable_share, model))
     if model.needs_millivolts:
         require_millivolts(path, recording)
     return recording
 
 
-def in_range(name: Path | str, recording: Recording, start: float, end: float | None) -> tuple[Recording, float]:
-    """And the time of its first sample."""
+def select_range(name: Path | str, recording: Recording, start: float, end: float | None) -> tuple[Recording, float]:
+    """Return the part of a recording from `start` to `end`, and the time of its first sample, all in seconds."""
     first = round(start * recording.rate)
     last = recording.samples if end is None else min(recording.samples, round(end * recording.rate))
     if not 0 <= first < last:

@@ -1,4 +1,4 @@
-"""Predictions and episodes as CSV, and as WFDB annotations."""
+"""Output of predictions and episodes as CSV and as WFDB annotations."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,15 @@ from ecgrepro.core.destinations import write_destination
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import Findings
 from ecgrepro.inference.model import Model
-from ecgrepro.inference.reference import NOTE_OF, ORDINARY, UNREADABLE_MARK
+from ecgrepro.inference.reference import AUX_NOTE_OF, NORMAL_RHYTHM_NOTE, UNREADABLE_SUBTYPE
 from ecgrepro.inference.rhythm.episodes import NOISE, Episode
 
 BEAT_SYMBOLS = ("N", "S", "V", "F", "Q")
 
 
-class CsvRows:
+class CsvFormatter:
+    """A formatter of a model's predictions. Call it for CSV lines, and read `header` for the header line."""
+
     def __init__(self, model: Model) -> None:
         self._by_beat, self._blank = model.by_beat, "," * len(model.classes)
         self._values = ",%.3f" * len(model.classes)
@@ -35,46 +37,51 @@ class CsvRows:
         return "".join(lines)
 
 
-class _Mark(NamedTuple):
+class _Annotation(NamedTuple):
+    """One WFDB annotation, with its time in seconds."""
+
     time: float
     symbol: str
     note: str = ""
     subtype: int = 0
 
 
-def _episode_marks(findings: Findings) -> Iterator[_Mark]:
-    """As PhysioNet's databases have them: `+` where a rhythm begins, and `~` where the signal is lost or comes back."""
-    rhythm_from = {findings.start: ORDINARY}
+def _episode_annotations(findings: Findings) -> Iterator[_Annotation]:
+    """Yield `+` where a rhythm begins, and `~` where the signal is lost or returns, as PhysioNet's databases do."""
+    rhythm_from = {findings.start: NORMAL_RHYTHM_NOTE}
     for start, end, rhythm in findings.episodes:
         if rhythm == NOISE:
-            yield _Mark(start, "~", subtype=UNREADABLE_MARK)
-            yield _Mark(end, "~")
+            yield _Annotation(start, "~", subtype=UNREADABLE_SUBTYPE)
+            yield _Annotation(end, "~")
         else:
-            rhythm_from |= {start: NOTE_OF[rhythm], end: ORDINARY}
-    yield from (_Mark(time, "+", note) for time, note in rhythm_from.items())
+            rhythm_from |= {start: AUX_NOTE_OF[rhythm], end: NORMAL_RHYTHM_NOTE}
+    yield from (_Annotation(time, "+", note) for time, note in rhythm_from.items())
 
 
-def _row_marks(findings: Findings) -> Iterator[_Mark]:
-    """Beats get their symbol. A window's label, or an unreadable second, is a comment at its start."""
+def _prediction_annotations(findings: Findings) -> Iterator[_Annotation]:
+    """Yield a beat symbol for each beat, and a comment at the start of each window or unreadable second."""
     for time, label in zip(*(column.tolist() for column in findings.rows), strict=True):
         if findings.model.by_beat and label in BEAT_SYMBOLS:
-            yield _Mark(time, label)
+            yield _Annotation(time, label)
         else:
-            yield _Mark(time, '"', label.encode("ascii", "replace").decode()[:200])
+            yield _Annotation(time, '"', label.encode("ascii", "replace").decode()[:200])
 
 
 def write_annotations(path: Path, findings: Findings) -> None:
+    """Write the predictions and episodes as a WFDB annotation file."""
     import wfdb
 
-    marks = [*_episode_marks(findings), *_row_marks(findings)]
+    annotations = [*_episode_annotations(findings), *_prediction_annotations(findings)]
     rate = findings.recording.rate
     last = round(findings.start * rate) + findings.recording.samples - 1
-    # wfdb drops comments at sample 0, where it keeps its own.
-    samples = np.array([max(min(round(mark.time * rate), last), mark.symbol == '"') for mark in marks])
+    # wfdb reserves comments at sample 0 for its own use and drops ours, so they move to sample 1.
+    samples = np.array(
+        [max(min(round(annotation.time * rate), last), annotation.symbol == '"') for annotation in annotations]
+    )
     order = np.argsort(samples, kind="stable")
-    _, symbols, notes, subtypes = zip(*(marks[at] for at in order), strict=True)
+    _, symbols, notes, subtypes = zip(*(annotations[at] for at in order), strict=True)
     with tempfile.TemporaryDirectory() as scratch:
-        # wfdb takes only some names, and the file does not hold its own.
+        # wfdb accepts only some file names. The file does not store its name, so it can be copied to any other.
         wfdb.wrann(
             "record",
             "ann",

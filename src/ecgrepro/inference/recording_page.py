@@ -1,4 +1,4 @@
-"""One recording as a page for a clinician: rate, burden, episodes, and strips on ECG paper."""
+"""The HTML report of one recording for a clinician: heart rate, ectopic burden, episodes, and strips on ECG paper."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,10 +11,10 @@ from ecgrepro.core.destinations import write_destination
 from ecgrepro.core.pages import templates
 from ecgrepro.inference.findings import Findings, clock, duration
 from ecgrepro.inference.page_trace import BLOCK_SECONDS, choose_blocks, page_trace
-from ecgrepro.inference.rhythm.episodes import ALARMS, ASYSTOLE, IN_WORDS, NOISE, PAUSE, RHYTHMS
+from ecgrepro.inference.rhythm.episodes import ALARMS, ASYSTOLE, NOISE, PAUSE, RHYTHM_DESCRIPTIONS, RHYTHMS
 from ecgrepro.inference.variability import variability
 
-BEATS_IN_WORDS = {
+BEAT_DESCRIPTIONS = {
     "N": "Normal",
     "S": "Supraventricular",
     "V": "Ventricular",
@@ -22,31 +22,33 @@ BEATS_IN_WORDS = {
     "Q": "Paced or unknown",
 }
 STRIP_SECONDS, WHOLE_UP_TO_SECONDS = 10, 125
-EPISODES_SHOWN, EPISODES_LISTED = 2, 200  # of each rhythm
+EPISODES_SHOWN, EPISODES_LISTED = 2, 200  # for each rhythm: shown as strips, and listed in the table
+# The most points in the heart rate trend, and the number of beats in the rolling heart rate.
 TREND_BINS, RATE_BEATS = 288, 8
 LONG_PAUSE_SECONDS = 2
 
 
-def _runs(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first index and the length of each."""
+def _find_runs(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the start index and the length of each run of true values."""
     edges = np.diff(marked.astype(int), prepend=0, append=0)
     return np.flatnonzero(edges == 1), np.flatnonzero(edges == -1) - np.flatnonzero(edges == 1)
 
 
-def _rates(findings: Findings) -> np.ndarray:
-    """At each beat, over the last few. NaN unless all their intervals are known."""
+def _rolling_heart_rate(findings: Findings) -> np.ndarray:
+    """Return the heart rate at each beat, averaged over the last few intervals, or NaN if any of them is unknown."""
     beats = min(RATE_BEATS, max(1, len(findings.intervals) // 4))
     padded = np.append(np.full(beats, np.nan), findings.intervals)
     return 60 / np.lib.stride_tricks.sliding_window_view(padded, beats)[1:].mean(axis=1)
 
 
-def _classes(findings: Findings) -> Iterator[dict[str, Any]]:
+def _beat_class_rows(findings: Findings) -> Iterator[dict[str, Any]]:
+    """Yield a table row for each beat class, with its count, burden, couplets and runs."""
     labels = findings.beats.labels
     for label in dict.fromkeys([*"NSV", *sorted(set(labels))]):
-        lengths = _runs((labels == label) & (label != "N"))[1]
+        lengths = _find_runs((labels == label) & (label != "N"))[1]
         yield {
             "label": label,
-            "name": BEATS_IN_WORDS.get(label, label),
+            "name": BEAT_DESCRIPTIONS.get(label, label),
             "count": int((labels == label).sum()),
             "share": 100 * float((labels == label).mean()) if len(labels) else 0,
             "ectopic": label in "SV",
@@ -56,16 +58,19 @@ def _classes(findings: Findings) -> Iterator[dict[str, Any]]:
         }
 
 
-def _moments(findings: Findings) -> Iterator[tuple[str, float]]:
-    """Titles, and when each happened; the gravest first."""
-    (times, labels), rates = findings.beats, _rates(findings)
+def _notable_moments(findings: Findings) -> Iterator[tuple[str, float]]:
+    """Yield the title and time of each moment that deserves a strip, the most serious first."""
+    (times, labels), rates = findings.beats, _rolling_heart_rate(findings)
     for rhythm in ALARMS:
         for one in findings.longest_first(rhythm)[:EPISODES_SHOWN]:
-            yield f"{IN_WORDS[rhythm].capitalize()}, lasting {_length(one.rhythm, one.end - one.start)}", one.start
+            yield (
+                f"{RHYTHM_DESCRIPTIONS[rhythm].capitalize()}, lasting {_length_text(one.rhythm, one.end - one.start)}",
+                one.start,
+            )
     for label in "VSFQ":
-        firsts, lengths = _runs(labels == label)
+        firsts, lengths = _find_runs(labels == label)
         if len(firsts):
-            longest, name = np.flatnonzero(lengths == lengths.max()), BEATS_IN_WORDS[label].lower()
+            longest, name = np.flatnonzero(lengths == lengths.max()), BEAT_DESCRIPTIONS[label].lower()
             title = f"Longest run of {name} beats: {lengths.max():,}" if lengths.max() > 1 else f"A {name} beat"
             yield title, times[firsts[longest[len(longest) // 2]]]
     pause = findings.longest_pause
@@ -81,59 +86,69 @@ def _moments(findings: Findings) -> Iterator[tuple[str, float]]:
         yield f"Longest unreadable stretch: {duration(worst.end - worst.start)}", worst.start
 
 
-def _length(rhythm: str, seconds: float) -> str:
+def _length_text(rhythm: str, seconds: float) -> str:
+    """Format an episode's duration, to a tenth of a second for a pause or asystole under two minutes."""
     return f"{seconds:.1f} s" if rhythm in (PAUSE, ASYSTOLE) and seconds < 120 else duration(seconds)
 
 
-def _rhythms(findings: Findings) -> Iterator[dict[str, Any]]:
-    """Each one's share of the time."""
+def _rhythm_rows(findings: Findings) -> Iterator[dict[str, Any]]:
+    """Yield a table row with the episodes and total time of each rhythm found, and one for the remaining time."""
     rest = findings.seconds
     for rhythm in RHYTHMS:
         if found := findings.of(rhythm):
             rest -= findings.seconds_in(rhythm)
             longest = max(found, key=lambda one: one.end - one.start)
-            row = {"name": IN_WORDS[rhythm].capitalize(), "count": len(found), "longest": longest}
+            row = {"name": RHYTHM_DESCRIPTIONS[rhythm].capitalize(), "count": len(found), "longest": longest}
             yield row | {"seconds": findings.seconds_in(rhythm)}
     yield {"name": "None of these", "count": None, "longest": None, "seconds": max(0, rest)}
 
 
-def _trend(findings: Findings) -> list[list[float]]:
-    """A time, a rate, and its range: beat by beat in a short recording, and else for each bin."""
+def _heart_rate_trend(findings: Findings) -> list[list[float]]:
+    """Return the time and the mean, minimum and maximum heart rate per bin, or per beat in a short recording."""
     times, intervals, seconds = findings.beats.times, findings.intervals, findings.seconds
     if seconds <= WHOLE_UP_TO_SECONDS:
         points = [(time, 60 / one, 60 / one, 60 / one) for time, one in zip(times, intervals, strict=True) if one > 0]
     else:
         edges = findings.start + np.linspace(0, seconds, min(TREND_BINS, int(seconds / 10)) + 1)
-        points, rates = [], _rates(findings)
+        points, rates = [], _rolling_heart_rate(findings)
         for at, (first, end) in enumerate(pairwise(np.searchsorted(times, edges))):
-            if np.isfinite(own := rates[first:end]).any():
+            if np.isfinite(bin_rates := rates[first:end]).any():
                 mean = 60 / np.nanmean(intervals[first:end])
-                points.append((edges[at : at + 2].mean(), mean, np.nanmin(own), np.nanmax(own)))
+                points.append((edges[at : at + 2].mean(), mean, np.nanmin(bin_rates), np.nanmax(bin_rates)))
     return np.round(points, 1).tolist()
 
 
 def _timeline(findings: Findings) -> Iterator[tuple[str, str, list[tuple[float, float]]]]:
-    """Rows of a name, a rhythm or a class of beats, and spans as shares of the recording, joined where they touch."""
+    """Yield a title, a key and spans for each rhythm or ectopic beat class that occurs.
+
+    A span is a start and a length, both as fractions of the recording. Spans that touch are joined.
+    """
     times, labels = findings.beats
-    spans = {(IN_WORDS[rhythm].capitalize(), rhythm): [one[:2] for one in findings.of(rhythm)] for rhythm in RHYTHMS}
-    spans |= {(f"{BEATS_IN_WORDS[label]} beats", label): [(at, at) for at in times[labels == label]] for label in "VS"}
-    for (name, kind), own in spans.items():
+    spans = {
+        (RHYTHM_DESCRIPTIONS[rhythm].capitalize(), rhythm): [one[:2] for one in findings.of(rhythm)]
+        for rhythm in RHYTHMS
+    }
+    spans |= {
+        (f"{BEAT_DESCRIPTIONS[label]} beats", label): [(at, at) for at in times[labels == label]] for label in "VS"
+    }
+    for (name, kind), row_spans in spans.items():
         covered = np.zeros(2 * TREND_BINS, bool)
-        shares = (np.array(own).reshape(-1, 2) - findings.start) / findings.seconds
+        shares = (np.array(row_spans).reshape(-1, 2) - findings.start) / findings.seconds
         for first, last in (shares * len(covered)).astype(int).clip(0, len(covered) - 1).tolist():
             covered[first : last + 1] = True
-        if own:
-            yield name, kind, (np.column_stack(_runs(covered)) / len(covered)).round(4).tolist()
+        if row_spans:
+            yield name, kind, (np.column_stack(_find_runs(covered)) / len(covered)).round(4).tolist()
 
 
 def write_page(path: Path, name: str, findings: Findings) -> None:
-    rates = _rates(findings)
+    """Write the findings as a self-contained HTML page with the title `name`."""
+    rates = _rolling_heart_rate(findings)
     whole = findings.seconds <= WHOLE_UP_TO_SECONDS
-    moments = [] if whole else [(title, float(time)) for title, time in _moments(findings)]
+    moments = [] if whole else [(title, float(time)) for title, time in _notable_moments(findings)]
     blocks = choose_blocks(findings, [time for _, time in moments])
     trace = page_trace(findings, blocks)
     longest = {rhythm: findings.longest_first(rhythm) for rhythm in ALARMS}
-    listed = sorted(one for own in longest.values() for one in own[:EPISODES_LISTED])
+    listed = sorted(one for of_rhythm in longest.values() for one in of_rhythm[:EPISODES_LISTED])
     shown = findings.start + BLOCK_SECONDS * np.array([*blocks, np.inf])
     drawn = [
         one
@@ -148,9 +163,9 @@ def write_page(path: Path, name: str, findings: Findings) -> None:
         "moments": moments,
         "episodes": [(round(one.start, 2), round(one.end, 2), one.rhythm) for one in drawn],
         "gaps": (findings.start + np.reshape(findings.recording.long_gaps, (-1, 2)) / findings.recording.rate).tolist(),
-        "trend": _trend(findings),
+        "trend": _heart_rate_trend(findings),
         "timeline": list(_timeline(findings)),
-        "words": IN_WORDS | BEATS_IN_WORDS,
+        "words": RHYTHM_DESCRIPTIONS | BEAT_DESCRIPTIONS,
     }
     page = templates(Path(__file__).parent, autoescape=True).get_template("recording.html")
     html = page.render(
@@ -160,15 +175,15 @@ def write_page(path: Path, name: str, findings: Findings) -> None:
         findings=findings,
         clock=clock,
         duration=duration,
-        length=_length,
-        words=IN_WORDS,
-        beat_words=BEATS_IN_WORDS,
+        length=_length_text,
+        words=RHYTHM_DESCRIPTIONS,
+        beat_words=BEAT_DESCRIPTIONS,
         rate_range=(np.nanmin(rates), np.nanmax(rates)) if np.isfinite(rates).any() else None,
         variability=variability(findings),
-        classes=list(_classes(findings)),
-        rhythms=list(_rhythms(findings)),
+        classes=list(_beat_class_rows(findings)),
+        rhythms=list(_rhythm_rows(findings)),
         episodes=listed,
-        unlisted=sum(len(own[EPISODES_LISTED:]) for own in longest.values()),
+        unlisted=sum(len(of_rhythm[EPISODES_LISTED:]) for of_rhythm in longest.values()),
         held=BLOCK_SECONDS * len(blocks) if BLOCK_SECONDS * len(blocks) < findings.recorded_seconds - 1e-3 else None,
         abnormal_held=sum(label != "N" for label in trace["beatLabels"]),
         data=data,

@@ -1,6 +1,6 @@
-"""A model's beats and episodes against an annotator's, as ANSI/AAMI EC57 compares them.
+"""Scoring of predicted beats and episodes against reference annotations, as ANSI/AAMI EC57 specifies.
 
-`ecgrepro evaluate` and the default model's own study both score with this.
+Both `ecgrepro evaluate` and the default model's own study use this module.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,19 +12,24 @@ import pandas as pd
 from ecgrepro.inference import reference
 from ecgrepro.inference.reference import ALARM_FOR, Rhythms, rhythm_at
 from ecgrepro.inference.rhythm import episodes
-from ecgrepro.inference.rhythm.episodes import Episode, no_witness
-from ecgrepro.inference.rhythm.rates import Rates
+from ecgrepro.inference.rhythm.episodes import Episode, no_other_leads
+from ecgrepro.inference.rhythm.rates import RateDetector
 from ecgrepro.signals.aami import NO_BEAT, match
 
 Beats = tuple[np.ndarray, np.ndarray]  # times and classes
 Span = tuple[float, float]
-# A beat of one of these classes that is called S, or V, counts neither for nor against.
-NEITHER = {"S": ("Q",), "V": ("F", "Q")}
-SHORTEST_VENTRICULAR = 4  # seconds; a shorter run is scored by its beats
+# Predicting S or V for a beat of one of these true classes counts as neither correct nor wrong.
+IGNORED_TRUE_CLASSES = {"S": ("Q",), "V": ("F", "Q")}
+SHORTEST_VENTRICULAR = 4  # seconds; a shorter run is scored only as beats
 
 
 class MatchCounts(NamedTuple):
-    """In beats, episodes or seconds."""
+    """The counts behind sensitivity and positive predictivity, in beats, episodes or seconds.
+
+    Sensitivity is `found / there`: the annotated events that were detected, out of all annotated events. Positive
+    predictivity is `right / called`: the correct predictions, out of all predictions. The field names are also columns
+    of the CSV that `ecgrepro evaluate` writes.
+    """
 
     there: float
     found: float
@@ -33,7 +38,11 @@ class MatchCounts(NamedTuple):
 
 
 def pair_beats(found: Beats, true: Beats, rhythms: Rhythms) -> pd.DataFrame:
-    """A missed beat is predicted, and a false one labelled, as no beat. None is scored in flutter or fibrillation."""
+    """Match detected beats to reference beats, and return a table of their true and predicted classes.
+
+    A missed beat has `NO_BEAT` as its prediction, and a false detection has `NO_BEAT` as its label. Beats in
+    ventricular flutter or fibrillation are left out.
+    """
     matched = match(found[0], true[0])
     missed = np.setdiff1d(np.arange(len(true[0])), matched)
     times = np.append(found[0], true[0][missed])
@@ -49,44 +58,53 @@ def pair_beats(found: Beats, true: Beats, rhythms: Rhythms) -> pd.DataFrame:
 
 
 def beat_tallies(pairs: pd.DataFrame) -> dict[str, MatchCounts]:
-    true, called = pairs["label"], pairs["predicted"]
-    both = ((true != NO_BEAT) & (called != NO_BEAT)).sum()
-    tallies = {"beats": MatchCounts((true != NO_BEAT).sum(), both, (called != NO_BEAT).sum(), both)}
-    for name, neither in NEITHER.items():
-        both = ((true == name) & (called == name)).sum()
-        tallies[f"{name} beats"] = MatchCounts(
-            (true == name).sum(), both, ((called == name) & ~true.isin(neither)).sum(), both
+    """Return the match counts for beat detection, for S beats and for V beats."""
+    true, predicted = pairs["label"], pairs["predicted"]
+    both = ((true != NO_BEAT) & (predicted != NO_BEAT)).sum()
+    counts = {"beats": MatchCounts((true != NO_BEAT).sum(), both, (predicted != NO_BEAT).sum(), both)}
+    for name, ignored in IGNORED_TRUE_CLASSES.items():
+        both = ((true == name) & (predicted == name)).sum()
+        counts[f"{name} beats"] = MatchCounts(
+            (true == name).sum(), both, ((predicted == name) & ~true.isin(ignored)).sum(), both
         )
-    return tallies
+    return counts
 
 
-def _stretches(rhythms: Rhythms, seconds: float) -> Iterator[tuple[float, float, str]]:
+def _rhythm_spans(rhythms: Rhythms, seconds: float) -> Iterator[tuple[float, float, str]]:
+    """Yield the start, end and name of each reference rhythm in a recording of this length."""
     return zip(rhythms[0].tolist(), [*rhythms[0][1:].tolist(), seconds], rhythms[1].tolist(), strict=True)
 
 
 def true_episodes(beats: np.ndarray, rhythms: Rhythms, seconds: float) -> list[Episode]:
-    """Those that were marked; and pauses and extreme rates, by our own definitions, from the marked beats."""
-    marked = [
-        Episode(start, end, ALARM_FOR[name]) for start, end, name in _stretches(rhythms, seconds) if name in ALARM_FOR
+    """Return the reference episodes.
+
+    These are the annotated episodes, plus the pauses and extreme rates that ecgrepro's own definitions give when
+    applied to the annotated beats.
+    """
+    annotated = [
+        Episode(start, end, ALARM_FOR[name])
+        for start, end, name in _rhythm_spans(rhythms, seconds)
+        if name in ALARM_FOR
     ]
-    rates = Rates(no_witness)
+    rates = RateDetector(no_other_leads)
     begins = np.searchsorted(rhythms[0], beats, "right")
-    blind = np.cumsum(np.append(0, np.isin(rhythms[1], (reference.UNSURE, reference.FIBRILLATION))))
+    unscored_so_far = np.cumsum(np.append(0, np.isin(rhythms[1], (reference.UNSURE, reference.FIBRILLATION))))
     for at, time in enumerate(beats.tolist()):
-        if at and blind[begins[at]] > blind[begins[at - 1] - 1]:
+        if at and unscored_so_far[begins[at]] > unscored_so_far[begins[at - 1] - 1]:
             rates.unreadable(int(time))
         rates.beat(time, is_ventricular=False, ends_asystole=False)
-    for evidence in rates.evidence:
-        evidence.close()
-    timed = [one for evidence in rates.evidence for one in evidence.closed if one.rhythm != episodes.NOISE]
-    pauses = [one for one in timed if one.rhythm == episodes.PAUSE]  # apart, since two in a row would be joined
+    for cusum in rates.cusums:
+        cusum.close()
+    from_beats = [one for cusum in rates.cusums for one in cusum.closed if one.rhythm != episodes.NOISE]
+    # Pauses are kept separate, because `without_overlaps` would join two consecutive ones.
+    pauses = [one for one in from_beats if one.rhythm == episodes.PAUSE]
     return sorted(
-        [*pauses, *(one for one in episodes.without_overlaps(marked + timed) if one.rhythm != episodes.PAUSE)]
+        [*pauses, *(one for one in episodes.without_overlaps(annotated + from_beats) if one.rhythm != episodes.PAUSE)]
     )
 
 
-def _overlaps(spans: Sequence[Span], others: Sequence[Span]) -> np.ndarray:
-    """The seconds of each span that lie in any of the others, which do not overlap each other."""
+def _overlap_seconds(spans: Sequence[Span], others: Sequence[Span]) -> np.ndarray:
+    """Return how many seconds of each span lie within `others`, which must not overlap each other."""
     edges = np.ravel(sorted(others)) if others else np.zeros(2)
     covered = np.repeat(np.append(0, np.cumsum(edges[1::2] - edges[::2])), 2)[1:-1]
     return np.diff(np.interp(np.reshape(spans, (-1, 2)), edges, covered))[:, 0]
@@ -99,28 +117,33 @@ def _lengths(spans: Sequence[Span]) -> np.ndarray:
 def episode_tallies(
     found: Sequence[Episode], true: Sequence[Episode], rhythms: Rhythms, seconds: float, wanted: Sequence[str]
 ) -> dict[str, MatchCounts]:
-    """An episode counts if any of it overlaps one of the other side's. Asystole counts as a pause, which it is."""
+    """Return the match counts, in episodes and in seconds, for each rhythm in `wanted`.
+
+    An episode is matched if any part of it overlaps an episode on the other side. Asystole also counts as a pause. A
+    prediction is not counted as false where the reference is unsure, nor is atrial fibrillation predicted during atrial
+    flutter.
+    """
 
     def spans(of: Sequence[Episode], rhythm: str) -> list[Span]:
         names = (rhythm, episodes.ASYSTOLE) if rhythm == episodes.PAUSE else (rhythm,)
         return [(one.start, one.end) for one in of if one.rhythm in names]
 
-    tallies = {}
+    counts = {}
     for rhythm in wanted:
-        own, theirs = spans(found, rhythm), spans(true, rhythm)
+        predicted, annotated = spans(found, rhythm), spans(true, rhythm)
         excusing = (
             (reference.UNSURE, reference.FLUTTER) if rhythm == episodes.ATRIAL_FIBRILLATION else (reference.UNSURE,)
         )
-        excused = _overlaps(
-            own, [(start, end) for start, end, name in _stretches(rhythms, seconds) if name in excusing]
+        excused = _overlap_seconds(
+            predicted, [(start, end) for start, end, name in _rhythm_spans(rhythms, seconds) if name in excusing]
         )
-        right = _overlaps(own, theirs)
+        correct = _overlap_seconds(predicted, annotated)
         if rhythm == episodes.VENTRICULAR:
-            theirs = [span for span in theirs if span[1] - span[0] >= SHORTEST_VENTRICULAR]
-        hits = _overlaps(theirs, own)
-        counted = (right > 0) | (excused == 0)
+            annotated = [span for span in annotated if span[1] - span[0] >= SHORTEST_VENTRICULAR]
+        hits = _overlap_seconds(annotated, predicted)
+        counted = (correct > 0) | (excused == 0)
         name = rhythm.replace("_", " ")
-        tallies[f"{name} episodes"] = MatchCounts(len(theirs), (hits > 0).sum(), counted.sum(), (right > 0).sum())
-        called = np.maximum(_lengths(own) - excused, right).sum()
-        tallies[f"{name} seconds"] = MatchCounts(_lengths(theirs).sum(), hits.sum(), called, right.sum())
-    return tallies
+        counts[f"{name} episodes"] = MatchCounts(len(annotated), (hits > 0).sum(), counted.sum(), (correct > 0).sum())
+        predicted_seconds = np.maximum(_lengths(predicted) - excused, correct).sum()
+        counts[f"{name} seconds"] = MatchCounts(_lengths(annotated).sum(), hits.sum(), predicted_seconds, correct.sum())
+    return counts

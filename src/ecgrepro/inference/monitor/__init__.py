@@ -1,0 +1,1 @@
+"""The live monitor: its signal sources, state, event log and web page."""

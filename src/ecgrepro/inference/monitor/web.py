@@ -1,4 +1,4 @@
-"""The monitor's page, served from the standard library so that a small device needs nothing more."""
+"""The web server for the monitor's page. It uses only the standard library, so a small device needs nothing more."""
 
 import hmac
 import ipaddress
@@ -19,7 +19,8 @@ from ecgrepro.inference.monitor.live import Monitor
 PAGE = Path(__file__).with_name("monitor.html")
 SHORTEST_TOKEN = 16
 MOST_CONNECTIONS = 32
-LONGEST_REQUEST_SECONDS = 5  # from its first byte to the answer's last, however slowly they trickle
+# The limit runs from the start of a request to the end of its response, however slowly the bytes arrive.
+LONGEST_REQUEST_SECONDS = 5
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
@@ -42,22 +43,26 @@ def _hang_up(connection: socket.socket) -> None:
 
 
 class _Server(ThreadingHTTPServer):
+    """An HTTP server that limits the number of connections and the duration of each."""
+
     request_queue_size = MOST_CONNECTIONS
 
     def __init__(self, host: str, port: int, handler: type[BaseHTTPRequestHandler]) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._places = threading.BoundedSemaphore(MOST_CONNECTIONS)
+        self._slots = threading.BoundedSemaphore(MOST_CONNECTIONS)
         super().__init__((host, port), handler)
 
     def server_bind(self) -> None:
-        """Without looking the address's name up, which can hang on a machine with no network."""
+        """Bind without looking up the host's name, which can hang on a machine with no network."""
         socketserver.TCPServer.server_bind(self)
         self.server_port = self.server_address[1]
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._places.acquire(blocking=False)
+        """Accept a connection only if a slot is free."""
+        return self._slots.acquire(blocking=False)
 
     def process_request_thread(self, request: Any, client_address: Any) -> None:
+        """Handle a request, close the connection if it takes too long, and free its slot."""
         deadline = threading.Timer(LONGEST_REQUEST_SECONDS, _hang_up, [request])
         deadline.daemon = True
         deadline.start()
@@ -65,14 +70,15 @@ class _Server(ThreadingHTTPServer):
             super().process_request_thread(request, client_address)
         finally:
             deadline.cancel()
-            self._places.release()
+            self._slots.release()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(sys.exception(), OSError):  # a reader that has gone is no fault of ours
+        if not isinstance(sys.exception(), OSError):  # a client that has disconnected is not a server error
             super().handle_error(request, client_address)
 
 
-def _answer_to(monitor: Monitor, route: tuple[str, str], query: dict[str, list[str]]) -> Any:
+def _dispatch(monitor: Monitor, route: tuple[str, str], query: dict[str, list[str]]) -> Any:
+    """Carry out an API request, and return the content of its JSON response, or None if nothing was found."""
     given = query.get("number", [""])[0]
     number = int(given) if given.isdecimal() and len(given) < 12 else 0
     match route:
@@ -92,6 +98,10 @@ def _answer_to(monitor: Monitor, route: tuple[str, str], query: dict[str, list[s
 
 
 def serve(monitor: Monitor, host: str, port: int, token: str | None) -> ThreadingHTTPServer:
+    """Start serving the monitor's page in a background thread, and return the server.
+
+    A host other than a loopback address is refused unless there is a long enough token.
+    """
     host = host.strip("[]")
     if not is_loopback(host) and len(token or "") < SHORTEST_TOKEN:
         raise UserError(
@@ -100,23 +110,26 @@ def serve(monitor: Monitor, host: str, port: int, token: str | None) -> Threadin
         )
 
     class Handler(BaseHTTPRequestHandler):
+        """The handler of requests for the page and its JSON API."""
+
         def end_headers(self) -> None:
             for name, value in HEADERS.items():
                 self.send_header(name, value)
             super().end_headers()
 
         def log_message(self, *_: object) -> None:
-            """Requests carry the token, so they are not logged."""
+            """Log nothing, because requests carry the token."""
 
-        def _allowed(self) -> bool:
+        def _is_authorised(self) -> bool:
+            """Check the token or, if there is none, that the request is for a loopback host and is not cross-origin."""
             if token:
                 given = parse_qs(urlsplit(self.path).query).get("token", [""])[0]
                 return hmac.compare_digest(given.encode(errors="replace"), token.encode(errors="replace"))
-            # Another site open in the same browser must not read or steer the monitor.
-            named = self.headers.get("Host", "")
-            return is_loopback(urlsplit(f"//{named}").hostname or "") and self.headers.get("Origin") in (
+            # Another site that is open in the same browser must not be able to read or control the monitor.
+            host_header = self.headers.get("Host", "")
+            return is_loopback(urlsplit(f"//{host_header}").hostname or "") and self.headers.get("Origin") in (
                 None,
-                f"http://{named}",
+                f"http://{host_header}",
             )
 
         def _send(self, status: int, body: bytes, kind: str = "text/plain") -> None:
@@ -129,9 +142,9 @@ def serve(monitor: Monitor, host: str, port: int, token: str | None) -> Threadin
             self.end_headers()
             self.wfile.write(body)
 
-        def _answer(self) -> None:
+        def _respond(self) -> None:
             try:
-                route, allowed = (self.command, urlsplit(self.path).path), self._allowed()
+                route, allowed = (self.command, urlsplit(self.path).path), self._is_authorised()
             except ValueError:
                 self._send(400, b"That is not an address.")
                 return
@@ -139,12 +152,12 @@ def serve(monitor: Monitor, host: str, port: int, token: str | None) -> Threadin
                 self._send(403, b"Open the address that the monitor printed.")
             elif route == ("GET", "/"):
                 self._send(200, PAGE.read_bytes(), "text/html")
-            elif (content := _answer_to(monitor, route, parse_qs(urlsplit(self.path).query))) is not None:
+            elif (content := _dispatch(monitor, route, parse_qs(urlsplit(self.path).query))) is not None:
                 self._send(200, json.dumps(content).encode(), "application/json")
             else:
                 self._send(404, b"Not found.")
 
-        do_GET = do_POST = _answer
+        do_GET = do_POST = _respond
 
     try:
         server = _Server(host, port, Handler)

@@ -1,4 +1,4 @@
-"""The beats found so far, each described once its neighbours are known."""
+"""Tracking of the beats detected so far, whose features are computed once their neighbours are known."""
 
 from statistics import median_low
 
@@ -10,37 +10,42 @@ from ecgrepro.inference.rhythm.conditioning import RATE, Conditioner
 from ecgrepro.signals import beat_features
 from ecgrepro.signals.rolling_buffer import RollingBuffer
 
-REACH = round(0.1 * RATE)  # of the search for a beat's centre, which is made twice
-FIRST, COUNT = round(beat_features.SHAPE_SECONDS[0] * RATE), 2 * context.SAMPLES
-REMEMBERED_BEATS, SHAPE_EVERY = 600, 20  # for the long-run shape
-FIRST_INTERVALS, LONGEST_RUN = 5, 12  # a longer run is left to `inference.paroxysm`
-BEATS_AT_ONCE = 2000  # which fit the processor's cache
+SEARCH_RADIUS = round(0.1 * RATE)  # the radius, in samples, of each of the two searches for a beat's centre
+SHAPE_OFFSET, SHAPE_SAMPLES = round(beat_features.SHAPE_SECONDS[0] * RATE), 2 * context.SAMPLES
+REMEMBERED_BEATS, SHAPE_EVERY = 600, 20  # the history behind the long-term waveform, and the beats between its updates
+# The resting interval starts as the median of FIRST_INTERVALS intervals. A run of early beats that is longer than
+# LONGEST_RUN is left to `SvtDetector`.
+FIRST_INTERVALS, LONGEST_RUN = 5, 12
+BEATS_PER_BATCH = 2000  # small enough to fit in the processor's cache
 
 
-def centres_of(lead: Conditioner, near: np.ndarray) -> np.ndarray:
-    """Of each QRS complex's slope energy, in fractional samples, wherever on it a beat was marked."""
-    centres, offsets = near.astype(float), np.arange(-REACH, REACH + 1)
+def qrs_centres(lead: Conditioner, near: np.ndarray) -> np.ndarray:
+    """Return the centre of each QRS complex's slope energy, in fractional samples of the filtered lead.
+
+    This aligns the beats, wherever on the complex each one was marked.
+    """
+    centres, offsets = near.astype(float), np.arange(-SEARCH_RADIUS, SEARCH_RADIUS + 1)
     for _ in range(2):
         whole = np.round(centres).astype(int)
-        around = lead.band.windows(whole - REACH - 1, len(offsets) + 2).astype(float)
+        around = lead.band.windows(whole - SEARCH_RADIUS - 1, len(offsets) + 2).astype(float)
         energy = (around[:, 2:] - around[:, :-2]) ** 2 + 1e-40
         centres = whole + (energy * offsets).sum(axis=1) / energy.sum(axis=1)
     return centres
 
 
-class _Pace:
-    """The resting interval. It follows a gradual change of rate, and stands still through a run that began abruptly."""
+class _RestingInterval:
+    """An estimate of the resting RR interval, which follows gradual changes but holds through an abrupt fast run."""
 
     def __init__(self) -> None:
         self._resting, self._run, self._first = np.nan, 0, list[float]()
 
-    def follow(self, interval: float) -> tuple[float, int]:
-        """The resting interval before this beat, and the length of the run that the beat belongs to."""
+    def update(self, interval: float) -> tuple[float, int]:
+        """Add a beat's RR interval, and return the resting interval before it and the length of its run so far."""
         resting = self._resting
-        if interval != interval:  # it is not known
+        if interval != interval:  # NaN, so the interval is unknown
             return resting, self._run
         if len(self._first) < FIRST_INTERVALS:
-            # A median, since one missed beat would make all that follow look early.
+            # Use a median, because one missed beat would otherwise make all the following beats look early.
             self._first.append(interval)
             self._resting = median_low(self._first)
         elif self._run >= LONGEST_RUN:
@@ -51,47 +56,59 @@ class _Pace:
         return resting, self._run
 
 
-class BeatLedger:
+class BeatTracker:
+    """A rolling store of the waveforms and RR intervals of recent beats, from which their features are computed."""
+
     def __init__(self) -> None:
         self._times, self._centres, self._known = (
             RollingBuffer(float),
             RollingBuffer(float),
             RollingBuffer(row=(context.COLUMNS,)),
         )
-        self._pace = _Pace()
-        self._described, self._unit, self._broken_at = 0, 0.0, np.zeros(0)
+        self._resting_interval = _RestingInterval()
+        self._described, self._unit, self._break_times = 0, 0.0, np.zeros(0)
 
     def note_breaks(self, times: np.ndarray) -> None:
-        """Moments at which a beat may have gone unseen, so that the interval round them is not known."""
-        self._broken_at = np.sort(np.concatenate([self._broken_at, times]))
+        """Record times at which a beat may have been missed, so that the RR interval across each is unknown."""
+        self._break_times = np.sort(np.concatenate([self._break_times, times]))
 
     def add(self, lead: Conditioner, near: np.ndarray) -> None:
-        """Beats at about these samples of the band, in order, after every break before them has been noted."""
+        """Add beats at about the samples `near` of the filtered lead.
+
+        Beats must be added in order, and every break before them must already have been noted.
+        """
         if not len(near):
             return
-        centres = centres_of(lead, near)
+        centres = qrs_centres(lead, near)
         below = np.floor(centres).astype(int)
-        around = lead.band.windows(below + FIRST, COUNT)
+        around = lead.band.windows(below + SHAPE_OFFSET, SHAPE_SAMPLES)
         shapes = around[:, ::2] + (centres - below).astype(np.float32)[:, None] * (around[:, 1::2] - around[:, ::2])
-        shapes -= np.sort(shapes, axis=1)[:, context.SAMPLES // 2 - 1 :][:, :2].mean(axis=1, keepdims=True)  # median
-        # A pacemaker's spike is sharper than any wave, and comes ahead of the QRS complex's middle.
-        bends = np.abs(np.diff(lead.wide.windows(below - 28, 44), 2))
-        self._unit = self._unit or float(np.abs(shapes[0]).max())  # so that float32 holds any gain's squares
+        # Subtract the median of each waveform.
+        shapes -= np.sort(shapes, axis=1)[:, context.SAMPLES // 2 - 1 :][:, :2].mean(axis=1, keepdims=True)
+        # A pacemaker spike is sharper than any wave, and comes before the middle of the QRS complex.
+        curvatures = np.abs(np.diff(lead.wide.windows(below - 28, 44), 2))
+        # Amplitudes are divided by the first beat's, so that their squares fit in float32 at any gain.
+        self._unit = self._unit or float(np.abs(shapes[0]).max())
         times = centres / lead.rate
         previous = np.concatenate([self._centres.between(self._centres.end - 1, self._centres.end, np.nan), times[:-1]])
-        broken = np.searchsorted(self._broken_at, times) > np.searchsorted(self._broken_at, previous)
+        broken = np.searchsorted(self._break_times, times) > np.searchsorted(self._break_times, previous)
         intervals = np.where(broken, np.nan, (times - previous).clip(0.15, context.LONGEST_INTERVAL))
-        heights = np.column_stack([shapes, bends[:, 18:].max(axis=1), bends[:, :18].max(axis=1)]) / (self._unit or 1)
-        # How much of the beat lies in a gap, or beyond an end of the recording.
-        lost = lead.missing.windows(below + FIRST, COUNT, outside=True)
-        cut = lost[:, :-FIRST].mean(axis=1), lost[:, -FIRST:].mean(axis=1)
+        heights = np.column_stack([shapes, curvatures[:, 18:].max(axis=1), curvatures[:, :18].max(axis=1)]) / (
+            self._unit or 1
+        )
+        # Measure how much of each beat lies in a gap, or beyond an end of the recording.
+        lost = lead.missing.windows(below + SHAPE_OFFSET, SHAPE_SAMPLES, outside=True)
+        cut = lost[:, :-SHAPE_OFFSET].mean(axis=1), lost[:, -SHAPE_OFFSET:].mean(axis=1)
         self._known.append(
-            np.column_stack([heights, *cut, intervals, [self._pace.follow(one) for one in intervals.tolist()]])
+            np.column_stack(
+                [heights, *cut, intervals, [self._resting_interval.update(one) for one in intervals.tolist()]]
+            )
         )
         self._centres.append(times)
         self._times.append(near / lead.rate)
 
     def _describe(self, first: int, end: int) -> np.ndarray:
+        """Return the features of the beats numbered from `first` up to `end`."""
         times = self._times.between(first - BEFORE, end + AFTER, np.nan)
         present = (
             np.lib.stride_tricks.sliding_window_view(times, BEFORE + 1 + AFTER)
@@ -100,33 +117,34 @@ class BeatLedger:
         intervals = self._known.between(first - LONG_BEFORE, end, np.nan)[:, context.INTERVAL]
         long = np.lib.stride_tricks.sliding_window_view(intervals, LONG_BEFORE + 1)[:, ::3]
         blocks, block_of = np.unique(np.arange(first, end) // SHAPE_EVERY * SHAPE_EVERY, return_inverse=True)
-        # Early on, the beats that there are take turns.
+        # Near the start there are too few earlier beats, so the available ones are repeated.
         numbers = (blocks[:, None] - np.arange(0, REMEMBERED_BEATS, SHAPE_EVERY - 1)) % (blocks[:, None] + 1)
         shapes = np.sort(self._known.values[numbers - self._known.origin, : context.SAMPLES].swapaxes(1, 2))
-        middle = numbers.shape[1] // 2  # of an even number, so that both count and polarity does not
+        # The count is even. Averaging both middle values keeps the median independent of polarity.
+        middle = numbers.shape[1] // 2
         shapes = np.where(blocks[:, None] > 0, (shapes[:, :, middle - 1] + shapes[:, :, middle]) / 2, np.nan)[block_of]
-        with np.errstate(all="ignore"):  # what is unknown is NaN
+        with np.errstate(all="ignore"):  # unknown values are NaN by design
             return context.describe(self._known.between(first - BEFORE, end + AFTER), present, long, shapes)
 
     def settle(self, complete_to: float) -> tuple[np.ndarray, np.ndarray]:
-        """The times and features of the beats that are now final, given that all up to `complete_to` are in."""
+        """Return the times and features of the newly final beats, given that all up to `complete_to` were added."""
         first = self._described
         end = self._times.origin + int(np.searchsorted(self._times.values, complete_to - AHEAD_SECONDS))
         self._described = end = max(first, end)
-        pieces = [self._describe(at, min(end, at + BEATS_AT_ONCE)) for at in range(first, end, BEATS_AT_ONCE)]
+        batches = [self._describe(at, min(end, at + BEATS_PER_BATCH)) for at in range(first, end, BEATS_PER_BATCH)]
         times = self._times.between(first, end)
         for buffer in (self._times, self._centres, self._known):
             buffer.forget_before(end - REMEMBERED_BEATS - SHAPE_EVERY)
-        # One break since the last beat says all that a thousand would.
-        since = self._broken_at[self._broken_at >= (self._centres.values[-1] if self._centres.end else 0)]
-        self._broken_at = np.concatenate([since[:1], since[1:][since[1:] > complete_to - 1]])
-        return times, np.concatenate([np.zeros((0, context.LENGTH), np.float32), *pieces])
+        # Only the first break since the last beat affects the next interval, so most of the others are dropped.
+        since = self._break_times[self._break_times >= (self._centres.values[-1] if self._centres.end else 0)]
+        self._break_times = np.concatenate([since[:1], since[1:][since[1:] > complete_to - 1]])
+        return times, np.concatenate([np.zeros((0, context.LENGTH), np.float32), *batches])
 
 
 def describe_at(signal: np.ndarray, rate: float, times: np.ndarray) -> np.ndarray:
-    """The features of a whole recording's beats, where those are already known."""
-    lead, ledger = Conditioner(rate), BeatLedger()
+    """Return the features of every beat in a whole recording, given the beats' times in seconds."""
+    lead, tracker = Conditioner(rate), BeatTracker()
     lead.push(signal, last=True)
-    ledger.note_breaks(np.flatnonzero(lead.missing.values) / lead.rate)
-    ledger.add(lead, np.round(times * lead.rate).astype(int))
-    return ledger.settle(np.inf)[1]
+    tracker.note_breaks(np.flatnonzero(lead.missing.values) / lead.rate)
+    tracker.add(lead, np.round(times * lead.rate).astype(int))
+    return tracker.settle(np.inf)[1]

@@ -1,120 +1,146 @@
-"""Finding the beats of an arriving lead, and what each second holds, with the two networks that read the signal."""
+"""Streaming beat detection and per-second signal classification, by the two networks that read the waveform."""
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ecgrepro.inference.rhythm.beat_context import AHEAD_SECONDS
-from ecgrepro.inference.rhythm.beat_ledger import BeatLedger
-from ecgrepro.inference.rhythm.conditioning import AROUND_SECOND, RATE, Conditioner, Texture
+from ecgrepro.inference.rhythm.beat_ledger import BeatTracker
+from ecgrepro.inference.rhythm.conditioning import AROUND_SECOND, RATE, Conditioner, SignalStats
 
 DETECTIONS = ("none", "beat")
 STATES = ("ecg", "noise", "ventricular")
-LEAST_FOR_A_BEAT, LEAST_FOR_NOISE = 0.5, 0.38
-# A doubtful wave is a beat if no likelier one is so near, in samples of the levelled lead. Broad, slow beats need this.
-LEAST_FOR_A_LONE_BEAT, ALONE = 0.15, 45
-# An odd ECG can look like noise, but noise does not repeat. Short of this chance, beats so alike clear a second.
-SURELY_NOISE, ALIKE = 0.85, 0.95
-SHAPE_BEFORE, SHAPE_LENGTH, FURTHEST_ALIKE = 25, 65, 300
-MOST_MISSING = 0.02  # of a readable second
+BEAT_THRESHOLD, NOISE_THRESHOLD = 0.5, 0.38
+# A candidate with a low probability still counts as a beat if no likelier one lies within this many samples of the
+# levelled lead. Broad, slow beats need this rule.
+ISOLATED_BEAT_THRESHOLD, ISOLATION_SAMPLES = 0.15, 45
+# An unusual ECG can look like noise, but noise does not repeat. Below this noise probability, a second is readable if
+# each of its beats correlates this well with the previous beat.
+CERTAIN_NOISE_THRESHOLD, MIN_REPEAT_CORRELATION = 0.85, 0.95
+SHAPE_BEFORE, SHAPE_LENGTH, MAX_REPEAT_DISTANCE = 25, 65, 300
+MAX_MISSING_FRACTION = 0.02  # the most that may be missing from a readable second
 REFRACTORY = 20  # samples of the levelled lead
-SEEN_AHEAD = 26  # by so many, the search for candidates is ahead of the seconds that have been judged
-BESIDE_A_GAP = (8, 12)  # samples of the band; a beat with a gap so near is cut short
-SHORTEST_BREAK = 8  # a gap of fewer samples hides no beat
+LOOKAHEAD_SAMPLES = 26  # how far the search for candidates runs ahead of the classified seconds
+# A beat is incomplete if a gap lies within this many samples of the filtered lead after or before it.
+GAP_MARGIN = (8, 12)
+MIN_BREAK_SAMPLES = 8  # a shorter gap cannot hide a beat
 
 
 class Network(Protocol):
+    """Any network that returns class probabilities for a batch of inputs, such as a `LiteModel`."""
+
     def predict_many(self, windows: np.ndarray) -> np.ndarray: ...
 
 
 class Scan(NamedTuple):
+    """The seconds that one push classified, and the beats that it made final."""
+
     first_second: int
-    # By second, from that one:
-    missing: np.ndarray  # the share of it
+    # These fields have one value per second, from `first_second` on.
+    missing: np.ndarray  # the fraction of the second that is missing
     noisy: np.ndarray
-    chances: np.ndarray  # of STATES
-    texture: Texture
-    first_beat: np.ndarray  # its time, or NaN
+    probabilities: np.ndarray  # one column for each of STATES
+    stats: SignalStats
+    first_beat: np.ndarray  # the time of the second's first beat, or NaN
     last_beat: np.ndarray
-    # The beats that have become final, which are all those before `settled_to`:
+    # These fields describe the newly final beats. Every beat before `settled_to` is now final.
     settled_to: float
     times: np.ndarray
     features: np.ndarray
 
     @property
     def incomplete(self) -> np.ndarray:
-        return self.missing > MOST_MISSING
+        """Whether each second has too many missing samples to be readable."""
+        return self.missing > MAX_MISSING_FRACTION
 
 
 class Scanner:
+    """A streaming stage that detects beats, computes their features, and classifies each second of the lead."""
+
     def __init__(self, detector: Network, state: Network, rate: float) -> None:
         self._detector, self._state = detector, state
         self._lead = Conditioner(rate)
-        self._ledger = BeatLedger()
-        self._judged = 0  # seconds
-        self._places, self._chances, self._decided_to = np.zeros(0, int), np.zeros(0), 0
-        self._previous = -FURTHEST_ALIKE  # the place of the last beat, readable or not
+        self._tracker = BeatTracker()
+        self._classified_seconds = 0
+        self._positions, self._probabilities, self._decided_to = np.zeros(0, int), np.zeros(0), 0
+        self._previous = -MAX_REPEAT_DISTANCE  # the position of the last beat, readable or not
 
     def _find_beats(self, end: int) -> np.ndarray:
-        """Places in the levelled lead, up to `end`. Of two within the refractory period, the likelier one stands."""
-        lead, new = self._lead, self._lead.candidates()
-        chances = self._detector.predict_many(lead.around_candidates(new))[:, DETECTIONS.index("beat")]
-        places = np.concatenate([self._places, new[chances > LEAST_FOR_A_LONE_BEAT]])
-        chances = np.concatenate([self._chances, chances[chances > LEAST_FOR_A_LONE_BEAT]])
-        wins = (places >= self._decided_to) & (places < end)
-        reach = np.where(chances > LEAST_FOR_A_BEAT, REFRACTORY, ALONE)
-        for step in (1, 2):
-            apart = places[step:] - places[:-step]
-            wins[step:] &= ~((apart < reach[step:]) & (chances[step:] <= chances[:-step]))
-            wins[:-step] &= ~((apart < np.minimum(reach[:-step], SEEN_AHEAD)) & (chances[:-step] < chances[step:]))
-        recent = places >= end - ALONE
-        self._places, self._chances, self._decided_to = places[recent], chances[recent], end
-        return places[wins]
+        """Return the new beats before `end`, as indices in the levelled lead.
 
-    def _repeat(self, places: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        Of two candidates within the refractory period, the one with the higher probability is kept.
+        """
+        lead, new = self._lead, self._lead.candidates()
+        probabilities = self._detector.predict_many(lead.around_candidates(new))[:, DETECTIONS.index("beat")]
+        positions = np.concatenate([self._positions, new[probabilities > ISOLATED_BEAT_THRESHOLD]])
+        probabilities = np.concatenate([self._probabilities, probabilities[probabilities > ISOLATED_BEAT_THRESHOLD]])
+        keep = (positions >= self._decided_to) & (positions < end)
+        reach = np.where(probabilities > BEAT_THRESHOLD, REFRACTORY, ISOLATION_SAMPLES)
+        for step in (1, 2):
+            apart = positions[step:] - positions[:-step]
+            keep[step:] &= ~((apart < reach[step:]) & (probabilities[step:] <= probabilities[:-step]))
+            keep[:-step] &= ~(
+                (apart < np.minimum(reach[:-step], LOOKAHEAD_SAMPLES)) & (probabilities[:-step] < probabilities[step:])
+            )
+        recent = positions >= end - ISOLATION_SAMPLES
+        self._positions, self._probabilities, self._decided_to = positions[recent], probabilities[recent], end
+        return positions[keep]
+
+    def _repeats_previous(self, positions: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        """Return whether each beat has nearly the same waveform as its counterpart in `earlier`."""
+
         def shapes(at: np.ndarray) -> np.ndarray:
             heights = np.sinh(self._lead.levelled.windows(at - SHAPE_BEFORE, SHAPE_LENGTH))
             heights = heights - heights.mean(axis=1, keepdims=True)
             return heights / (np.linalg.norm(heights, axis=1, keepdims=True) + 1e-9)
 
-        earlier = np.where(places - earlier < FURTHEST_ALIKE, earlier, places)
-        own = shapes(places)
-        likeness = np.max([(own * shapes(earlier + shift)).sum(axis=1) for shift in range(-3, 4)], axis=0)
-        return (likeness > ALIKE) & (earlier < places)
+        earlier = np.where(positions - earlier < MAX_REPEAT_DISTANCE, earlier, positions)
+        own = shapes(positions)
+        correlation = np.max([(own * shapes(earlier + shift)).sum(axis=1) for shift in range(-3, 4)], axis=0)
+        return (correlation > MIN_REPEAT_CORRELATION) & (earlier < positions)
 
-    def _are_noisy(self, noise: np.ndarray, places: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        """`owners` has each beat's second, as an index of `noise`."""
-        noisy = noise > LEAST_FOR_NOISE
-        earlier = np.append(self._previous, places)
+    def _are_noisy(self, noise: np.ndarray, positions: np.ndarray, beat_seconds: np.ndarray) -> np.ndarray:
+        """Return whether each second is noisy. `beat_seconds` gives each beat's second, as an index into `noise`."""
+        noisy = noise > NOISE_THRESHOLD
+        earlier = np.append(self._previous, positions)
         self._previous = int(earlier[-1])
-        doubtful = (noisy & (noise < SURELY_NOISE))[owners]
-        if doubtful.any():
-            noisy[owners[doubtful]] = False
-            noisy[owners[doubtful][~self._repeat(places[doubtful], earlier[:-1][doubtful])]] = True
+        is_borderline = (noisy & (noise < CERTAIN_NOISE_THRESHOLD))[beat_seconds]
+        if is_borderline.any():
+            noisy[beat_seconds[is_borderline]] = False
+            noisy[
+                beat_seconds[is_borderline][
+                    ~self._repeats_previous(positions[is_borderline], earlier[:-1][is_borderline])
+                ]
+            ] = True
         return noisy
 
     def push(self, samples: np.ndarray, last: bool = False) -> Scan:
-        lead, first = self._lead, self._judged
+        """Add samples, and return the newly classified seconds and newly final beats."""
+        lead, first = self._lead, self._classified_seconds
         lead.push(samples, last)
-        self._judged = end = max(first, lead.seconds - (AROUND_SECOND[1] * 2 // RATE - 1) * (not lead.ended))
+        self._classified_seconds = end = max(
+            first, lead.seconds - (AROUND_SECOND[1] * 2 // RATE - 1) * (not lead.ended)
+        )
         seconds = np.arange(first, end)
         starts = lead.starts(np.arange(first, end + 1))
-        chances = self._state.predict_many(lead.around_seconds(seconds))
+        probabilities = self._state.predict_many(lead.around_seconds(seconds))
         lost = 2 * starts[0] + np.flatnonzero(lead.missing.between(2 * starts[0], 2 * starts[-1]))
         missing = np.diff(np.searchsorted(lost, 2 * starts)) / RATE
-        places = self._find_beats(int(starts[-1]))
-        owners = np.searchsorted(starts, places, "right") - 1
-        noisy = self._are_noisy(chances[:, STATES.index("noise")], places, owners) | (missing > 0.9)
+        positions = self._find_beats(int(starts[-1]))
+        beat_seconds = np.searchsorted(starts, positions, "right") - 1
+        noisy = self._are_noisy(probabilities[:, STATES.index("noise")], positions, beat_seconds) | (missing > 0.9)
 
-        near = 2 * places
-        cut_short = lead.missing.windows(near - BESIDE_A_GAP[1], sum(BESIDE_A_GAP)).sum(axis=1) >= SHORTEST_BREAK // 2
-        breaks = lost[lead.missing.windows(lost, SHORTEST_BREAK).all(axis=1)]
-        self._ledger.note_breaks(np.concatenate([np.append(breaks, near[cut_short]) / lead.rate, seconds[noisy] + 0.5]))
-        near = near[~cut_short & ~noisy[owners]]
-        self._ledger.add(lead, near)
-        by_second = missing, noisy, chances, Texture(*lead.textures.between(first, end).T)
+        near = 2 * positions
+        cut_short = lead.missing.windows(near - GAP_MARGIN[1], sum(GAP_MARGIN)).sum(axis=1) >= MIN_BREAK_SAMPLES // 2
+        breaks = lost[lead.missing.windows(lost, MIN_BREAK_SAMPLES).all(axis=1)]
+        self._tracker.note_breaks(
+            np.concatenate([np.append(breaks, near[cut_short]) / lead.rate, seconds[noisy] + 0.5])
+        )
+        near = near[~cut_short & ~noisy[beat_seconds]]
+        self._tracker.add(lead, near)
+        by_second = missing, noisy, probabilities, SignalStats(*lead.stats_by_second.between(first, end).T)
         bounds = np.searchsorted(near, 2 * starts)
         times = np.append(near / self._lead.rate, np.nan)
         edges = (np.where(np.diff(bounds) > 0, times[at], np.nan) for at in (bounds[:-1], bounds[1:] - 1))
         found_to = np.inf if last else end
-        return Scan(first, *by_second, *edges, found_to - AHEAD_SECONDS, *self._ledger.settle(found_to))  # type: ignore[call-arg, arg-type]
+        return Scan(first, *by_second, *edges, found_to - AHEAD_SECONDS, *self._tracker.settle(found_to))  # type: ignore[call-arg, arg-type]
