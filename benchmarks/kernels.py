@@ -1,4 +1,4 @@
-"""Single computations, each warmed up and then timed in one process with all cores."""
+"""Benchmarks of single computations, each warmed up and then timed in one process with all cores."""
 
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ WINDOWS, LENGTH, PASSES = 896, 500, 5  # about one image set
 
 
 def scalogram_step(_folder: Path, _mirror: str, repeats: int) -> list[Timing]:
+    """Time one training step of the full-width scalogram CNN, in ecgrepro and in plain Keras."""
     from ecgrepro.models.epoch_loop import make_optimiser
     from ecgrepro.models.fast.batched_steps import epoch_runner
     from ecgrepro.models.networks.scalogram import cnn
@@ -39,6 +40,7 @@ def scalogram_step(_folder: Path, _mirror: str, repeats: int) -> list[Timing]:
 
 
 def wavelet(_folder: Path, _mirror: str, repeats: int) -> list[Timing]:
+    """Time the continuous wavelet transform of one window, in ecgrepro, ssqueezepy and PyWavelets."""
     import pywt
     import ssqueezepy
 
@@ -60,7 +62,7 @@ def wavelet(_folder: Path, _mirror: str, repeats: int) -> list[Timing]:
 
         return median(seconds(transform_all) for _ in range(PASSES)) * 1e6 / WINDOWS
 
-    # The others get whichever batch suits them best; ours keeps the workflow's.
+    # The other libraries get whichever batch size suits them best. Ours keeps the workflow's batch size.
     batches = {name: min((8, BATCH, 128, WINDOWS), key=partial(microseconds, name)) for name in list(transforms)[1:]}
     batches[OURS] = BATCH
     timing = Timing(f"Wavelet transform, {LENGTH} samples, {len(scales)} scales", "µs")

@@ -1,4 +1,4 @@
-"""Peak memory of the largest `paper` jobs, each in a process of its own. Linux only."""
+"""Measure the peak memory of the `paper` preset's largest jobs, each in its own process. This needs Linux."""
 
 import sys
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from ecgrepro.data.simulation import cohort as simulate
 from ecgrepro.specs import Plan, Run, Segments
 
 PIECE_SECONDS, DAY_SECONDS = 600, 86_400
-# name: (study, experiment, samples, shape). Their values are noise, since only the sizes count.
-SIZED = {
+# Each entry is (study, experiment, number of samples, shape). The samples are noise, since only their size matters.
+DATASET_SIZES = {
     "arrhythmia": ("arrhythmia", "beat", 105_000, (360,)),
     "gabor": ("gabor", "gabor_cnn", 150_268, (2000,)),
     "whole_record": ("whole_record", "cnn", 294, (65_536,)),
@@ -29,6 +29,7 @@ FILES = {"model": "model.keras", "split": "split.npz", "features": "features.npz
 
 
 def paper_plan(study: str) -> Plan:
+    """Return a study's plan with its default settings."""
     declaration = studies.declaration(study)
     return declaration.plan(declaration.Settings(), 0)
 
@@ -40,13 +41,14 @@ def heart_failure_windows() -> Segments:
 
 
 def write_day_long_mirror(folder: Path) -> None:
-    """One record a database: ten simulated minutes, again and again."""
+    """Write a mirror with one day-long record per database, made by repeating ten simulated minutes."""
     for database, condition, rate in (("nsrdb", "healthy", 128), ("chfdb", "heart_failure", 250)):
         release = folder / "mirror" / database / "1.0.0"
         simulate.write_record(release, database, simulate.Record("day", condition, rate, PIECE_SECONDS), 0)
         signal, header = release / "day.dat", release / "day.hea"
         signal.write_bytes(signal.read_bytes() * (DAY_SECONDS // PIECE_SECONDS))
-        # One sample short of a day, because a round length makes the Fourier transform cheaper than on real records.
+        # The record is one sample short of a day, because a round length would make the Fourier transform cheaper than
+        # it is on real records.
         header.write_text(header.read_text().replace(f" {rate * PIECE_SECONDS}", f" {rate * DAY_SECONDS - 1}", 1))
         simulate.write_lists(release, ["day"])
     options = {"whole_files": True, "parallel": 1, "timeout": 1, "retries": 0}
@@ -54,7 +56,10 @@ def write_day_long_mirror(folder: Path) -> None:
 
 
 def segment_days(subjects: str, interpolation: str = "polyphase") -> None:
-    """Each class's one record is listed as this many people, which saves disk but no reading."""
+    """Cut day-long records into the heart-failure study's windows.
+
+    Each class's one record is listed as this many subjects, which saves disk space but is read just as often.
+    """
     manifest = read_json("one.json", "downloads")
     for source in manifest["sources"]:
         (record,) = source["records"]
@@ -64,7 +69,8 @@ def segment_days(subjects: str, interpolation: str = "polyphase") -> None:
 
 
 def write_noise(name: str) -> None:
-    study, experiment, samples, shape = SIZED[name]
+    """Write a dataset of random values with the size that `DATASET_SIZES` gives for `name`."""
+    study, experiment, samples, shape = DATASET_SIZES[name]
     # A split that holds out a count of each class needs those classes.
     classes = list(dict(first_run(study, experiment).fit.split.test_counts) or "abc")
     rng, rows = np.random.default_rng(0), np.arange(samples)
@@ -79,7 +85,7 @@ def first_run(study: str, experiment: str) -> Run:
 
 
 def train(study: str, experiment: str) -> None:
-    """The whole job with its largest batch, but an epoch of only a few steps: more would need no more memory."""
+    """Run a whole training job with its largest batch size, for only a few steps. More would need no more memory."""
     from ecgrepro.models.training_job import fit_network
 
     fit = first_run(study, experiment).fit
@@ -89,6 +95,7 @@ def train(study: str, experiment: str) -> None:
 
 
 def head(study: str, experiment: str, name: str) -> None:
+    """Fit one of an experiment's heads, with only the first point of its hyperparameter grid."""
     from ecgrepro.models.heads import fit_head
 
     spec = first_run(study, experiment).heads[name]
@@ -97,6 +104,8 @@ def head(study: str, experiment: str, name: str) -> None:
 
 
 def rows(folder: Path) -> Iterator[str]:
+    """Run each job in a new process, and yield a Markdown table row with its peak memory in GB."""
+
     def measured(job: str, *call: object) -> str:
         return f"| {job} | {float(python(folder, __file__, *call).splitlines()[-1]):.1f} |"
 
@@ -108,13 +117,13 @@ def rows(folder: Path) -> Iterator[str]:
     yield measured(
         "Segmenting heart_failure by Fourier interpolation, 2 day-long records", "segment_days", 1, "fourier"
     )
-    for name, (study, experiment, samples, _) in SIZED.items():
+    for name, (study, experiment, samples, _) in DATASET_SIZES.items():
         python(folder, __file__, "write_noise", name)
         yield measured(f"Training {name}, {samples:,} samples", "train", study, experiment)
-    yield measured("scalogram's SVM on pixels", "head", *SIZED["scalogram CNN"][:2], "svm_pixels")
+    yield measured("scalogram's SVM on pixels", "head", *DATASET_SIZES["scalogram CNN"][:2], "svm_pixels")
 
 
 if __name__ == "__main__":
     {job.__name__: job for job in (segment_days, write_noise, train, head)}[sys.argv[1]](*sys.argv[2:])
-    # Not getrusage, whose peak a child inherits from its parent.
+    # The peak is read from /proc, because in `getrusage` a child inherits its parent's peak.
     print(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9)

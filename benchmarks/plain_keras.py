@@ -1,6 +1,8 @@
-"""The baseline, `model.fit` on one fold after another: python plain_keras.py FITS THREADS STEPS_PER_EXECUTION
+"""The baseline for training speed, which calls Keras's `model.fit` on one fold after another.
 
-It has the workflow's networks, splits, batches and epochs, and makes the same predictions and features.
+Usage: python plain_keras.py FITS THREADS STEPS_PER_EXECUTION
+
+It uses the workflow's networks, splits, batches and epochs, and computes the same predictions and features.
 """
 
 import json
@@ -20,7 +22,7 @@ from ecgrepro.specs import Fit
 
 
 class Stopwatch(keras.callbacks.Callback):
-    """Like the workflow's own, it stops before an epoch's validation."""
+    """A callback that adds up training time. Like the workflow's timer, it leaves out each epoch's validation."""
 
     total = 0.0
 
@@ -31,7 +33,8 @@ class Stopwatch(keras.callbacks.Callback):
         self.total += time.perf_counter() - self.started
 
 
-def fit_plainly(dataset: Dataset, fit: Fit, steps_per_execution: int, stopwatch: Stopwatch) -> None:
+def fit_with_keras(dataset: Dataset, fit: Fit, steps_per_execution: int, stopwatch: Stopwatch) -> None:
+    """Do the work of one training job with plain Keras: train, predict, extract features and save the model."""
     x, y, training = dataset.inputs, dataset.y, fit.candidates[0]
     parts, rng = make_split(dataset.table, fit.split, fit.protocol), np.random.default_rng(0)
     train = rng.permutation(parts["train"])[: training.epoch_size]
@@ -66,5 +69,5 @@ if __name__ == "__main__":
     tf.config.threading.set_inter_op_parallelism_threads(threads)
     datasets, watch = {path: Dataset.open(path) for path in dict(fits)}, Stopwatch()
     for path, spec in fits:
-        fit_plainly(datasets[path], Fit(**spec), steps, watch)
+        fit_with_keras(datasets[path], Fit(**spec), steps, watch)
     print(watch.total)

@@ -1,6 +1,6 @@
-"""`ecgrepro predict` beside two beat detectors, each from the command to its exit, on the same day of real ECG.
+"""Time `ecgrepro predict` and two other beat detectors, from launch to exit, on the same day of real ECG.
 
-The day is 23 hours of mitdb's records, end to end. Linux only.
+The day is 23 hours of mitdb's records, joined end to end. This needs Linux.
 """
 
 import sys
@@ -31,7 +31,7 @@ COMMANDS = {
     ("SleepECG, beat times only", "WFDB"): (sys.executable, "-c", READ + SLEEPECG),
     ("NeuroKit2, beat times only", "WFDB"): (sys.executable, "-c", READ + NEUROKIT),
 }
-# A child's peak starts at its parent's size, so a small parent stands between.
+# A child's peak memory starts at its parent's size, so each command is launched from this small process.
 PEAK_KB = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -39,6 +39,7 @@ PEAK_KB = (
 
 
 def write_day(folder: Path, mirror: str) -> None:
+    """Download mitdb, and write its records end to end as one WFDB record and as one CSV file."""
     manifest = folder / "manifest.json"
     download([Source(database="mitdb")], mirror, folder, manifest, whole_files=False, parallel=2, timeout=30, retries=5)
     records = read_json(manifest, "downloads")["sources"][0]["records"]
@@ -49,7 +50,7 @@ def write_day(folder: Path, mirror: str) -> None:
 
 
 def measure(folder: Path, mirror: str, repeats: int) -> Iterator[tuple[str, str, list[float], float]]:
-    """Each command's name, file, seconds in each repeat, and peak megabytes."""
+    """Run the commands, and return each one's name, file format, seconds in each repeat and peak megabytes."""
     folder.mkdir()
     write_day(folder, mirror)
     taken: dict[tuple[str, str], list[float]] = {name: [] for name in COMMANDS}

@@ -1,4 +1,4 @@
-"""Times each fast path beside its baseline, on the same data and cores. docs/benchmarks.md says what each does."""
+"""Time each fast path against its baseline, on the same data and cores. docs/benchmarks.md describes each benchmark."""
 
 import argparse
 import statistics
@@ -25,31 +25,33 @@ TIMED: dict[str, Callable[[Path, str, int], list[Timing]]] = {
 }
 
 
-def spread(values: list[float], digits: str) -> str:
+def median_and_range(values: list[float], digits: str) -> str:
+    """Format the median of the values, followed by their range if there are several."""
     middle, least, most = (
-        format(value, digits if round(value) < 1000 else ",.0f")  # not 1.57e+03
+        format(value, digits if round(value) < 1000 else ",.0f")  # avoids forms such as 1.57e+03
         for value in (statistics.median(values), min(values), max(values))
     )
     return f"{middle} ({least}–{most})" if len(values) > 1 else middle
 
 
 def rows(timing: Timing) -> list[str]:
-    """A row for each rival, with its time over ours in the same repeat."""
+    """Return a Markdown table row for each baseline, with the ratio of its time to ours in the same repeat."""
     ours = timing.sides[OURS]
     cells = [
         [
             name,
-            f"{spread(times, '.3g')} {timing.unit}",
-            spread([a / b for a, b in zip(times, ours, strict=True)], ".2f"),
+            f"{median_and_range(times, '.3g')} {timing.unit}",
+            median_and_range([a / b for a, b in zip(times, ours, strict=True)], ".2f"),
         ]
         for name, times in timing.sides.items()
         if name != OURS
     ]
-    start = [timing.work, f"{spread(ours, '.3g')} {timing.unit}"]
+    start = [timing.work, f"{median_and_range(ours, '.3g')} {timing.unit}"]
     return [f"| {' | '.join([*start, *rest])} |" for rest in cells or [["", "", ""]]]
 
 
 def main() -> None:
+    """Run the benchmarks that the command line names, and print their results as Markdown tables."""
     names = [*TIMED, "memory", "predict", "estimate"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; all by default")
@@ -62,7 +64,7 @@ def main() -> None:
     chosen = options.names or names
     mirror = str(Path(options.mirror).resolve()) if Path(options.mirror).is_dir() else options.mirror
     print(f"{machine.hardware()}. Mirror: {options.mirror}. Median (least–most) of {options.repeats}, in float32.")
-    # Beside the results, because /tmp is often small or held in memory.
+    # The scratch folder goes in results/, because /tmp is often small or held in memory.
     Path("results").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="benchmarks-", dir=Path("results").resolve()) as scratch:
         if timed := [name for name in chosen if name in TIMED]:
@@ -77,10 +79,10 @@ def main() -> None:
         if "predict" in chosen and mirror != "simulated":
             print("\n| A day of ECG | File | Seconds | Peak MB |\n|---|---|---|---|", flush=True)
             for name, file, taken, megabytes in predict.measure(Path(scratch, "predict"), mirror, options.repeats):
-                print(f"| {name} | {file} | {spread(taken, '.3g')} | {megabytes:,.0f} |", flush=True)
+                print(f"| {name} | {file} | {median_and_range(taken, '.3g')} | {megabytes:,.0f} |", flush=True)
         if "estimate" in chosen and mirror != "simulated":
             print(f"\n| Preset {options.preset} | Networks | Samples a second | Core-hours |\n|---|---|---|---|")
-            # In a process of its own, since TensorFlow's number of threads can be set only once.
+            # This runs in its own process, since TensorFlow's number of threads can be set only once.
             print(python(Path(scratch), Path(__file__).with_name("estimate.py"), mirror, options.preset), end="")
 
 

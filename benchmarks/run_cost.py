@@ -1,7 +1,9 @@
-"""What a finished run cost, and what the same run would cost on the complete PhysioNet databases.
+"""Report what a finished run cost, and estimate what it would cost on the complete PhysioNet databases.
 
-Run it in the run's folder: python run_cost.py results/laptop. Each job's processor time and files are scaled by how
-many more windows its dataset would have. The run must have been made in one call, with nothing reused.
+Usage, in the run's folder: python run_cost.py results/laptop
+
+Each job's processor time and file sizes are scaled by how many more windows its dataset would have. The run must have
+been made in one call, with nothing reused.
 """
 
 import re
@@ -14,7 +16,7 @@ from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.data.catalogue import DATABASES
 from ecgrepro.specs import Segments, Source
 
-# Snakemake's own work and the start of a job's first process, which the job's log does not count.
+# This covers Snakemake's own work and the start of a job's first process, which the job's log does not count.
 OVERHEAD_SECONDS = 0.6
 DATASET_RULES = ("segment", "draw_images", "add_noise", "make_dataset")
 
@@ -32,13 +34,14 @@ def _complete_windows(spec: object, part: dict) -> float:
     return records * leads * min(windows, spec.per_signal or windows)
 
 
-def _study(folder: Path, logs: Path) -> list[float]:
+def _study_cost(folder: Path, logs: Path) -> list[float]:
     """Return the core-minutes and megabytes that were measured, and then those for the complete databases."""
     evidence = Evidence(folder / "evidence")
     plan = evidence.plan
 
     @cache
     def growth(dataset: str | None) -> float:
+        """Return how many times more windows a dataset would have with the complete databases."""
         if dataset is None:
             return 1
         if parent := getattr(plan.datasets[dataset], "of", None):
@@ -66,8 +69,9 @@ def _study(folder: Path, logs: Path) -> list[float]:
 
 
 def main(results: Path) -> None:
+    """Print a Markdown table of each study's measured and estimated cost."""
     studies = sorted(path.parent for path in results.glob("*/evidence"))
-    rows = {folder.name: _study(folder, Path("logs", results.name, folder.name)) for folder in studies}
+    rows = {folder.name: _study_cost(folder, Path("logs", results.name, folder.name)) for folder in studies}
     rows["All"] = [sum(column) for column in zip(*rows.values(), strict=True)]
     print("| Study | Core-minutes, measured | MB, measured | Core-minutes, complete | MB, complete |")
     print("|---|---|---|---|---|")

@@ -1,0 +1,1 @@
+"""Metrics, confidence intervals, paired comparisons and leakage checks, computed from tables of predictions."""

@@ -1,4 +1,7 @@
-"""How far a score would move with other test people or windows, and with another training."""
+"""Bootstrap estimates of how much a score would vary with other test subjects or windows, or another training run.
+
+A frame is one table of test predictions. A unit is whatever is resampled: a subject or a sample.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,35 +18,47 @@ RESAMPLES = 1000
 
 @dataclass(frozen=True)
 class Units:
-    """What is resampled. Each unit stands for `copies` subjects or samples that fared alike in every frame."""
+    """The units that the bootstrap resamples.
 
-    counts: np.ndarray  # of one copy: units × frames × truth × prediction
+    Each row stands for `copies` subjects or samples that have the same labels and predictions in every frame.
+    """
+
+    counts: np.ndarray  # confusion counts of one copy: units × frames × true class × predicted class
     copies: np.ndarray
 
-    def drawn(self) -> np.ndarray:
-        """Confusion matrices: of the test as it was, then of each resample."""
+    def resampled_confusions(self) -> np.ndarray:
+        """Return confusion matrices as draws × frames × true class × predicted class.
+
+        Draw 0 is the observed test set, and the others are bootstrap resamples.
+        """
         return np.tensordot(np.vstack([self.copies, weights(self.copies)]), self.counts, axes=1)
 
 
 def weights(copies: np.ndarray) -> np.ndarray:
-    """Rubin's Bayesian bootstrap. No draw leaves a unit out altogether, so none loses a rare class."""
+    """Return resamples × units weights for Rubin's Bayesian bootstrap.
+
+    No resample leaves a unit out altogether, so none loses a rare class.
+    """
     return np.random.default_rng(0).gamma(copies, size=(RESAMPLES, len(copies)))
 
 
-def count(frames: Sequence[pd.DataFrame], classes: Sequence[str], subjects: pd.Index) -> np.ndarray:
-    """Subjects × frames × truth × prediction. Anyone else in the frames is left out."""
+def confusion_counts(frames: Sequence[pd.DataFrame], classes: Sequence[str], subjects: pd.Index) -> np.ndarray:
+    """Return counts as subjects × frames × true class × predicted class, ignoring anyone not in `subjects`."""
     names = pd.Index(classes)
     counts = np.zeros((len(subjects), len(frames), len(names), len(names)))
     for index, frame in enumerate(frames):
-        who = subjects.get_indexer(frame["subject"])
+        subject = subjects.get_indexer(frame["subject"])
         truth = names.get_indexer(frame["label"])
-        called = names.get_indexer(frame["predicted"])
-        np.add.at(counts, (who[who >= 0], index, truth[who >= 0], called[who >= 0]), 1)
+        predicted = names.get_indexer(frame["predicted"])
+        np.add.at(counts, (subject[subject >= 0], index, truth[subject >= 0], predicted[subject >= 0]), 1)
     return counts
 
 
 def sample_units(frames: Sequence[pd.DataFrame], classes: Sequence[str]) -> Units:
-    """A sample that several frames test is drawn once for all of them."""
+    """Return the units for resampling by sample, merging samples that have the same outcome in every frame.
+
+    A sample that is tested in several frames is drawn once for all of them.
+    """
     names = pd.Index(classes)
     samples = np.unique(np.concatenate([frame["sample"] for frame in frames]))
     untested = len(names) ** 2
@@ -51,60 +66,73 @@ def sample_units(frames: Sequence[pd.DataFrame], classes: Sequence[str]) -> Unit
     for index, frame in enumerate(frames):
         cell = names.get_indexer(frame["label"]) * len(names) + names.get_indexer(frame["predicted"])
         cells[np.searchsorted(samples, frame["sample"]), index] = cell
-    alike = pd.DataFrame(cells).value_counts(sort=False).sort_index()
-    patterns = alike.index.to_frame().to_numpy()
+    pattern_counts = pd.DataFrame(cells).value_counts(sort=False).sort_index()
+    patterns = pattern_counts.index.to_frame().to_numpy()
     counts = (patterns[..., None] == np.arange(untested)).reshape(*patterns.shape, len(names), len(names))
-    return Units(counts.astype(float), alike.to_numpy(float))
+    return Units(counts.astype(float), pattern_counts.to_numpy(float))
 
 
 def effective_count(sizes: np.ndarray, copies: np.ndarray) -> float:
-    """Kish's: where a few units hold most of the samples, they count as few."""
+    """Return Kish's effective number of units, which is small when a few units hold most of the samples."""
     return float((sizes @ copies) ** 2 / max(sizes**2 @ copies, 1e-300))
 
 
-class Size(NamedTuple):
-    """A test's effective number of units: in all, and behind each of the means that its score averages."""
+class EffectiveSize(NamedTuple):
+    """The effective number of units in a test: in total, and for each of the class means that a score averages."""
 
-    in_all: float
-    in_a_class: float
+    total: float
+    per_class: float
 
 
 @dataclass(frozen=True)
 class Variance:
-    """Independent variances of a score, each with its degrees of freedom."""
+    """The independent components of a score's variance, as pairs of a variance and its degrees of freedom."""
 
-    parts: tuple[tuple[float, float], ...]
+    components: tuple[tuple[float, float], ...]
 
     @classmethod
-    def of(cls, drawn: np.ndarray, by_training: Sequence[np.ndarray], size: Size) -> "Variance":
-        """Row 0 of each array is the test as it was. Those of `by_training` have a column a training."""
-        each = max(size.in_a_class, 2)
-        unbiased = (each + 1) / (each - 1)  # this bootstrap's variance of a mean falls short by that much
-        parts = [(unbiased * float(np.nanvar(drawn[1:])), max(1, size.in_all - size.in_all / each))]
+    def of(cls, resampled: np.ndarray, by_training: Sequence[np.ndarray], size: EffectiveSize) -> "Variance":
+        """Estimate the variance that comes from the choice of test units, and that from the training runs.
+
+        `resampled` holds the score of each bootstrap draw. Each array in `by_training` is draws × training runs. Row 0
+        of every array is the observed test set.
+        """
+        per_class = max(size.per_class, 2)
+        # The Bayesian bootstrap underestimates the variance of a mean by this factor.
+        bias_correction = (per_class + 1) / (per_class - 1)
+        components = [(bias_correction * float(np.nanvar(resampled[1:])), max(1, size.total - size.total / per_class))]
         for scores in by_training:
             scores = scores[:, np.isfinite(scores[0])]
             trainings = scores.shape[1]
             if trainings > 1:
-                # Trainings also differ by the luck of their test samples, which the first part has counted.
-                luck = unbiased * np.var(scores[1:] - scores[0], axis=1, ddof=1).mean()
-                parts.append((max(0, float(np.var(scores[0], ddof=1) - luck)) / trainings, trainings - 1))
-        return cls(tuple(parts))
+                # Training runs also differ through the sampling noise of their test sets. The first component already
+                # counts that noise, so it is subtracted here.
+                sampling_noise = bias_correction * np.var(scores[1:] - scores[0], axis=1, ddof=1).mean()
+                components.append(
+                    (max(0, float(np.var(scores[0], ddof=1) - sampling_noise)) / trainings, trainings - 1)
+                )
+        return cls(tuple(components))
 
     @property
     def margin(self) -> float:
-        """Each part's own margin, added in quadrature."""
-        return float(np.sqrt(sum(variance * t_95(freedom) ** 2 for variance, freedom in self.parts)))
+        """Return the 95% margin of error: each component's Student's t margin, added in quadrature."""
+        return float(np.sqrt(sum(variance * t_95(dof) ** 2 for variance, dof in self.components)))
 
-    def around_share(self, estimate: Estimate, samples: float) -> Estimate:
-        """On the logit scale, so that it leans away from 0 and 100. It is at least Wilson's for that many samples."""
-        least = wilson(estimate.value, samples)
+    def logit_interval(self, estimate: Estimate, samples: float) -> Estimate:
+        """Return `estimate`, a percentage, with a 95% interval computed on the logit scale.
+
+        The logit scale skews the interval away from 0 and 100. The interval is at least as wide as Wilson's for that
+        number of `samples`.
+        """
+        narrowest = wilson(estimate.value, samples)
         share = estimate.value / 100
         if not 0 < share < 1:
-            return replace(estimate, low=least.low, high=least.high)
-        reach = self.margin / 100 / (share * (1 - share))
-        low, high = 100 * special.expit(special.logit(share) + np.array([-reach, reach]))
-        return replace(estimate, low=min(float(low), least.low), high=max(float(high), least.high))
+            return replace(estimate, low=narrowest.low, high=narrowest.high)
+        logit_margin = self.margin / 100 / (share * (1 - share))
+        low, high = 100 * special.expit(special.logit(share) + np.array([-logit_margin, logit_margin]))
+        return replace(estimate, low=min(float(low), narrowest.low), high=max(float(high), narrowest.high))
 
-    def around(self, estimate: Estimate, least_margin: float = 0) -> Estimate:
-        margin = max(self.margin, least_margin)
+    def symmetric_interval(self, estimate: Estimate, min_margin: float = 0) -> Estimate:
+        """Return `estimate` with a symmetric 95% interval, clipped to the range -100 to 100."""
+        margin = max(self.margin, min_margin)
         return replace(estimate, low=estimate.value - margin, high=estimate.value + margin).within(-100, 100)

@@ -1,13 +1,17 @@
-"""Metrics of confusion matrices (truth × prediction), over any leading axes. They are shares, NaN where undefined."""
+"""Metrics of confusion matrices (true class × predicted class), which may have any leading axes.
+
+The results are fractions, not percentages, and are NaN where a metric is undefined.
+"""
 
 import numpy as np
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    return np.divide(numerator, denominator, out=np.full(np.shape(numerator), np.nan), where=denominator > 0)
 
 
 def mean_of_known(values: np.ndarray, weights: np.ndarray | float = 1.0, axis: int = -1) -> np.ndarray:
+    """Return the weighted mean along `axis`, ignoring NaN values."""
     known = np.isfinite(values) * weights
     return _ratio((np.nan_to_num(values) * known).sum(axis), known.sum(axis))
 
@@ -17,28 +21,33 @@ def accuracy(confusion: np.ndarray) -> np.ndarray:
 
 
 def by_class(metric: str, confusion: np.ndarray) -> np.ndarray:
-    """One class against the rest. NaN for a class with no sample."""
+    """Return a one-vs-rest metric for each class, or NaN for a class that has no samples."""
     confusion = confusion.astype(float)
-    hit, actual, called = np.diagonal(confusion, axis1=-2, axis2=-1), confusion.sum(-1), confusion.sum(-2)
+    true_positives, actual, predicted = np.diagonal(confusion, axis1=-2, axis2=-1), confusion.sum(-1), confusion.sum(-2)
     total = actual.sum(-1, keepdims=True)
-    rejected = total - actual - called + hit
+    true_negatives = total - actual - predicted + true_positives
     match metric:
         case "sensitivity":
-            value = _ratio(hit, actual)
+            value = _ratio(true_positives, actual)
         case "specificity":
-            value = _ratio(rejected, total - actual)
+            value = _ratio(true_negatives, total - actual)
         case "false_positive_rate":
-            value = _ratio(called - hit, total - actual)
+            value = _ratio(predicted - true_positives, total - actual)
         case "precision":
             # A class that is never predicted scores zero: leaving it out would raise the mean.
-            value = np.nan_to_num(_ratio(hit, called))
+            value = np.nan_to_num(_ratio(true_positives, predicted))
         case "f1":
-            value = _ratio(2 * hit, actual + called)
+            value = _ratio(2 * true_positives, actual + predicted)
         case "one_vs_rest_accuracy":
-            value = _ratio(hit + rejected, total + 0 * hit)
+            value = _ratio(true_positives + true_negatives, total + 0 * true_positives)
         case "mcc":
-            spread = np.sqrt(actual * called * (total - actual) * (total - called))
-            value = np.nan_to_num(_ratio(hit * rejected - (called - hit) * (actual - hit), spread))
+            denominator = np.sqrt(actual * predicted * (total - actual) * (total - predicted))
+            value = np.nan_to_num(
+                _ratio(
+                    true_positives * true_negatives - (predicted - true_positives) * (actual - true_positives),
+                    denominator,
+                )
+            )
         case _:
             raise ValueError(f"unknown metric {metric}")
     return np.where(actual > 0, value, np.nan)

@@ -1,15 +1,16 @@
-"""Finding the windows that two parts of a split have in common."""
+"""Detection of duplicate windows, such as those that appear in two parts of a split."""
 
 import numpy as np
 from sklearn.metrics import pairwise_distances_argmin_min
 
 from ecgrepro.signals.windows import zscore
 
-# Of a window's standard deviation. Rounding in a text file stays below it, and a recorder's own noise lies above.
-MOST_DIFFERENCE = 0.01
+# The largest root-mean-square difference between duplicates, in standard deviations of a window. Rounding in a text
+# file stays below it, and a recorder's own noise lies above it.
+MAX_DIFFERENCE = 0.01
 
 
 def copies_in(pool: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """For each window, the row of its copy in `pool`, or -1. A copy may have another offset and gain."""
+    """Return the row of each window's duplicate in `pool`, or -1. A duplicate may differ in offset and gain."""
     nearest, distances = pairwise_distances_argmin_min(zscore(windows), zscore(pool))
-    return np.where(distances < MOST_DIFFERENCE * np.sqrt(windows.shape[1]), nearest, -1)
+    return np.where(distances < MAX_DIFFERENCE * np.sqrt(windows.shape[1]), nearest, -1)

@@ -1,4 +1,4 @@
-"""The difference between two tests of the same people or samples."""
+"""Paired comparisons between two tests of the same subjects or samples."""
 
 from dataclasses import dataclass, replace
 
@@ -12,13 +12,18 @@ from ecgrepro.evaluation.scores import Scores
 
 @dataclass(frozen=True)
 class PeopleCount:
+    """The numbers of subjects who scored worse and better in one test than in another, out of `of` in both tests."""
+
     worse: int
     better: int
     of: int
 
 
 def difference(first: Scores, second: Scores, metric: str, of: str = "macro") -> Estimate:
-    """`first` minus `second` in points. Two splits of windows are paired by window, and anything else by person."""
+    """Return `first` minus `second` in percentage points, with a paired 95% interval.
+
+    Two splits by window are paired by window. Any other two tests are paired by subject.
+    """
     shared = first.subjects_behind(metric, of).intersection(second.subjects_behind(metric, of))
     if not len(shared):
         return Estimate(np.nan)
@@ -28,32 +33,40 @@ def difference(first: Scores, second: Scores, metric: str, of: str = "macro") ->
     else:
         both = [scores.subject_units(shared).counts for scores in (first, second)]
         units = Units(np.concatenate(both, axis=1), np.ones(len(shared)))
-    drawn = units.drawn()
-    border = len(first.frames) + len(first.folds)
-    ours, our_trainings = first.score(drawn[:, :border], metric, of)
-    theirs, their_trainings = second.score(drawn[:, border:], metric, of)
-    estimate = Estimate(float(ours[0] - theirs[0]), subjects=len(shared))
+    confusions = units.resampled_confusions()
+    first_frame_count = len(first.frames) + len(first.folds)
+    first_scores, first_by_training = first.score(confusions[:, :first_frame_count], metric, of)
+    second_scores, second_by_training = second.score(confusions[:, first_frame_count:], metric, of)
+    estimate = Estimate(float(first_scores[0] - second_scores[0]), subjects=len(shared))
     sides = {
-        first: Units(units.counts[:, :border], units.copies),
-        second: Units(units.counts[:, border:], units.copies),
+        first: Units(units.counts[:, :first_frame_count], units.copies),
+        second: Units(units.counts[:, first_frame_count:], units.copies),
     }
-    held = [scores.held_by_one(own, metric, of) for scores, own in sides.items() if not by_sample]
-    if np.isnan(estimate.value) or any(held):
-        return replace(estimate, mostly_one_person=max(held, default=""))
-    trainings = [our_trainings, their_trainings]
+    dominated = [
+        scores.class_dominated_by_one_subject(side_units, metric, of)
+        for scores, side_units in sides.items()
+        if not by_sample
+    ]
+    if np.isnan(estimate.value) or any(dominated):
+        return replace(estimate, mostly_one_person=max(dominated, default=""))
+    trainings = [first_by_training, second_by_training]
     if first.trainings == second.trainings:
-        trainings = [our_trainings - their_trainings]
-    size = min(scores.effective_units(own, metric, of) for scores, own in sides.items())
-    # The rule of three: no difference among n samples still allows one of 3 in n.
+        trainings = [first_by_training - second_by_training]
+    size = min(scores.effective_units(side_units, metric, of) for scores, side_units in sides.items())
+    # By the rule of three, seeing no difference in n samples still allows a true difference of 3 in n.
     samples = min(scores.distinct_samples(metric, of) for scores in sides)
-    return Variance.of(ours - theirs, trainings, size).around(estimate, least_margin=300 / samples)
+    return Variance.of(first_scores - second_scores, trainings, size).symmetric_interval(
+        estimate, min_margin=300 / samples
+    )
 
 
 def people_count(first: Scores, second: Scores) -> PeopleCount:
-    """Of those whom both tested, how many have a lower or a higher share of right answers in `first`."""
+    """Count the subjects in both tests whose accuracy is lower, and higher, in `first` than in `second`."""
     shared = first.subjects.intersection(second.subjects)
-    shares = []
+    accuracies = []
     for scores in (first, second):
         confusions = scores.counts[scores.subjects.get_indexer(shared)].sum(axis=1)
-        shares.append(np.trace(confusions, axis1=1, axis2=2) / confusions.sum(axis=(1, 2)))
-    return PeopleCount(int((shares[0] < shares[1]).sum()), int((shares[0] > shares[1]).sum()), len(shared))
+        accuracies.append(np.trace(confusions, axis1=1, axis2=2) / confusions.sum(axis=(1, 2)))
+    return PeopleCount(
+        int((accuracies[0] < accuracies[1]).sum()), int((accuracies[0] > accuracies[1]).sum()), len(shared)
+    )

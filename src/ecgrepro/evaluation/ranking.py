@@ -1,4 +1,4 @@
-"""The area under the ROC curve of one class against another, with every subject counting the same."""
+"""The area under the ROC curve of one class against the rest, with every subject weighted equally."""
 
 import statistics
 from collections.abc import Sequence
@@ -10,30 +10,42 @@ from ecgrepro.evaluation import bootstrap
 from ecgrepro.evaluation.intervals import Estimate
 
 
-def _wins(frame: pd.DataFrame, positive: str) -> np.ndarray:
-    """Ill × other subjects: how often the first one's sample has the higher probability. A tie counts half."""
-    is_ill, column = frame["label"] == positive, f"p_{positive}"
-    ill, wins = frame[is_ill], []
-    for _, values in frame[~is_ill].groupby("subject")[column]:
+def _pairwise_wins(frame: pd.DataFrame, positive: str) -> np.ndarray:
+    """Return, for positive × negative subjects, how often the positive subject's sample has the higher probability.
+
+    A tie counts as half.
+    """
+    is_positive, column = frame["label"] == positive, f"p_{positive}"
+    positives, wins = frame[is_positive], []
+    for _, values in frame[~is_positive].groupby("subject")[column]:
         ordered = np.sort(values.to_numpy())
-        below = sum(np.searchsorted(ordered, ill[column], side) for side in ("left", "right"))  # type: ignore[call-overload]
-        wins.append(pd.Series(below / (2 * len(ordered))).groupby(ill["subject"].to_numpy()).mean())
+        below = sum(np.searchsorted(ordered, positives[column], side) for side in ("left", "right"))  # type: ignore[call-overload]
+        wins.append(pd.Series(below / (2 * len(ordered))).groupby(positives["subject"].to_numpy()).mean())
     return np.stack(wins, axis=1)
 
 
 def area_under_curve(frames: Sequence[pd.DataFrame], positive: str) -> Estimate:
-    """In percent. Each frame is one training's test of the same people."""
-    wins = np.stack([_wins(frame, positive) for frame in frames])
-    ill_count, other_count = wins.shape[1:]
-    copies = np.ones(ill_count + other_count)
-    ill, other = np.split(np.vstack([copies, bootstrap.weights(copies)]), [ill_count], axis=1)
-    pairs = ill.sum(axis=1) * other.sum(axis=1)
-    by_training = np.stack([100 * ((ill @ own) * other).sum(axis=1) / pairs for own in wins], axis=1).round(9)
-    drawn = by_training.mean(axis=1)
-    estimate = Estimate(float(drawn[0]), subjects=len(copies))
-    if min(ill_count, other_count) < 2:
+    """Return the area under the ROC curve in percent, with a 95% interval.
+
+    Each frame holds one training run's predictions for the same subjects.
+    """
+    wins = np.stack([_pairwise_wins(frame, positive) for frame in frames])
+    positive_count, negative_count = wins.shape[1:]
+    copies = np.ones(positive_count + negative_count)
+    positive_weights, negative_weights = np.split(
+        np.vstack([copies, bootstrap.weights(copies)]), [positive_count], axis=1
+    )
+    pairs = positive_weights.sum(axis=1) * negative_weights.sum(axis=1)
+    by_training = np.stack(
+        [100 * ((positive_weights @ run_wins) * negative_weights).sum(axis=1) / pairs for run_wins in wins], axis=1
+    ).round(9)
+    resampled = by_training.mean(axis=1)
+    estimate = Estimate(float(resampled[0]), subjects=len(copies))
+    if min(positive_count, negative_count) < 2:
         return estimate
-    size = bootstrap.Size(len(copies), statistics.harmonic_mean([ill_count, other_count]))
-    doubt = bootstrap.Variance.of(drawn, [by_training], size)
-    # A few people in perfect order do not make it certain.
-    return doubt.around_share(estimate, min(ill_count, other_count) if np.ptp(drawn) < 1e-6 else np.inf)
+    size = bootstrap.EffectiveSize(len(copies), statistics.harmonic_mean([positive_count, negative_count]))
+    variance = bootstrap.Variance.of(resampled, [by_training], size)
+    # A perfect ranking has no bootstrap variance, but on a few subjects it is still uncertain.
+    return variance.logit_interval(
+        estimate, min(positive_count, negative_count) if np.ptp(resampled) < 1e-6 else np.inf
+    )

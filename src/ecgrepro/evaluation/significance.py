@@ -1,4 +1,4 @@
-"""Tests of significance."""
+"""Tests of statistical significance."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,14 +8,19 @@ from scipy import stats
 
 
 class SignedRank(NamedTuple):
+    """The result of a Wilcoxon signed-rank test."""
+
     z: float
     p: float
-    pairs: int  # that differ
+    pairs: int  # the number of pairs whose values differ
 
 
 def wilcoxon(first: Sequence[float], second: Sequence[float]) -> SignedRank:
-    """The two-sided signed-rank test by the normal approximation, with equal pairs dropped and ties corrected."""
-    # Rounded, or differences that are equal on paper would not tie in floating point.
+    """Run the two-sided Wilcoxon signed-rank test, using the normal approximation.
+
+    Equal pairs are dropped, and the variance is corrected for ties.
+    """
+    # Without rounding, differences that are mathematically equal would not tie in floating point.
     differences = np.round(np.subtract(first, second), 6)
     if not (pairs := int(np.count_nonzero(differences))):
         return SignedRank(np.nan, np.nan, 0)

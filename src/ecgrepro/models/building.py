@@ -1,4 +1,4 @@
-"""From a network's spec to a Keras model that is ready to train."""
+"""Construction of a Keras model from a network's spec, with its pretrained weights and input centring."""
 
 import zipfile
 from importlib import import_module
@@ -16,7 +16,10 @@ WEIGHTS_HELP = "docs/studies/scalogram.md describes the file."
 
 
 def load_pretrained(model: keras.Model, path: str) -> None:
-    """Fill every convolution and dense layer but the classifier from `<layer>/kernel` and `<layer>/bias`."""
+    """Load the weights of every convolution and dense layer except the classifier from an .npz file.
+
+    The arrays are named `<layer>/kernel` and `<layer>/bias`.
+    """
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             arrays = dict(archive)
@@ -36,13 +39,17 @@ def load_pretrained(model: keras.Model, path: str) -> None:
 
 
 def call_builder(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> Any:
-    """The seed also reaches NumPy's global generator, which an estimator with no `random_state` draws from."""
+    """Import the network's builder function, set the random seed, and return what the builder returns.
+
+    The seed also reaches NumPy's global generator, which an estimator with no `random_state` draws from.
+    """
     module_name, _, function = network.builder.partition(":")
     try:
         module = import_module(module_name)
     except ModuleNotFoundError as error:
         if not f"{module_name}.".startswith(f"{error.name}."):
-            raise  # something that the module itself imports
+            # The missing module is one that the builder's module imports.
+            raise
         file = module_name.replace(".", "/")
         raise UserError(f"{network.builder} needs the file {file}.py beside config.yaml, but there is none.") from error
     if not hasattr(module, function):
@@ -52,6 +59,7 @@ def call_builder(network: Network, shape: tuple[int, ...], classes: int, seed: i
 
 
 def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> keras.Model:
+    """Build the Keras model that a spec describes, and load its pretrained weights if it has any."""
     model = call_builder(network, shape, classes, seed)
     if not isinstance(model, keras.Model):
         raise UserError(
@@ -59,14 +67,18 @@ def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> 
             "estimator, give its `Fit` no `candidates`."
         )
     if isinstance(model, keras.Sequential):
-        model = keras.Model(model.inputs[0], model.outputs[0])  # a Sequential has no `input` until it is called
+        # A Sequential model has no `input` until it is called.
+        model = keras.Model(model.inputs[0], model.outputs[0])
     if network.weights:
         load_pretrained(model, network.weights)
     return model
 
 
 def centre_input(model: keras.Model, inputs: np.ndarray, train: np.ndarray) -> None:
-    """MATLAB's "zerocenter" input: a Normalization layer subtracts each channel's training mean, and no more."""
+    """Make each Normalization layer subtract each channel's training mean, without scaling.
+
+    This is what MATLAB's "zerocenter" input does.
+    """
     for layer in model.layers:
         if isinstance(layer, keras.layers.Normalization):
             means = [inputs[row].reshape(-1, inputs.shape[-1]).mean(axis=0) for row in np.unique(train)]

@@ -1,4 +1,4 @@
-"""The state of a training run after an epoch, from which it goes on as if it had never stopped."""
+"""Checkpoints, from which an interrupted training run continues exactly as if it had never stopped."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,8 +14,10 @@ from ecgrepro.core.store import read_arrays, write_arrays
 
 @dataclass
 class Checkpoint:
+    """The file that holds a training run's state after an epoch, with the learning curve and best weights so far."""
+
     path: Path
-    key: str  # of the data, settings and code: a checkpoint of any other run is ignored
+    key: str  # a digest of the data, settings and code; a file with another key is ignored
     history: list[dict[str, float]] = field(default_factory=list)
     best_weights: list[np.ndarray] = field(default_factory=list)
 
@@ -32,6 +34,7 @@ class Checkpoint:
         write_arrays(self.path, "checkpoint", {"key": self.key, "history": self.history}, arrays)
 
     def restore(self, model: keras.Model) -> None:
+        """Load the saved state into `model` and this object, if the file is readable and has the same key."""
         try:
             meta, arrays = read_arrays(self.path, "checkpoint")
         except (FileNotFoundError, UserError):

@@ -1,4 +1,4 @@
-"""The training loop. It is given the train and validation rows only."""
+"""The training loop. It is given only the training and validation rows, never the test rows."""
 
 import time
 
@@ -23,15 +23,20 @@ def make_optimiser(training: Training) -> keras.Optimizer:
 
 
 def balanced_weights(labels: np.ndarray, classes: int) -> np.ndarray:
+    """Return a weight for each class that is inversely proportional to the class's frequency."""
     return len(labels) / (classes * np.maximum(np.bincount(labels, minlength=classes), 1))
 
 
 def best_epoch(history: list[dict[str, float]]) -> int:
+    """Return the number of the epoch with the lowest validation loss, counting from 1."""
     return 1 + int(np.argmin([epoch["validation_loss"] for epoch in history]))
 
 
-def _settle_batch_norm(model: keras.Model, inputs: np.ndarray, rows: np.ndarray, batch_size: int) -> None:
-    """Replace the running statistics, which lag the weights, by a mean over the training set, as MATLAB does."""
+def _recompute_batch_norm(model: keras.Model, inputs: np.ndarray, rows: np.ndarray, batch_size: int) -> None:
+    """Replace batch normalisation's running statistics with their mean over the training set, as MATLAB does.
+
+    The running statistics lag behind the weights.
+    """
     norms = {layer: layer.momentum for layer in model.layers if isinstance(layer, keras.layers.BatchNormalization)}
     if not norms:
         return
@@ -53,7 +58,10 @@ def train(
     seed: int,
     checkpoint: Checkpoint,
 ) -> list[dict[str, float]]:
-    """Train `model` in place, and return its learning curve. One that comes compiled keeps its optimiser."""
+    """Train `model` in place, resuming from `checkpoint` if possible, and return the metrics of each epoch.
+
+    A model that is already compiled keeps its optimiser. With early stopping, the best epoch's weights are restored.
+    """
     if not model.compiled:
         model.compile(make_optimiser(training), jit_compile=False)
     model.optimizer.build(model.trainable_variables)
@@ -88,5 +96,5 @@ def train(
         print(f"epoch {len(history)}:", ", ".join(f"{name} {value:.4g}" for name, value in epoch.items()), flush=True)
     if patience:
         model.set_weights(checkpoint.best_weights)
-    _settle_batch_norm(model, inputs, np.random.default_rng(seed).permutation(train_rows), training.batch_size)
+    _recompute_batch_norm(model, inputs, np.random.default_rng(seed).permutation(train_rows), training.batch_size)
     return history

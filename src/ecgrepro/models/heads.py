@@ -1,4 +1,7 @@
-"""The head stage: a classical classifier on a layer's outputs. Any study can name any kind."""
+"""The stage that fits a head: an SVM, random forest or XGBoost classifier on the outputs of a network's layer.
+
+Any study can use any kind of head.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,29 +18,34 @@ from ecgrepro.core.store import read_arrays, write_json
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.data.splits import check_people_apart, make_split
 from ecgrepro.evaluation.predictions import predict_parts, write_predictions
-from ecgrepro.models.fitted import Fitted
+from ecgrepro.models.fitted import FittedEstimator
 from ecgrepro.specs import Head, Protocol
 
 INNER_FOLDS = 3
 
 
 def make_estimator(head: Head, options: Mapping[str, float], features: int) -> Any:
+    """Return an unfitted classifier of the head's kind, for inputs with this number of features."""
     if head.kind == "svm":
-        # Gamma counts in units of 1 / features, so that one grid suits layers of any width.
+        # Gamma is given in units of 1 / features, so that one grid suits layers of any width.
         svm = SVC(C=options["c"], gamma=options["gamma"] / features, class_weight="balanced", cache_size=500)
         return make_pipeline(StandardScaler(), svm)
     if head.kind == "random_forest":
-        most = int(np.log2(features)) + 1
-        return RandomForestClassifier(100, max_features=most, class_weight="balanced", random_state=head.seed)
-    from xgboost import XGBClassifier  # slow to import, and few runs want it
+        max_features = int(np.log2(features)) + 1
+        return RandomForestClassifier(100, max_features=max_features, class_weight="balanced", random_state=head.seed)
+    # The import is slow, and few runs need it.
+    from xgboost import XGBClassifier
 
     return XGBClassifier(booster="gbtree", n_jobs=1, random_state=head.seed)
 
 
-def _search_pairs(
+def _grid_search_splits(
     dataset: Dataset, train: np.ndarray, validation: np.ndarray, protocol: Protocol, seed: int
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """(fit, score) rows for the grid search: the validation part, or else folds inside the training part."""
+    """Return the (training rows, scored rows) pairs for the grid search.
+
+    The search uses the validation set if there is one, and otherwise cross-validates within the training set.
+    """
     if len(validation):
         return [(train, validation)]
     if protocol == "patient":
@@ -51,6 +59,7 @@ def _search_pairs(
 
 
 def fit_head(head: Head, protocol: Protocol, inputs: Mapping[str, PathLike], outputs: Mapping[str, PathLike]) -> None:
+    """Choose the head's hyperparameters by grid search, fit it, and write its predictions and the search's results."""
     dataset = Dataset.open(inputs["dataset"])
     _, network_parts = read_arrays(inputs["split"], "split")
     parts = make_split(dataset.table, head.resplit, protocol) if head.resplit else network_parts
@@ -64,12 +73,12 @@ def fit_head(head: Head, protocol: Protocol, inputs: Mapping[str, PathLike], out
     rng, y = np.random.default_rng(head.seed), dataset.y
     train, validation = (np.sort(rng.permutation(parts[name])[: head.max_windows]) for name in ("train", "validation"))
 
-    def fitted(options: Mapping[str, float], rows: np.ndarray) -> Fitted:
-        return Fitted(make_estimator(head, options, x.shape[1]), x[rows], y[rows], len(dataset.classes))
+    def fitted(options: Mapping[str, float], rows: np.ndarray) -> FittedEstimator:
+        return FittedEstimator(make_estimator(head, options, x.shape[1]), x[rows], y[rows], len(dataset.classes))
 
     grid, search = list(ParameterGrid(head.grid)), []
     if len(grid) > 1:
-        pairs = _search_pairs(dataset, train, validation, protocol, head.seed)
+        pairs = _grid_search_splits(dataset, train, validation, protocol, head.seed)
         for options in grid:
             hits = [fitted(options, fit).probabilities(x[score]).argmax(axis=1) == y[score] for fit, score in pairs]
             search.append({"options": options, "validation_accuracy": float(np.concatenate(hits).mean())})

@@ -13,7 +13,7 @@ register = keras.saving.register_keras_serializable("ecgrepro")
 
 @register
 class Gabor1D(keras.layers.Layer):
-    """A valid convolution whose kernels are exp(−t² / 2σ²) cos(ωt + φ), with ω, σ and φ learned for each filter."""
+    """An unpadded convolution whose kernels are exp(−t² / 2σ²) cos(ωt + φ), with ω, σ and φ learned for each filter."""
 
     def __init__(self, filters: int, kernel_size: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -22,7 +22,8 @@ class Gabor1D(keras.layers.Layer):
     def build(self, input_shape: tuple[int, ...]) -> None:
         if input_shape[-1] != 1:
             raise ValueError(f"Gabor1D takes one channel, not {input_shape[-1]}")
-        # GaborNet's starting bank (Alekseev and Bobe, 2019): frequencies half an octave apart, σ = π / ω, any phase.
+        # The filters start as in GaborNet (Alekseev and Bobe, 2019): frequencies half an octave apart, σ = π / ω, and a
+        # random phase.
         frequency = (math.pi / 2 * 2 ** (-np.arange(self.filters) / 2)).astype("float32")
         shape = (self.filters,)
         self.frequency = self.add_weight(shape=shape, initializer=lambda *_, **__: frequency, name="frequency")
@@ -32,7 +33,7 @@ class Gabor1D(keras.layers.Layer):
         )
 
     def kernels(self) -> Any:
-        """Taps × filters."""
+        """Return the current kernels as taps × filters."""
         time = (np.arange(self.kernel_size, dtype="float32") - (self.kernel_size - 1) / 2)[:, None]
         envelope = ops.exp(-ops.square(time) / (2 * ops.square(self.width) + 1e-6))
         return envelope * ops.cos(ops.multiply(time, self.frequency) + self.phase)
@@ -46,7 +47,7 @@ class Gabor1D(keras.layers.Layer):
 
 @register
 class LongConv1D(keras.layers.Conv1D):
-    """A valid Conv1D computed as a sum of short ones: oneDNN's fast gradient stops at 14 taps."""
+    """An unpadded Conv1D computed as a sum of short ones, because oneDNN's fast gradient handles at most 14 taps."""
 
     TAPS = 8
 
@@ -59,11 +60,13 @@ class LongConv1D(keras.layers.Conv1D):
 
 @register
 class GroupedConv2D(keras.layers.Conv2D):
-    """Conv2D with `groups`, one group at a time: Keras's own goes through XLA, which is slow on a CPU."""
+    """A Conv2D that convolves its `groups` one at a time, because Keras's own uses XLA, which is slow on a CPU."""
 
     def convolution_op(self, inputs: Any, kernel: Any) -> Any:
         groups = zip(ops.split(inputs, self.groups, axis=-1), ops.split(kernel, self.groups, axis=-1), strict=True)
-        return ops.concatenate([ops.conv(part, own, self.strides, self.padding) for part, own in groups], axis=-1)
+        return ops.concatenate(
+            [ops.conv(part, group_kernel, self.strides, self.padding) for part, group_kernel in groups], axis=-1
+        )
 
 
 @register

@@ -1,4 +1,7 @@
-"""The simple baseline: a window gets the class of the training window that is most like it. Nothing in it is tuned."""
+"""The 1-nearest-neighbour (1-NN) baseline, which gives a window the class of the most similar training window.
+
+Nothing in it is tuned.
+"""
 
 from collections.abc import Callable
 from typing import Self
@@ -10,12 +13,12 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 LOWER_PERCENTILES = np.array([0, 0.5, 1, 2, 5, 10, 25])
 PERCENTILES = np.concatenate([LOWER_PERCENTILES, [50], 100 - LOWER_PERCENTILES[::-1]])
-VALUES_AT_ONCE = 4_000_000
+VALUES_PER_BATCH = 4_000_000
 
 
 def quantiles(windows: np.ndarray) -> np.ndarray:
-    """45 numbers a window: 15 quantiles of its samples, and of their first and second differences."""
-    batches = np.array_split(windows, min(len(windows), 1 + windows.size // VALUES_AT_ONCE))
+    """Return 45 summary features per window: 15 quantiles each of its samples and its first and second differences."""
+    batches = np.array_split(windows, min(len(windows), 1 + windows.size // VALUES_PER_BATCH))
     # Sorting first is several times faster than picking 15 ranks from unsorted samples.
     by_order = [
         np.vstack([np.percentile(np.sort(np.diff(batch, order)), PERCENTILES, axis=1).T for batch in batches])
@@ -25,6 +28,8 @@ def quantiles(windows: np.ndarray) -> np.ndarray:
 
 
 class NearestNeighbour:
+    """A 1-NN classifier on the standardised features that `describe` computes, or on the samples if that is None."""
+
     def __init__(self, describe: Callable[[np.ndarray], np.ndarray] | None) -> None:
         self.features = FunctionTransformer()
         if describe:
@@ -36,7 +41,7 @@ class NearestNeighbour:
         return self
 
     def neighbours(self, windows: np.ndarray) -> np.ndarray:
-        """Their rows among the training windows."""
+        """Return the index of each window's nearest training window."""
         return pairwise_distances_argmin(self.features.transform(windows), self.known)
 
     def predict(self, windows: np.ndarray) -> np.ndarray:
@@ -44,9 +49,10 @@ class NearestNeighbour:
 
 
 def on_quantiles(shape: tuple[int, ...], classes: int) -> NearestNeighbour:
+    """Build the 1-NN baseline on the 45 summary features."""
     return NearestNeighbour(quantiles)
 
 
 def on_samples(shape: tuple[int, ...], classes: int) -> NearestNeighbour:
-    """For windows that are centred on a beat, whose samples line up."""
+    """Build the 1-NN baseline on raw samples, for windows that are centred on a beat and so line up."""
     return NearestNeighbour(None)

@@ -1,4 +1,4 @@
-"""Setting TensorFlow up for repeatable work, and running a network forward."""
+"""Deterministic TensorFlow settings, and the functions that load a network and run it in inference mode."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -16,8 +16,11 @@ VALUES_PER_BATCH = 500_000
 
 @cache
 def configure(threads: int) -> None:
-    """Sums round differently on different numbers of threads, so the count is a setting and never follows --cores."""
-    # Keras's own defaults, which a user's keras.json may have changed.
+    """Make TensorFlow deterministic, on this number of threads.
+
+    Sums round differently on different numbers of threads, so the number is a setting and never follows `--cores`.
+    """
+    # These restore Keras's defaults, which a user's keras.json may have changed.
     keras.config.set_image_data_format("channels_last")
     keras.config.set_floatx("float32")
     keras.config.set_epsilon(1e-7)
@@ -38,9 +41,10 @@ def load_model(path: PathLike) -> keras.Model:
         return keras.saving.load_model(path, compile=False)
 
 
-@lru_cache(maxsize=2)  # tracing takes as long as a small network's epoch
+# The result is cached because tracing takes as long as an epoch of a small network.
+@lru_cache(maxsize=2)
 def forward(model: keras.Model, layer: str | None = None) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    """A function of (inputs, rows) that gives the network's output, or a layer's, as one vector a row."""
+    """Return a function of (inputs, rows) that gives the network's output, or a layer's, as one vector per row."""
     if layer:
         model = keras.Model(model.input, model.get_layer(layer).output)
     step = tf.function(lambda x: model(x, training=False), [tf.TensorSpec(model.input_shape)], autograph=False)

@@ -1,4 +1,4 @@
-"""The training stage: split, train each candidate, keep the best on validation, and predict."""
+"""The training stage: split the data, train each candidate, keep the best on the validation set, and predict."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,37 +21,49 @@ from ecgrepro.models.epoch_loop import best_epoch, train
 from ecgrepro.models.layers import Gabor1D
 from ecgrepro.specs import Fit
 
-FEWEST_CONTROLS = 50  # with fewer, a threshold would sit at the edge of those few
+# With fewer control subjects, a threshold would be set by the most extreme of them.
+MIN_CONTROLS = 50
 
 
 def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
+    """Return a digest of all that decides a training run: its spec, data, pretrained weights and code."""
     weights = fit.network.weights and sha256(fit.network.weights)
     return short_digest(fit.model_dump_json(), sha256(dataset_path), weights, code)
 
 
 def seed_of(fit: Fit) -> int:
+    """Return the training run's random seed, which differs between folds."""
     return int(np.random.default_rng([fit.seed, fit.split.index]).integers(2**31))
 
 
 def _set_threshold(model: keras.Model, dataset: Dataset, controls: np.ndarray, false_alarms: float) -> None:
-    """Of two classes, for the hardest database. A person is judged by their median window.
+    """Shift a two-class model's threshold so that a share `false_alarms` of the control subjects cross it.
 
-    It goes into the last bias, so that every export has it.
+    Each subject is represented by their median window, and the database that needs the highest threshold sets it. The
+    shift goes into the last layer's bias, so that every export includes it.
     """
     first, second = np.log(runtime.forward(model)(dataset.inputs, controls).T + 1e-12)
-    who = dataset.table.iloc[controls]
-    people = pd.Series(second - first, who.index).groupby([who["database"], who["subject"]]).median()
-    levels = [own.quantile(1 - false_alarms) for _, own in people.groupby("database") if len(own) >= FEWEST_CONTROLS]
-    if levels:
+    table = dataset.table.iloc[controls]
+    subject_log_odds = pd.Series(second - first, table.index).groupby([table["database"], table["subject"]]).median()
+    thresholds = [
+        log_odds.quantile(1 - false_alarms)
+        for _, log_odds in subject_log_odds.groupby("database")
+        if len(log_odds) >= MIN_CONTROLS
+    ]
+    if thresholds:
         bias = model.layers[-1].bias
-        bias.assign(bias - np.array([0, max(levels)], np.float32))
+        bias.assign(bias - np.array([0, max(thresholds)], np.float32))
     else:
-        print(f"No database has {FEWEST_CONTROLS} validation people, so the threshold stays at one half.")
+        print(f"No database has {MIN_CONTROLS} validation people, so the threshold stays at one half.")
 
 
 def train_candidates(
     fit: Fit, dataset: Dataset, parts: Parts, folder: Path, key: str
 ) -> tuple[keras.Model, int, list[dict[str, Any]]]:
+    """Train a network with each of the fit's candidate settings.
+
+    Return the model with the best validation accuracy, its index, and the results of every candidate.
+    """
     inputs, validation = dataset.inputs, parts["validation"]
     if len(fit.candidates) > 1 and not len(validation):
         raise ValueError("choosing among candidates needs a split with a validation part")
@@ -83,8 +95,8 @@ def train_candidates(
     return best, chosen, results
 
 
-def _describe(model: keras.Model) -> list[dict[str, Any]]:
-    """What reports need to know of the layers, so that they can do without TensorFlow."""
+def _describe_layers(model: keras.Model) -> list[dict[str, Any]]:
+    """Return what the reports need to know about each layer, so that they do not need TensorFlow."""
     return [
         {
             "name": layer.name,
@@ -98,6 +110,7 @@ def _describe(model: keras.Model) -> list[dict[str, Any]]:
 
 
 def fit_network(fit: Fit, dataset_path: PathLike, outputs: Mapping[str, PathLike], code: str) -> None:
+    """Train a network, and write the model, its split, predictions, layer outputs and training record."""
     runtime.configure(fit.threads)
     dataset, folder = Dataset.open(dataset_path), Path(outputs["model"]).parent
     parts = make_split(dataset.table, fit.split, fit.protocol)
@@ -116,7 +129,7 @@ def fit_network(fit: Fit, dataset_path: PathLike, outputs: Mapping[str, PathLike
     notes = {
         "chosen": chosen,
         "candidates": candidates,
-        "layers": _describe(model),
+        "layers": _describe_layers(model),
         "hardware": ", ".join([machine.hardware(), *runtime.gpu_names()]),
         "versions": machine.versions(),
         "commit": machine.commit(),

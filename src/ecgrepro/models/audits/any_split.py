@@ -1,4 +1,4 @@
-"""What leaks across a split that was made anywhere: people, copies of windows, and what a neighbour makes of them."""
+"""Leakage checks for a split made by any tool: shared subjects, duplicate windows and nearest neighbours."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ecgrepro.models.nearest_neighbour import NearestNeighbour
 
 @dataclass(frozen=True)
 class Border:
-    """Between the rows that are scored and those that a model may have learned from."""
+    """Two sides of a split: the rows that are scored, and the `known` rows that a model may have learned from."""
 
     scored_part: str
     known_part: str
@@ -23,14 +23,19 @@ class Border:
 
 @dataclass(frozen=True)
 class Neighbours:
-    """Of each scored row, as row numbers. A stranger is the nearest of another subject, or -1."""
+    """The nearest known row to each scored row, as row numbers."""
 
     nearest: np.ndarray
+    # This is the nearest row that belongs to a different subject, or -1 if there is none.
     stranger: np.ndarray
 
 
 def borders(parts: pd.Series) -> Iterator[Border]:
-    """Without a part called train, the parts are folds, and each is set against the rest."""
+    """Yield each pair of parts between which data could leak.
+
+    Every part is paired with "train", and "test" is also paired with "validation". If no part is called "train", the
+    parts are treated as folds, and each is paired with the rest.
+    """
     names = sorted(parts.unique())
     pairs = [(name, "train") for name in names if name != "train"] if "train" in names else []
     if pairs and {"test", "validation"} <= set(names):
@@ -42,20 +47,21 @@ def borders(parts: pd.Series) -> Iterator[Border]:
 
 
 def copied_rows(windows: np.ndarray, border: Border) -> dict[int, int]:
-    """Each scored row that has a copy among the known ones, and that copy's row."""
+    """Map each scored row that has a duplicate among the known rows to the row of that duplicate."""
     copies = copies_in(windows[border.known], windows[border.scored])
     return dict(zip(border.scored[copies >= 0].tolist(), border.known[copies[copies >= 0]].tolist(), strict=True))
 
 
 def neighbours(model: NearestNeighbour, windows: np.ndarray, subjects: pd.Series, border: Border) -> Neighbours:
-    people = pd.factorize(subjects)[0]
+    """Fit `model` on the known rows, and find each scored row's nearest neighbours among them."""
+    ids = pd.factorize(subjects)[0]
     model.fit(windows[border.known], border.known)
 
-    def both(distances: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:
+    def nearest_rows(distances: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:
         nearest = border.known[distances.argmin(axis=1)]
-        distances[people[border.scored[start : start + len(distances)], None] == people[border.known]] = np.inf
+        distances[ids[border.scored[start : start + len(distances)], None] == ids[border.known]] = np.inf
         return nearest, np.where(np.isfinite(distances.min(axis=1)), border.known[distances.argmin(axis=1)], -1)
 
-    described = model.features.transform(windows[border.scored])
-    chunks = list(pairwise_distances_chunked(described, model.known, reduce_func=both, working_memory=256))
+    features = model.features.transform(windows[border.scored])
+    chunks = list(pairwise_distances_chunked(features, model.known, reduce_func=nearest_rows, working_memory=256))
     return Neighbours(*(np.concatenate(side) for side in zip(*chunks, strict=True)))

@@ -1,4 +1,7 @@
-"""What the audits share: their splits, shuffled labels, and the file that they write."""
+"""What the audits share: a split by window, shuffled labels, and the file of predictions that they write.
+
+A case is one condition that an audit tests, such as a kind of split or a held-out database.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -15,6 +18,7 @@ BY_WINDOW, BY_SUBJECT = "by window", "by subject"
 
 
 def by_window(fit: Fit) -> Fit:
+    """Return a copy of `fit` that splits windows at random, so that a subject can be on both sides."""
     split = Split(
         method="random_windows", validation=fit.split.validation, oversample=fit.split.oversample, seed=fit.split.seed
     )
@@ -22,16 +26,22 @@ def by_window(fit: Fit) -> Fit:
 
 
 def shuffle_labels(dataset: Dataset, seed: int) -> Dataset:
-    """Each subject gets another subject's label, which leaves nothing to learn but who is who."""
-    people, rng = dataset.table.groupby("subject").first(), np.random.default_rng(seed)
-    # Parts that the user gave keep their mix of classes, so that each class still has people to train on.
-    parts = people.get("split", people.get("fold", np.zeros(len(people))))
-    shuffled = people["label"].groupby(parts).transform(lambda labels: rng.permutation(labels.to_numpy()))
+    """Return the dataset with its labels shuffled between subjects.
+
+    A model can then score above chance only by recognising the subjects.
+    """
+    subjects, rng = dataset.table.groupby("subject").first(), np.random.default_rng(seed)
+    # Labels are shuffled within any parts that the user gave, so that each class still has subjects to train on.
+    parts = subjects.get("split", subjects.get("fold", np.zeros(len(subjects))))
+    shuffled = subjects["label"].groupby(parts).transform(lambda labels: rng.permutation(labels.to_numpy()))
     return replace(dataset, table=dataset.table.assign(label=dataset.table["subject"].map(shuffled)))
 
 
 def write_cases(path: PathLike, cases: Iterable[tuple[str, int, pd.DataFrame]], classes: Sequence[str]) -> None:
-    """Test predictions with their case and fold. There may be none, if the data allows no case."""
+    """Write the test predictions of each (case, fold, predictions) triple to one file.
+
+    The table is empty if the data allows no case.
+    """
     frames = [frame.query("part == 'test'").assign(case=case, fold=fold) for case, fold, frame in cases]
     empty = pd.DataFrame(columns=[*TEXT_COLUMNS, "fold", *(f"p_{name}" for name in classes)])
     write_predictions(path, pd.concat(frames) if frames else empty)

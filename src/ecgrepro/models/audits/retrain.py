@@ -1,4 +1,4 @@
-"""Audits that train the study's own network again, on another split, other labels, other windows or fewer."""
+"""Audits that train a study's network again, with another split, shuffled labels, other windows or less data."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,25 +16,34 @@ from ecgrepro.models.audits.cases import BY_SUBJECT, BY_WINDOW, by_window, shuff
 from ecgrepro.models.training_job import checkpoint_key, train_candidates
 from ecgrepro.specs import Audit, Fit
 
+# A case holds its name, what to train, the dataset and the rows of each part.
 Case = tuple[str, Fit, Dataset, Parts]
 
 
 def _held_out_databases(fit: Fit, dataset: Dataset) -> Iterator[Case]:
-    """Each database of a class that has several: tested whole, beside the fold's own test subjects."""
+    """Yield a leave-one-database-out case for each database of a class that has several.
+
+    The class's windows from that database are all tested, together with the fold's own test subjects.
+    """
     table, parts = dataset.table, make_split(dataset.table, fit.split, fit.protocol)
     for label, database in table[["label", "database"]].drop_duplicates().itertuples(index=False):
-        held = ((table["label"] == label) & (table["database"] == database)).to_numpy()
-        rest = {name: parts[name][~held[parts[name]]] for name in ("train", "validation")}
-        if label in set(table["label"].iloc[rest["train"]]) and (len(rest["validation"]) or not fit.split.validation):
-            rest["test"] = np.union1d(
-                parts["test"], np.flatnonzero(held & ~np.asarray(table.get("training_only", False)))
+        is_held_out = ((table["label"] == label) & (table["database"] == database)).to_numpy()
+        new_parts = {name: parts[name][~is_held_out[parts[name]]] for name in ("train", "validation")}
+        if label in set(table["label"].iloc[new_parts["train"]]) and (
+            len(new_parts["validation"]) or not fit.split.validation
+        ):
+            new_parts["test"] = np.union1d(
+                parts["test"], np.flatnonzero(is_held_out & ~np.asarray(table.get("training_only", False)))
             )
-            check_people_apart(table, rest)
-            yield f"{label}/{database}", fit, dataset, rest
+            check_people_apart(table, new_parts)
+            yield f"{label}/{database}", fit, dataset, new_parts
 
 
 def _with_less_data(fit: Fit, dataset: Dataset, shares: Sequence[float]) -> Iterator[Case]:
-    """Each class keeps its share, and each smaller part lies inside the larger ones."""
+    """Yield a case for each share of the training set.
+
+    Every class is reduced by the same share, and each smaller training set is a subset of the larger ones.
+    """
     parts = make_split(dataset.table, fit.split, fit.protocol)
     order = np.random.default_rng([fit.seed, fit.split.index]).permutation(parts["train"])
     by_class = [order[dataset.y[order] == label] for label in np.unique(dataset.y[order])]
@@ -44,6 +53,7 @@ def _with_less_data(fit: Fit, dataset: Dataset, shares: Sequence[float]) -> Iter
 
 
 def _cases(audit: Audit, fits: Sequence[Fit], dataset: Dataset) -> Iterator[Case]:
+    """Yield the cases to train for this kind of audit."""
     if audit.kind == "less_data":
         for fit in fits:
             yield from _with_less_data(fit, dataset, audit.shares)
@@ -69,6 +79,7 @@ def _train_and_predict(case: Case, folder: Path, code: str) -> pd.DataFrame:
 
 
 def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], output: PathLike, code: str) -> None:
+    """Train a network for each of the audit's cases, and write their test predictions."""
     runtime.configure(fits[0].threads)
     dataset, checkpoints = Dataset.open(inputs["other" if audit.dataset else "dataset"]), Path(output).with_suffix("")
     cases = [

@@ -1,4 +1,7 @@
-"""The shortcut baseline: a small forest that sees the recorder's traits in each window, and not its beats."""
+"""The shortcut audit: a small random forest that sees only each window's acquisition features, and not its beats.
+
+The features are mains hum, noise floor, bandwidth and quantization step.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,24 +17,27 @@ from ecgrepro.models.audits.cases import BY_SUBJECT, BY_WINDOW, by_window, shuff
 from ecgrepro.signals.acquisition import TRAITS, traits
 from ecgrepro.specs import Audit, Fit
 
-MOST_WINDOWS = 20_000
+MAX_TRAINING_WINDOWS = 20_000
 BATCH = 2000
 SHUFFLED = ", shuffled"
-# Our own resampling erases the quantization step of some databases only, which can give them away.
+# This suffix marks the cases that leave out the quantization step. Our own resampling erases that step in some
+# databases only, which can identify them.
 SPECTRAL = ", spectral"
 
 
-def _traits(dataset: Dataset) -> np.ndarray:
-    found = np.zeros((len(dataset.x), len(TRAITS)))
+def _acquisition_features(dataset: Dataset) -> np.ndarray:
+    """Return the acquisition features of every window."""
+    features = np.zeros((len(dataset.x), len(TRAITS)))
     for rate, rows in dataset.table.groupby("rate").indices.items():
         for batch in np.array_split(rows, len(rows) // BATCH + 1):
-            found[batch] = traits(dataset.x[batch], rate)
-    return found
+            features[batch] = traits(dataset.x[batch], rate)
+    return features
 
 
 def _predict(fit: Fit, dataset: Dataset, x: np.ndarray) -> pd.DataFrame:
+    """Train the forest on the features `x` with the split of `fit`, and return its test predictions."""
     parts = make_split(dataset.table, fit.split, fit.protocol)
-    train = np.random.default_rng(fit.seed).permutation(np.unique(parts["train"]))[:MOST_WINDOWS]
+    train = np.random.default_rng(fit.seed).permutation(np.unique(parts["train"]))[:MAX_TRAINING_WINDOWS]
     forest = RandomForestClassifier(50, max_depth=8, class_weight="balanced", random_state=fit.seed)
     forest.fit(x[train], dataset.y[train])
     to_all_classes = np.eye(len(dataset.classes))[forest.classes_]
@@ -41,11 +47,19 @@ def _predict(fit: Fit, dataset: Dataset, x: np.ndarray) -> pd.DataFrame:
 
 
 def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], output: PathLike, code: str) -> None:
+    """Write the forest's predictions for a split by window and for each patient-wise split.
+
+    Each split is run with all the features, without the quantization step and, if labels belong to subjects, with the
+    labels shuffled between subjects.
+    """
     dataset = Dataset.open(inputs["other"] if audit.dataset else inputs["dataset"])
-    found = _traits(dataset)
-    versions = {"": (dataset, found), SPECTRAL: (dataset, np.delete(found, TRAITS.index("quantization step"), axis=1))}
+    features = _acquisition_features(dataset)
+    versions = {
+        "": (dataset, features),
+        SPECTRAL: (dataset, np.delete(features, TRAITS.index("quantization step"), axis=1)),
+    }
     if dataset.has_subject_labels:
-        versions[SHUFFLED] = shuffle_labels(dataset, fits[0].seed), found
+        versions[SHUFFLED] = shuffle_labels(dataset, fits[0].seed), features
     cases = [
         (name + suffix, fit.split.index, _predict(fit, version, x))
         for suffix, (version, x) in versions.items()

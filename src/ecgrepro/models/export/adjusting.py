@@ -1,4 +1,4 @@
-"""Changes to a converted file that the converter has no option for. Each works on its flatbuffer."""
+"""Edits to a .tflite file's flatbuffer, for changes that the converter has no option for."""
 
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
@@ -8,11 +8,12 @@ from flatbuffers import Builder
 from ecgrepro.inference.benchmark import WEIGHTED_OPERATORS
 from ecgrepro.inference.litert import LiteModel
 
-FEWEST_ACTIVE = 10  # a channel that is seldom on is corrected less
+# A channel that is non-zero fewer times than this gets a smaller bias correction.
+MIN_ACTIVATIONS = 10
 
 
 class _AligningBuilder(Builder):
-    """The schema asks for weights on 16-byte boundaries, which its generated Python ignores."""
+    """A builder that aligns weights to 16 bytes, which the schema requires but its generated code ignores."""
 
     def CreateNumpyVector(self, x: np.ndarray) -> int:
         if x.dtype == np.uint8:
@@ -31,20 +32,28 @@ def _pack(model: schema.ModelT) -> bytes:
 
 
 def without_names(content: bytes) -> bytes:
-    """Tensor names take several kB of flash, and no interpreter needs them."""
+    """Return the file with numbers for tensor names, which take several kB of flash and which no interpreter needs."""
     model = _unpack(content)
     for index, tensor in enumerate(model.subgraphs[0].tensors):
         tensor.name = str(index).encode()
     return _pack(model)
 
 
-def _weighted(model: schema.ModelT) -> list[schema.OperatorT]:
+def _weighted_operators(model: schema.ModelT) -> list[schema.OperatorT]:
+    """Return the operators that have weights, in the order in which they run."""
     operators = model.subgraphs[0].operators
-    return [one for one in operators if model.operatorCodes[one.opcodeIndex].builtinCode in WEIGHTED_OPERATORS]
+    return [
+        operator
+        for operator in operators
+        if model.operatorCodes[operator.opcodeIndex].builtinCode in WEIGHTED_OPERATORS
+    ]
 
 
-def _change_bias(model: schema.ModelT, operator: schema.OperatorT, by: np.ndarray | float = 0) -> None:
-    """A bias counts in steps of its operator's input times its weights, so it follows a change of either."""
+def _requantize_bias(model: schema.ModelT, operator: schema.OperatorT, by: np.ndarray | float = 0) -> None:
+    """Add `by` to an operator's bias, and quantize the bias again at the current scales.
+
+    A bias's scale is the input's scale times the weights' scale, so it must follow a change in either.
+    """
     if len(operator.inputs) > 2 and operator.inputs[2] >= 0:
         inputs, weights, bias = (model.subgraphs[0].tensors[index] for index in operator.inputs)
         values = model.buffers[bias.buffer].data.view("<i4") * bias.quantization.scale.astype(float) + by
@@ -56,19 +65,22 @@ def _change_bias(model: schema.ModelT, operator: schema.OperatorT, by: np.ndarra
 
 
 def with_wider_input(content: bytes, factor: float) -> bytes:
+    """Return the file with the range of its int8 input multiplied by `factor`."""
     model = _unpack(content)
     graph = model.subgraphs[0]
-    step = graph.tensors[graph.inputs[0]].quantization.scale.tolist()
-    # Reshaping and padding hand the input on with its step unchanged.
+    input_scale = graph.tensors[graph.inputs[0]].quantization.scale.tolist()
+    # Reshaping and padding pass the input on at the same scale, so their outputs must change too.
     for tensor in graph.tensors:
-        if tensor.type == schema.TensorType.INT8 and tensor.quantization.scale.tolist() == step:
+        if tensor.type == schema.TensorType.INT8 and tensor.quantization.scale.tolist() == input_scale:
             tensor.quantization.scale = tensor.quantization.scale * np.float32(factor)
-    for operator in _weighted(model):
-        _change_bias(model, operator)
+    for operator in _weighted_operators(model):
+        _requantize_bias(model, operator)
     return _pack(model)
 
 
-class _Watched(LiteModel):
+class _InspectableModel(LiteModel):
+    """A LiteRT model that keeps its intermediate tensors, so that any operator's output can be read."""
+
     def __init__(self, content: bytes) -> None:
         super().__init__(content)
         self.interpreter = Interpreter(
@@ -79,21 +91,32 @@ class _Watched(LiteModel):
         self.interpreter.allocate_tensors()
 
     def output_of(self, operator: schema.OperatorT, window: np.ndarray) -> np.ndarray:
-        """Positions × channels."""
+        """Run the model on one window, and return an operator's output as positions × channels."""
         self.invoke(self.encode(window))
         values = self.interpreter.get_tensor(operator.outputs[0])
         return values.reshape(-1, values.shape[-1]).astype(np.float32)
 
 
 def with_corrected_biases(content: bytes, float_content: bytes, windows: np.ndarray) -> bytes:
-    """Layer by layer, take out the mean error that rounding has left in each channel (Nagel et al., 2019)."""
-    model, exact = _unpack(content), _Watched(float_content)
-    for ours, theirs in zip(_weighted(model), _weighted(_unpack(float_content)), strict=True):
-        rounded, steps = _Watched(_pack(model)), model.subgraphs[0].tensors[ours.outputs[0]].quantization
-        limits, error, active = (np.array([-128, 127]) - steps.zeroPoint) * steps.scale, 0, 0
+    """Return the int8 file with bias correction applied (Nagel et al., 2019).
+
+    Layer by layer, each channel's bias is shifted to remove its mean error against the float model on `windows`.
+    """
+    model, float_model = _unpack(content), _InspectableModel(float_content)
+    for int8_operator, float_operator in zip(
+        _weighted_operators(model), _weighted_operators(_unpack(float_content)), strict=True
+    ):
+        int8_model, quantization = (
+            _InspectableModel(_pack(model)),
+            model.subgraphs[0].tensors[int8_operator.outputs[0]].quantization,
+        )
+        limits, error, active = (np.array([-128, 127]) - quantization.zeroPoint) * quantization.scale, 0, 0
         for window in windows:
-            found = (rounded.output_of(ours, window) - steps.zeroPoint) * steps.scale
-            wanted = np.clip(exact.output_of(theirs, window), *limits)
-            error, active = error + (wanted - found).sum(axis=0), active + ((wanted != 0) | (found != 0)).sum(axis=0)
-        _change_bias(model, ours, error / np.maximum(active, FEWEST_ACTIVE))
+            actual = (int8_model.output_of(int8_operator, window) - quantization.zeroPoint) * quantization.scale
+            expected = np.clip(float_model.output_of(float_operator, window), *limits)
+            error, active = (
+                error + (expected - actual).sum(axis=0),
+                active + ((expected != 0) | (actual != 0)).sum(axis=0),
+            )
+        _requantize_bias(model, int8_operator, error / np.maximum(active, MIN_ACTIVATIONS))
     return _pack(model)

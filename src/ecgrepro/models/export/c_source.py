@@ -1,4 +1,4 @@
-"""Arrays as C."""
+"""Formatting of models and NumPy arrays as C source."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ BYTES_PER_LINE = 16
 
 
 def c_array(content: bytes, name: str, notice: str) -> str:
+    """Return a C source file that defines a .tflite file's bytes as the array `name`."""
     lines = [content[at : at + BYTES_PER_LINE] for at in range(0, len(content), BYTES_PER_LINE)]
     body = "\n".join("  " + " ".join(f"0x{byte:02x}," for byte in line) for line in lines)
     return (
@@ -18,6 +19,7 @@ def c_array(content: bytes, name: str, notice: str) -> str:
 
 
 def initialiser(values: np.ndarray) -> str:
+    """Return an array's values as a C initialiser in braces."""
     if values.ndim > 1:
         return "{\n" + ",\n".join(map(initialiser, values)) + "\n}"
     cells = [f"{value}f" if values.dtype == np.float32 else str(value) for value in values]

@@ -1,4 +1,4 @@
-"""A model as a folder of C: its arrays, windows to check it on, and its preprocessing. Needs no TensorFlow."""
+"""The firmware kit: a folder of C with a model's arrays, test windows and preprocessing. It needs no TensorFlow."""
 
 import re
 from dataclasses import dataclass
@@ -23,28 +23,32 @@ MARK = "Written by `ecgrepro firmware`."
 
 
 @dataclass(frozen=True)
-class Network:
-    name: str  # in C
+class KitNetwork:
+    """One network of a firmware kit, with its test windows and the int8 inputs and outputs that they should give."""
+
+    name: str  # the prefix of its C identifiers
     lite: LiteModel
     classes: list[str]
     arena: int | None
-    origins: list[dict[str, Any]]  # of its test windows
-    samples: np.ndarray  # which are as the network was tested on them
+    origins: list[dict[str, Any]]  # where each test window came from
+    samples: np.ndarray  # the test windows, exactly as the network was tested on them
     inputs: np.ndarray
     outputs: np.ndarray
 
     @property
     def operations(self) -> list[str]:
-        """As Micro's resolver spells them."""
+        """Return the network's operations, spelled as in TensorFlow Lite Micro's operator resolver."""
         names = ["".join(map(str.capitalize, name.split("_"))) for name in firmware.operations(self.lite.content)]
         return [name.replace("2d", "2D") for name in names]
 
 
 def _has_preprocessing(model: Model) -> bool:
+    """Return whether the kit can provide the model's preprocessing in C."""
     return model.card["input"]["prepare"] in preparation.DESCRIPTIONS and not model.card["input"]["image"]
 
 
-def _networks(model: Model) -> list[Network]:
+def _networks(model: Model) -> list[KitNetwork]:
+    """Return the model's networks, each run on its stored test windows with the reference kernels."""
     stem = re.sub(r"\W", "_", model.card["study"], flags=re.ASCII)
     file = model.folder / "windows.npz"
     origins, windows = read_arrays(file, "test-windows") if file.is_file() else ({}, {})
@@ -59,7 +63,7 @@ def _networks(model: Model) -> list[Network]:
         if len(samples) and _has_preprocessing(model):
             prepared = preparation.prepare(samples.astype(float), card["input"]["prepare"], origins[part][0]["rate"])
         inputs = [lite.encode(window) for window in prepared]
-        network = Network(
+        network = KitNetwork(
             name=f"{stem}_{'beats' if part == 'int8' else part}" if model.companions else stem,
             lite=lite,
             classes=card["classes"],
@@ -74,6 +78,7 @@ def _networks(model: Model) -> list[Network]:
 
 
 def _filter_tables(rate: float, length: int) -> dict[str, Any]:
+    """Return the coefficients and sizes that the C version of the `filter_chain` preprocessing needs."""
     import pywt
 
     from ecgrepro.signals import filters
@@ -94,10 +99,11 @@ def _filter_tables(rate: float, length: int) -> dict[str, Any]:
 
 
 def write_kit(model: Model, folder: Path) -> None:
+    """Write a model's firmware kit into `folder`."""
     card, networks = model.card, _networks(model)
-    form = card["input"]
-    rate = form["rate_hz"] or next((origin["rate"] for origin in networks[0].origins), None)
-    prepare = form["prepare"] if _has_preprocessing(model) and rate else None
+    input_spec = card["input"]
+    rate = input_spec["rate_hz"] or next((origin["rate"] for origin in networks[0].origins), None)
+    prepare = input_spec["prepare"] if _has_preprocessing(model) and rate else None
     credits = credits_of({*card["training_data"]["databases"], *card["test_data"]["databases"]})
     values = {
         "card": card,
@@ -105,8 +111,8 @@ def write_kit(model: Model, folder: Path) -> None:
         "rate": rate,
         "prepare": prepare,
         "kept_cosines": rate
-        and int((np.arange(form["length"]) * rate / (2 * form["length"]) <= preparation.NARROW_HZ).sum()),
-        "tables": _filter_tables(rate, form["length"]) if rate and prepare == "filter_chain" else None,
+        and int((np.arange(input_spec["length"]) * rate / (2 * input_spec["length"]) <= preparation.NARROW_HZ).sum()),
+        "tables": _filter_tables(rate, input_spec["length"]) if rate and prepare == "filter_chain" else None,
         "has_tests": all(network.origins for network in networks),
         "is_default": bool(model.companions),
         "credits": [*credits, PHYSIONET_CREDIT] if credits and not card["simulated"] else [],

@@ -1,4 +1,4 @@
-"""Many training steps in one graph call. They learn what `model.fit` learns, without its cost for each step."""
+"""Many training steps in one graph call, which learn what `model.fit` learns without its overhead for each step."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,8 @@ import tensorflow as tf
 from ecgrepro.models.fast.twin import training_twin
 from ecgrepro.specs import Training
 
-# Of input. More would save no time, and handing over the whole dataset would hold it in memory twice.
+# The number of input values per call. More would save no time, and passing the whole dataset would hold it in memory
+# twice.
 VALUES_PER_CALL = 2_000_000
 
 
@@ -40,11 +41,15 @@ class FusedAdam(keras.optimizers.Adam):
 def epoch_runner(
     model: keras.Model, training: Training, inputs: np.ndarray, labels: np.ndarray, class_weights: np.ndarray
 ) -> Callable[[np.ndarray], tuple[float, float]]:
-    """A function that trains `model`, with its optimiser, on rows in order, and gives their loss and accuracy."""
+    """Return a function that trains `model` for one epoch, with the model's own optimiser.
+
+    The function takes row numbers in training order, and returns their mean loss and accuracy.
+    """
     twin, variables = training_twin(model), model.trainable_variables
     for variable in variables:
         if training.l2 and variable.name == "kernel":
-            variable.regularizer = keras.regularizers.L2(training.l2 / 2)  # MATLAB's factor counts λw²/2
+            # MATLAB defines the penalty as λw²/2, and Keras as λw².
+            variable.regularizer = keras.regularizers.L2(training.l2 / 2)
     size, shape, weights = training.batch_size, inputs.shape[1:], class_weights[labels].astype(np.float32)
     rows_per_call = size * max(1, VALUES_PER_CALL // (size * math.prod(shape)))
     signature = [tf.TensorSpec([None, *shape], inputs.dtype), tf.TensorSpec([None], tf.int64), tf.TensorSpec([None])]
@@ -55,10 +60,10 @@ def epoch_runner(
             loss = tf.reduce_mean(weight * keras.ops.sparse_categorical_crossentropy(y, probabilities))
             loss = sum(model.losses, loss)
         model.optimizer.apply(tape.gradient(loss, variables), variables)
-        right = tf.reduce_sum(tf.cast(tf.argmax(probabilities, axis=1) == y, tf.float32))
-        return tf.cast(tf.stack([loss * tf.cast(tf.size(y), tf.float32), right]), tf.float64)
+        correct = tf.reduce_sum(tf.cast(tf.argmax(probabilities, axis=1) == y, tf.float32))
+        return tf.cast(tf.stack([loss * tf.cast(tf.size(y), tf.float32), correct]), tf.float64)
 
-    # Not compiled with XLA, whose convolutions are slower on a CPU.
+    # This is not compiled with XLA, whose convolutions are slower on a CPU.
     @tf.function(input_signature=signature, autograph=False)
     def steps(*tensors: tf.Tensor) -> tf.Tensor:
         return tf.while_loop(
@@ -70,7 +75,7 @@ def epoch_runner(
 
     def run(order: np.ndarray) -> tuple[float, float]:
         pieces = np.split(order, range(rows_per_call, len(order), rows_per_call))
-        loss, right = np.sum([steps(inputs[rows], labels[rows], weights[rows]).numpy() for rows in pieces], axis=0)
-        return float(loss / len(order)), float(right / len(order))
+        loss, correct = np.sum([steps(inputs[rows], labels[rows], weights[rows]).numpy() for rows in pieces], axis=0)
+        return float(loss / len(order)), float(correct / len(order))
 
     return run

@@ -1,4 +1,4 @@
-"""Convolutions rearranged for a CPU. Each gives what the plain one gives, up to rounding."""
+"""Convolutions rearranged to run faster on a CPU. Each gives the same result as the plain one, up to rounding."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,18 +6,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import tensorflow as tf
 
-ALIGNED_CHANNELS = 16  # TensorFlow slices rows of a multiple of this many floats without a copy
+# TensorFlow can slice without copying when a row holds a multiple of this many floats.
+ALIGNED_CHANNELS = 16
 
 
 def _resized(x: tf.Tensor, length: int) -> tf.Tensor:
-    """Cut or zero-filled in time. Not by indexing, whose gradient is several times slower."""
+    """Truncate or zero-pad the time axis to `length`. This avoids indexing, whose gradient is several times slower."""
     if length > x.shape[1]:
         return tf.pad(x, [[0, 0], [0, length - x.shape[1]], [0, 0]])
     return tf.slice(x, [0, 0, 0], [-1, length, -1]) if length < x.shape[1] else x
 
 
 def direct(x: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
-    """A valid 1D convolution."""
+    """Compute an unpadded 1D convolution, with a faster gradient if the number of channels allows it."""
     if kernel.shape[1] % ALIGNED_CHANNELS:
         return tf.nn.conv1d(x, kernel, 1, "VALID")
     return _by_taps(x, tf.convert_to_tensor(kernel))
@@ -25,32 +26,36 @@ def direct(x: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
 
 @tf.custom_gradient
 def _by_taps(x: tf.Tensor, kernel: tf.Tensor) -> tuple[tf.Tensor, Callable[[tf.Tensor], tuple[tf.Tensor, tf.Tensor]]]:
-    """The kernel's gradient is a matrix product for each tap, which beats oneDNN's own."""
+    """Convolve, and compute the kernel's gradient as one matrix product per tap, which is faster than oneDNN's."""
     size, channels, filters = kernel.shape
     images, weights = tf.expand_dims(x, 1), tf.expand_dims(kernel, 0)
 
-    def gradients(above: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        of_x = tf.raw_ops.Conv2DBackpropInput(
+    def gradients(output_gradient: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        input_gradient = tf.raw_ops.Conv2DBackpropInput(
             input_sizes=tf.shape(images),
             filter=weights,
-            out_backprop=tf.expand_dims(above, 1),
+            out_backprop=tf.expand_dims(output_gradient, 1),
             strides=[1] * 4,
             padding="VALID",
         )
-        # With the batch laid end to end, a tap's inputs are one slice. Zeros cancel those that reach the next window.
-        inputs, outputs = tf.reshape(x, [-1, channels]), tf.reshape(_resized(above, x.shape[1]), [-1, filters])
+        # With the batch laid end to end, a tap's inputs are one slice. Zero padding cancels the terms that reach into
+        # the next window.
+        inputs, outputs = (
+            tf.reshape(x, [-1, channels]),
+            tf.reshape(_resized(output_gradient, x.shape[1]), [-1, filters]),
+        )
         count = tf.shape(inputs)[0] - (size - 1)
         taps = [tf.matmul(inputs[tap : tap + count], outputs[:count], transpose_a=True) for tap in range(size)]
-        return tf.squeeze(of_x, 1), tf.stack(taps)
+        return tf.squeeze(input_gradient, 1), tf.stack(taps)
 
     return tf.squeeze(tf.nn.conv2d(images, weights, strides=1, padding="VALID"), 1), gradients
 
 
 def folded(x: tf.Tensor, kernel: tf.Tensor, period: int, offsets: Sequence[int], count: int) -> tf.Tensor:
-    """The first `count` outputs of a valid 1D convolution among those at these offsets into each period.
+    """Compute an unpadded 1D convolution only at these `offsets` into each `period`, and return `count` outputs.
 
-    A period's samples become channels of one step, and its outputs filters. That fills the CPU's vectors, shortens the
-    kernel, and computes nothing between the offsets.
+    The samples of one period become the channels of one time step, and its outputs become filters. This fills the CPU's
+    vector registers, shortens the kernel, and skips the outputs between the offsets.
     """
     size, channels, filters = kernel.shape
     steps, taps = math.ceil(count / len(offsets)), math.ceil((size + max(offsets)) / period)
@@ -63,43 +68,54 @@ def folded(x: tf.Tensor, kernel: tf.Tensor, period: int, offsets: Sequence[int],
 
 
 def _fourier(frequencies: int, positions: np.ndarray, period: int) -> np.ndarray:
+    """Return the matrix of a discrete Fourier transform, as frequencies × positions."""
     return np.exp(-2j * np.pi * np.outer(np.arange(frequencies), positions) / period)
 
 
 def _interleaved(matrix: np.ndarray) -> np.ndarray:
-    """Each complex row as a real row above an imaginary one."""
+    """Return a real matrix in which each complex row becomes its real part followed by its imaginary part."""
     return np.stack([matrix.real, matrix.imag], axis=1).reshape(-1, matrix.shape[1]).astype(np.float32)
 
 
 def _for_complex(matrix: np.ndarray) -> np.ndarray:
-    """To act on real parts stacked above imaginary parts."""
+    """Extend a matrix so that it acts on a complex input whose real parts are stacked above its imaginary parts."""
     return np.hstack([matrix, 1j * matrix])
 
 
 def spectral(x: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
-    """A 2D convolution with an odd square kernel and "same" padding, as a product of spectra.
+    """Compute a 2D convolution with an odd square kernel and "same" padding, as a product of spectra.
 
     The transforms are real matrix products, which at these sizes beat TensorFlow's FFT and complex arithmetic.
     """
     (_, height, width, channels), (size, _, _, filters) = x.shape, kernel.shape
-    # Half a kernel of zeros serves both edges, since the transform wraps round.
-    tall, wide = height + size // 2, width + size // 2
-    kept = wide // 2 + 1  # the other half of a real signal's spectrum is its mirror image
-    across, down = _fourier(kept, np.arange(width), wide), _for_complex(_fourier(tall, np.arange(height), tall))
+    # Half a kernel of zero padding serves both edges, since the transform wraps round.
+    padded_height, padded_width = height + size // 2, width + size // 2
+    # The other half of a real signal's spectrum is a mirror image.
+    kept = padded_width // 2 + 1
+    across, down = (
+        _fourier(kept, np.arange(width), padded_width),
+        _for_complex(_fourier(padded_height, np.arange(height), padded_height)),
+    )
 
     spectrum = _interleaved(across) @ tf.reshape(tf.transpose(x, [2, 1, 0, 3]), [width, -1])
     spectrum = tf.matmul(_interleaved(down), tf.reshape(spectrum, [kept, 2 * height, -1]))
-    spectrum = tf.reshape(spectrum, [kept * tall, -1, channels])
+    spectrum = tf.reshape(spectrum, [kept * padded_height, -1, channels])
 
-    taps = size // 2 - np.arange(size)  # reversed, as a network's "convolution" is a correlation
-    response = _interleaved(_fourier(kept, taps, wide)) @ tf.reshape(tf.transpose(kernel, [1, 0, 2, 3]), [size, -1])
-    response, kernel_down = tf.reshape(response, [kept, 2 * size, -1]), _for_complex(_fourier(tall, taps, tall))
+    # The taps are reversed, because a network's "convolution" is really a correlation.
+    taps = size // 2 - np.arange(size)
+    response = _interleaved(_fourier(kept, taps, padded_width)) @ tf.reshape(
+        tf.transpose(kernel, [1, 0, 2, 3]), [size, -1]
+    )
+    response, kernel_down = (
+        tf.reshape(response, [kept, 2 * size, -1]),
+        _for_complex(_fourier(padded_height, taps, padded_height)),
+    )
 
     rows = []
     for part, unit in ((kernel_down.real, 1), (kernel_down.imag, 1j)):
-        weights = tf.reshape(tf.matmul(part.astype(np.float32), response), [kept * tall, channels, filters])
-        product = tf.reshape(spectrum @ weights, [kept, 2 * tall, -1])
+        weights = tf.reshape(tf.matmul(part.astype(np.float32), response), [kept * padded_height, channels, filters])
+        product = tf.reshape(spectrum @ weights, [kept, 2 * padded_height, -1])
         rows.append(tf.matmul(_interleaved(down / unit).T, product))
-    copies = np.where(2 * np.arange(kept) % wide, 2, 1)[:, None]
-    y = _interleaved(across * copies / (tall * wide)).T @ tf.reshape(tf.add_n(rows), [2 * kept, -1])
+    copies = np.where(2 * np.arange(kept) % padded_width, 2, 1)[:, None]
+    y = _interleaved(across * copies / (padded_height * padded_width)).T @ tf.reshape(tf.add_n(rows), [2 * kept, -1])
     return tf.transpose(tf.reshape(y, [width, height, -1, filters]), [2, 1, 0, 3])

@@ -7,11 +7,12 @@ from ecgrepro.models.layers import GroupedConv2D, LocalResponseNorm
 
 
 def _scaled(units: int, width: float) -> int:
+    """Scale a layer's size by `width`, to an even number of at least 2."""
     return max(2, 2 * round(units * width / 2))
 
 
 def cnn(shape: tuple[int, ...], classes: int, width: float = 1) -> keras.Model:
-    """Follows the output shapes of the paper's Table 2 where its paddings contradict them."""
+    """Build the paper's CNN, following the output shapes in its Table 2 where its stated paddings contradict them."""
     inputs = keras.Input(shape)
     x = layers.ZeroPadding2D(1)(layers.Normalization()(inputs))
     blocks = ((64, 5, 3), (128, 3, 3), (128, 13, 3), (256, 7, 2), (128, 3, 3), (128, 3, 3), (128, 3, 2))
@@ -19,22 +20,26 @@ def cnn(shape: tuple[int, ...], classes: int, width: float = 1) -> keras.Model:
         padding = "valid" if number == 1 else "same"
         x = layers.Conv2D(_scaled(filters, width), size, padding=padding, name=f"conv{number}")(x)
         x = layers.ReLU()(layers.BatchNormalization(momentum=0.9, epsilon=1e-5)(x))
-        # A reduced image can be smaller than the last pools.
+        # A reduced image can be smaller than the last pooling windows.
         padding = "same" if number == 6 or x.shape[1] < pool else "valid"
         x = layers.MaxPooling2D(pool, strides=2, padding=padding, name=f"pool{number}")(x)
     x = layers.Dropout(0.5)(layers.Dense(_scaled(4096, width), name="fc8")(layers.Flatten()(x)))
     return keras.Model(inputs, layers.Dense(classes, activation="softmax", name="classifier")(x))
 
 
-def _pixels(inputs: keras.KerasTensor, pretrained: bool) -> keras.KerasTensor:
-    """Released weights expect centred values of 0 to 255. Random ones, with no batch norm to help, want about 1."""
+def _normalise_pixels(inputs: keras.KerasTensor, pretrained: bool) -> keras.KerasTensor:
+    """Centre the pixels, and scale them down unless the weights are pretrained.
+
+    Pretrained weights expect centred pixels on a scale of 0 to 255. Random weights, with no batch normalisation to
+    help, need values of about 1.
+    """
     return layers.Rescaling(1 if pretrained else 1 / 64)(layers.Normalization()(inputs))
 
 
 def alexnet(shape: tuple[int, ...], classes: int, width: float = 1, pretrained: bool = False) -> keras.Model:
-    """With the two-group convolutions of Krizhevsky et al., so that the released weights fit."""
+    """Build AlexNet with the two-group convolutions of Krizhevsky et al., so that the released weights fit."""
     inputs = keras.Input(shape)
-    x = layers.Conv2D(_scaled(96, width), 11, 4, activation="relu", name="conv1")(_pixels(inputs, pretrained))
+    x = layers.Conv2D(_scaled(96, width), 11, 4, activation="relu", name="conv1")(_normalise_pixels(inputs, pretrained))
     x = layers.MaxPooling2D(3, 2, name="pool1")(LocalResponseNorm()(x))
     x = GroupedConv2D(_scaled(256, width), 5, padding="same", groups=2, activation="relu", name="conv2")(x)
     x = layers.MaxPooling2D(3, 2, name="pool2")(LocalResponseNorm()(x))
@@ -48,7 +53,7 @@ def alexnet(shape: tuple[int, ...], classes: int, width: float = 1, pretrained: 
 
 
 def squeezenet(shape: tuple[int, ...], classes: int, width: float = 1, pretrained: bool = False) -> keras.Model:
-    """Version 1.1, which MATLAB ships."""
+    """Build SqueezeNet version 1.1, which is the version that MATLAB ships."""
 
     def conv(filters: int, size: int, name: str, stride: int = 1) -> keras.Layer:
         padding = "same" if stride == 1 else "valid"
@@ -63,19 +68,20 @@ def squeezenet(shape: tuple[int, ...], classes: int, width: float = 1, pretraine
         )
 
     inputs = keras.Input(shape)
-    x = conv(64, 3, "conv1", stride=2)(_pixels(inputs, pretrained))
+    x = conv(64, 3, "conv1", stride=2)(_normalise_pixels(inputs, pretrained))
     for number, squeeze in enumerate((16, 16, 32, 32, 48, 48, 64, 64), 2):
         if number in (2, 4, 6):
-            x = layers.MaxPooling2D(3, 2, name=f"pool{number - 1}")(_round_up(x))
+            x = layers.MaxPooling2D(3, 2, name=f"pool{number - 1}")(_pad_like_caffe(x))
         x = conv(squeeze, 1, f"fire{number}_squeeze1x1")(x)
         expanded = [conv(4 * squeeze, size, f"fire{number}_expand{size}x{size}")(x) for size in (1, 3)]
         x = layers.Concatenate(name=f"fire{number}")(expanded)
-    # No ReLU here, unlike the original: with three classes and no pretraining, it can silence a class for good.
-    start = keras.initializers.RandomNormal(stddev=0.001)
-    x = layers.Conv2D(classes, 1, kernel_initializer=start, name="classifier")(layers.Dropout(0.5)(x))
+    # Unlike the original, this layer has no ReLU. With three classes and no pretraining, a ReLU can hold a class's
+    # output at zero permanently.
+    initialiser = keras.initializers.RandomNormal(stddev=0.001)
+    x = layers.Conv2D(classes, 1, kernel_initializer=initialiser, name="classifier")(layers.Dropout(0.5)(x))
     return keras.Model(inputs, layers.Softmax()(layers.GlobalAveragePooling2D()(x)))
 
 
-def _round_up(x: keras.KerasTensor) -> keras.KerasTensor:
-    """Caffe's pools round their output size up, and Keras's round it down."""
+def _pad_like_caffe(x: keras.KerasTensor) -> keras.KerasTensor:
+    """Pad an even-sized input by one pixel, because Caffe's pooling rounds its size up and Keras's rounds down."""
     return x if x.shape[1] % 2 else layers.ZeroPadding2D(((0, 1), (0, 1)))(x)

@@ -1,8 +1,9 @@
-"""Our own heart-failure network. It pools over time, so it does not have to learn each place that a beat can be."""
+"""Our own heart-failure network. It pools over time, so it need not learn every position at which a beat can occur."""
 
 import keras
 from keras import layers
 
+# This many consecutive samples become the channels of one time step.
 PHASES = 4
 
 

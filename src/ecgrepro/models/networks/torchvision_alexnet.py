@@ -1,4 +1,4 @@
-"""AlexNet as torchvision has it (Krizhevsky, 2014): one group, fewer first filters, and no response normalisation."""
+"""The AlexNet of torchvision (Krizhevsky, 2014): one group, fewer first-layer filters, no response normalisation."""
 
 import keras
 from keras import layers

@@ -1,0 +1,1 @@
+"""Conversion of published SqueezeNet and AlexNet weights into the arrays that our networks load."""

@@ -1,4 +1,7 @@
-"""The weights stage: a published file, to the arrays that our networks load. Both then take centred RGB of 0 to 255."""
+"""The weights stage, which converts published SqueezeNet or AlexNet weights into the arrays that our networks load.
+
+After conversion, both networks take centred RGB pixels on a scale of 0 to 255.
+"""
 
 import hashlib
 import tempfile
@@ -13,54 +16,62 @@ from ecgrepro.data.physionet.transport import Folder, Host, TransferError, conne
 from ecgrepro.models.pretrained import ncnn_file, torch_file
 from ecgrepro.specs import Weights
 
+# Each file's size in bytes and SHA-256 digest.
 SQUEEZENET_FILES = {
     "squeezenet_v1.1.param": (7145, "6a38784ab51f056e5ecdf208120f8a9174b74831255e66b74c4dd6bf755a4324"),
     "squeezenet_v1.1.bin": (2_478_984, "928c82c485a16064df88794d83c333025055e60c08f73217222244ab0ed2dbc6"),
 }
-ELSEWHERE = (
+SQUEEZENET_HELP = (
     "Set `scalogram.squeezenet_from` to a folder or URL that holds SqueezeNet's weights, or to null to train it "
     "from scratch."
 )
 ALEXNET_LAYERS = {f"conv{number}": f"features.{index}" for number, index in enumerate((0, 3, 6, 8, 10), 1)}
 ALEXNET_LAYERS |= {"fc6": "classifier.1", "fc7": "classifier.4"}
-TORCHVISION_SPREAD = 255 * np.array([0.229, 0.224, 0.225], np.float32)  # what its inputs are divided by
+TORCHVISION_STD = 255 * np.array([0.229, 0.224, 0.225], np.float32)  # torchvision divides its inputs by these
 CHANNELS_LAST = (2, 3, 1, 0)
 
 
 def _fetch(origin: Folder | Host, name: str) -> bytes:
+    """Return the content of one of SqueezeNet's files, after checking its SHA-256 digest."""
     size, digest = SQUEEZENET_FILES[name]
     with tempfile.TemporaryDirectory() as scratch:
         try:
             origin.extend(name, Path(scratch, name), size, lambda _: None)
         except TransferError as error:
-            raise UserError(f"Could not get {name} from {origin}: {error}. {ELSEWHERE}") from error
+            raise UserError(f"Could not get {name} from {origin}: {error}. {SQUEEZENET_HELP}") from error
         content = Path(scratch, name).read_bytes()
     if hashlib.sha256(content).hexdigest() != digest:
-        raise UserError(f"{name} in {origin} is not the published file, whose SHA-256 is {digest}. {ELSEWHERE}")
+        raise UserError(f"{name} in {origin} is not the published file, whose SHA-256 is {digest}. {SQUEEZENET_HELP}")
     return content
 
 
 def squeezenet(place: str) -> dict[str, np.ndarray]:
-    origin = connect(place, timeout=30, retries=3, remedy=ELSEWHERE)[0]
+    """Fetch SqueezeNet's ncnn files from a folder or URL, and return the weights in Keras's layout."""
+    origin = connect(place, timeout=30, retries=3, remedy=SQUEEZENET_HELP)[0]
     layers, weights = (_fetch(origin, name) for name in SQUEEZENET_FILES)
     arrays: dict[str, np.ndarray] = {}
     for name, kernel, bias in ncnn_file.convolutions(layers.decode(), weights):
-        own, name = kernel.transpose(CHANNELS_LAST).astype(np.float32), name.replace("/", "_")
-        arrays |= {f"{name}/kernel": own[:, :, ::-1] if name == "conv1" else own, f"{name}/bias": bias}  # BGR to RGB
+        keras_kernel, name = kernel.transpose(CHANNELS_LAST).astype(np.float32), name.replace("/", "_")
+        arrays |= {
+            f"{name}/kernel": keras_kernel[:, :, ::-1] if name == "conv1" else keras_kernel,
+            f"{name}/bias": bias,
+        }  # BGR to RGB
     return arrays
 
 
 def alexnet(path: Path) -> dict[str, np.ndarray]:
+    """Read torchvision's AlexNet file, and return the weights in Keras's layout."""
     arrays: dict[str, np.ndarray] = {}
     try:
         tensors = torch_file.read_tensors(path)
-        for ours, theirs in ALEXNET_LAYERS.items():
-            kernel = tensors[f"{theirs}.weight"]
-            if ours == "fc6":  # PyTorch flattens channels first
+        for keras_name, torch_name in ALEXNET_LAYERS.items():
+            kernel = tensors[f"{torch_name}.weight"]
+            # PyTorch flattens with the channels first, and Keras with the channels last.
+            if keras_name == "fc6":
                 kernel = kernel.reshape(len(kernel), -1, 6, 6).transpose(0, 2, 3, 1).reshape(len(kernel), -1)
             kernel = kernel.transpose(CHANNELS_LAST) if kernel.ndim == 4 else kernel.T
-            arrays[f"{ours}/kernel"] = kernel / TORCHVISION_SPREAD[:, None] if ours == "conv1" else kernel
-            arrays[f"{ours}/bias"] = tensors[f"{theirs}.bias"]
+            arrays[f"{keras_name}/kernel"] = kernel / TORCHVISION_STD[:, None] if keras_name == "conv1" else kernel
+            arrays[f"{keras_name}/bias"] = tensors[f"{torch_name}.bias"]
     except Exception as error:  # a damaged pickle can fail in any way
         raise UserError(
             f"{path} is not torchvision's AlexNet ({error!r}). Give `alexnet_weights` the file "
@@ -70,5 +81,6 @@ def alexnet(path: Path) -> dict[str, np.ndarray]:
 
 
 def convert(spec: Weights, output: PathLike) -> None:
+    """Write the pretrained weights that `spec` names as an .npz file."""
     arrays = squeezenet(spec.place) if spec.network == "squeezenet" else alexnet(Path(spec.place))
     write_arrays(output, "weights", {"network": spec.network}, arrays)

@@ -1,4 +1,4 @@
-"""Recordings with all that their annotators say of them, and the fold of each person."""
+"""Recordings with their beat and rhythm annotations, and the assignment of each subject to a fold."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,16 +18,17 @@ from ecgrepro.models.rhythm.bedside_labels import ALARMS, BEDSIDE, NOT_ECG
 from ecgrepro.signals import aami
 
 FOLDS = 5
-Wanted = Callable[[str, int], bool]  # of a database and a fold
-# Beside the rhythms that annotators mark:
+RecordFilter = Callable[[str, int], bool]  # takes a database and a fold, and says whether to read those records
+# These two labels are used in addition to the rhythms that annotators mark.
 NOISE = "noise"
-SLOW_RUN = "slow run of ventricular beats"  # only in takes
+SLOW_RUN = "slow run of ventricular beats"  # occurs only in augmented copies
 WITH_BEAT_CLASSES = ("mitdb", "svdb")
 VENTRICULAR_DATABASES = ("vfdb", "cudb")
 PACED_RECORDS = ("102", "104", "107", "217")
 SECONDS_BEFORE_ALARM = 60
-EVENT_SECONDS = 16  # an alarm's event began within 10 s of the end, and an episode may end a little before that
-# A strip has one label. It gives the strip's rhythm, and for some the class of nearly every beat.
+# An alarm's event began within 10 s of the record's end, and an episode may end a little before that.
+EVENT_SECONDS = 16
+# A strip has a single label. This table gives each label's rhythm and, for some labels, the class of nearly every beat.
 STRIPS = {
     "normal": (PLAIN, "N"),
     "fibrillation": (ATRIAL, "N"),
@@ -42,6 +43,8 @@ STRIPS |= dict.fromkeys(ALARMS, (UNSURE, aami.UNLABELLED))
 
 @dataclass(frozen=True, kw_only=True)
 class Annotated(Lead):
+    """One lead of a recording, with its rhythm annotations and its subject's fold."""
+
     fold: int
     rhythms: Rhythms
     other_lead: np.ndarray | None = None
@@ -52,14 +55,19 @@ class Annotated(Lead):
 
     @property
     def usual_class(self) -> str:
+        """Return the beat class that the strip's label implies, or `aami.UNLABELLED` if it implies none."""
         return STRIPS[self.label][1] if self.label else aami.UNLABELLED
 
     def rhythm_at(self, times: np.ndarray) -> np.ndarray:
         return rhythm_at(self.rhythms, times)
 
 
-def deal(manifest: Mapping[str, Any]) -> dict[str, int]:
-    """Each person's fold. Every source is dealt like cards, so that each fold has its share; so are paced patients."""
+def assign_folds(manifest: Mapping[str, Any]) -> dict[str, int]:
+    """Return the fold of each subject.
+
+    Each source's subjects are assigned to the folds in turn, so that every fold gets its share. Paced patients are
+    assigned first, so that they too are spread over the folds.
+    """
     folds: dict[str, int] = {}
     for entry in manifest["sources"]:
         rank = {
@@ -74,19 +82,23 @@ def deal(manifest: Mapping[str, Any]) -> dict[str, int]:
     return folds
 
 
-def _bedside(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> Iterator[Annotated]:
+def _bedside_leads(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> Iterator[Annotated]:
+    """Yield the last minute of each signal in a bedside alarm record, including the signals that are not ECG."""
     for name, signal in read_leads(cache, record):
-        own = NOT_ECG if name in DATABASES[BEDSIDE].other_signals else label
+        signal_label = NOT_ECG if name in DATABASES[BEDSIDE].other_signals else label
         last = signal[-round(SECONDS_BEFORE_ALARM * record["rate"]) :]
-        rhythms = np.zeros(1), np.array([STRIPS[own][0]])
-        who = (BEDSIDE, record["subject"], record["record"], name)
-        yield Annotated(*who, last, record["rate"], own, fold=fold, rhythms=rhythms)
+        rhythms = np.zeros(1), np.array([STRIPS[signal_label][0]])
+        identity = (BEDSIDE, record["subject"], record["record"], name)
+        yield Annotated(*identity, last, record["rate"], signal_label, fold=fold, rhythms=rhythms)
 
 
-def _leads(cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fold: int) -> Iterator[Annotated]:
+def _annotated_leads(
+    cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fold: int
+) -> Iterator[Annotated]:
+    """Yield each lead of a record with its annotations, the standard lead first."""
     database, label = source["database"], source["label"]
     if database == BEDSIDE:
-        yield from _bedside(cache, record, label, fold)
+        yield from _bedside_leads(cache, record, label, fold)
         return
     beats, rhythms = None, (np.zeros(1), np.array([STRIPS[label][0] if label else PLAIN]))
     if not label:
@@ -96,7 +108,7 @@ def _leads(cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fo
             beats = aami.beats_only(marks.sample / record["rate"], marks.symbol)
             if not len(beats[0]):
                 raise RecordError(NO_BEATS)
-    # Users are given lead II where there is one, and else take the first.
+    # Lead II is the standard lead if there is one, and otherwise the first lead, as for users' own recordings.
     leads = sorted(read_leads(cache, record), key=lambda lead: lead[0] not in ("MLII", "II"))
     for index, (name, signal) in enumerate(leads):
         yield Annotated(
@@ -109,12 +121,12 @@ def _leads(cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fo
 
 
 def read_annotated(
-    manifest_path: PathLike, wanted: Wanted = lambda *_: True
+    manifest_path: PathLike, wanted: RecordFilter = lambda *_: True
 ) -> tuple[list[SourceRecords[Annotated]], list[np.ndarray]]:
     """Return the wanted records of each ECG source, and nstdb's recorded noise."""
     manifest = read_json(manifest_path, "downloads")
     cache = Path(manifest["cache"])
-    folds = deal(manifest)
+    folds = assign_folds(manifest)
     sources = []
     noise = []
     for entry in manifest["sources"]:
@@ -124,7 +136,7 @@ def read_annotated(
             noise += [signal for record in records for _, signal in read_leads(cache, record)]
         else:
             leads = {
-                record["record"]: _leads(cache, source, record, folds[record["subject"]])
+                record["record"]: _annotated_leads(cache, source, record, folds[record["subject"]])
                 for record in entry["records"]
                 if wanted(source["database"], folds[record["subject"]])
             }

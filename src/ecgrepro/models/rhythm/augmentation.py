@@ -1,4 +1,7 @@
-"""Short takes of a recording as users have them: another lead and speed, with noise, gaps and awkward beats."""
+"""Data augmentation that makes short excerpts of a recording resemble users' recordings.
+
+An augmented copy may have a different lead axis and speed, added noise, gaps, and synthetic beats and rhythms.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +12,27 @@ from scipy.signal import butter, resample_poly, sosfilt
 
 from ecgrepro.data.simulation.heart import pulse_wave
 from ecgrepro.models.rhythm.annotated import VENTRICULAR_DATABASES, Annotated
-from ecgrepro.models.rhythm.awkward_beats import LEAST_SECONDS, steepest, with_awkward_beats
+from ecgrepro.models.rhythm.awkward_beats import MIN_SECONDS, steepest_slopes, with_synthetic_rhythms
 
 NOISE_RATE = 360
 
 
 @dataclass(frozen=True)
-class Take:
+class AugmentedCopy:
+    """An excerpt of a lead, usually altered, from which a dataset's samples are cut."""
+
     lead: Annotated
-    start: float  # in the recording
-    spoilt: np.ndarray  # by second: the steepest added noise, over the ECG's usual steepest slope
-    varied: bool = True
+    start: float  # in seconds from the start of the recording
+    # For each second, this is the added noise's steepest slope divided by the ECG's typical steepest slope.
+    spoilt: np.ndarray
+    is_altered: bool = True
 
 
 def excerpt(lead: Annotated, start: float, seconds: float, speed: float = 1) -> Annotated:
-    """`seconds` of output. Another speed is the same samples at another rate."""
+    """Return an excerpt that begins at `start` and lasts up to `seconds` at the given speed, with its annotations.
+
+    The speed is changed by giving the same samples a different sampling rate.
+    """
     rate = lead.rate if speed == 1 else 5 * round(lead.rate * speed / 5)
     first, speed = round(start * lead.rate), rate / lead.rate
     span, start = slice(first, first + round(seconds * rate)), first / lead.rate
@@ -37,8 +46,12 @@ def excerpt(lead: Annotated, start: float, seconds: float, speed: float = 1) -> 
     return replace(lead, signal=signal, rate=rate, beats=beats, rhythms=rhythms, other_lead=other)
 
 
-def stray_signal(count: int, rate: float, recorded: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Recorded motion, muscle and wander in most draws; else hiss, hum, or the pops of a loose electrode."""
+def random_artefact(count: int, rate: float, recorded: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """Return `count` samples of a random artefact.
+
+    Most draws are recorded electrode motion, muscle noise or baseline wander. The rest are hiss, hum, or the pops of a
+    loose electrode.
+    """
     time, draw = np.arange(count) / rate, rng.random()
     if draw < 0.78 and recorded:
         sources = [recorded[index] for index in rng.integers(len(recorded), size=2)]
@@ -57,7 +70,7 @@ def stray_signal(count: int, rate: float, recorded: Sequence[np.ndarray], rng: n
 
 
 def tremor(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
-    """A shaking limb's narrow band of noise, or the steady sawtooth of atrial flutter."""
+    """Return the narrow-band noise of a shaking limb, or the steady sawtooth of atrial flutter."""
     if rng.random() < 0.3:
         phase = np.arange(count) / rate * rng.uniform(3.8, 5.8) * 2 * np.pi
         return np.sin(phase) + rng.uniform(-0.45, 0.45) * np.sin(2 * phase)
@@ -67,8 +80,8 @@ def tremor(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
     return sosfilt(butter(2, band, "bandpass", fs=rate, output="sos"), rng.normal(size=count + settling))[settling:]
 
 
-def other_signal(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
-    """What is recorded beside an ECG, and may be fed in by mistake: a pulse, breathing, or the jolts of walking."""
+def non_ecg_signal(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """Return a signal that might be supplied in place of an ECG by mistake: a pulse, breathing, or walking motion."""
     time, draw = np.arange(count) / rate, rng.random()
     interval = np.exp(rng.uniform(np.log(0.36), np.log(1.3)))
     beats = np.cumsum(interval * rng.normal(1, rng.choice([0.02, 0.15]), round(time[-1] / interval) + 9).clip(0.5)) - 2
@@ -86,33 +99,33 @@ def other_signal(count: int, rate: float, rng: np.random.Generator) -> np.ndarra
 
 
 def _noise(lead: Annotated, recorded: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """In units of the ECG's steepest slope: a mild background, and bursts of any strength."""
+    """Return a mild background noise plus bursts of any strength, in units of the ECG's steepest slope."""
     count = len(lead.signal)
     noise, time = np.zeros(count), np.arange(count) / lead.rate
 
-    def scaled(stray: np.ndarray, low: float, high: float) -> np.ndarray:
-        usual = np.quantile(steepest(stray, lead.rate), 0.7) + 1e-3 * np.ptp(stray) + 1e-9
-        return stray / usual * np.exp(rng.uniform(np.log(low), np.log(high)))
+    def scaled(artefact: np.ndarray, low: float, high: float) -> np.ndarray:
+        typical_slope = np.quantile(steepest_slopes(artefact, lead.rate), 0.7) + 1e-3 * np.ptp(artefact) + 1e-9
+        return artefact / typical_slope * np.exp(rng.uniform(np.log(low), np.log(high)))
 
     if rng.random() < 0.45:
-        noise += scaled(stray_signal(count, lead.rate, recorded, rng), 0.03, 0.35)
-    if rng.random() < 0.15:  # muscle
+        noise += scaled(random_artefact(count, lead.rate, recorded, rng), 0.03, 0.35)
+    if rng.random() < 0.15:  # muscle noise
         noise += scaled(np.diff(uniform_filter1d(rng.normal(size=count + 1), int(rng.integers(2, 7)))), 0.05, 0.3)
     if rng.random() < 0.12 and lead.database not in VENTRICULAR_DATABASES:
         knots = np.arange(0, lead.seconds + 3, 3)
-        swelling = np.interp(time, knots, rng.uniform(0.3, 1, len(knots)))
-        noise += scaled(tremor(count, lead.rate, rng) * swelling, 0.07, 0.5)
+        envelope = np.interp(time, knots, rng.uniform(0.3, 1, len(knots)))
+        noise += scaled(tremor(count, lead.rate, rng) * envelope, 0.07, 0.5)
     for _ in range(rng.poisson(0.3 + lead.seconds / 80)):
         start = rng.uniform(-2, lead.seconds - 1) * (rng.random() > 0.2)
         strength = np.minimum(time - start + 0.2, start + rng.uniform(2, 10) - time).clip(0, 0.2) * 5
         if (strength > 0).sum() > lead.rate:
-            burst = stray_signal(int((strength > 0).sum()), lead.rate, recorded, rng)
+            burst = random_artefact(int((strength > 0).sum()), lead.rate, recorded, rng)
             noise[strength > 0] += strength[strength > 0] * scaled(burst, 0.15, 3)
     return noise
 
 
-def _resuscitation(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
-    """In some draws, a pacemaker that goes on firing or chest compressions; in the ECG's standard deviations."""
+def _resuscitation_artefact(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """Return pacemaker spikes, chest compressions or (in most draws) zeros, in standard deviations of the ECG."""
     time, draw = np.arange(count) / rate + rng.random(), rng.random()
     if draw < 0.2:
         since = time % rng.uniform(0.55, 1.1)
@@ -126,11 +139,13 @@ def _resuscitation(count: int, rate: float, rng: np.random.Generator) -> np.ndar
 
 def vary(
     lead: Annotated, start: float, seconds: float, recorded: Sequence[np.ndarray], rng: np.random.Generator
-) -> Take:
+) -> AugmentedCopy:
+    """Return a randomly augmented copy of about `seconds` of a lead. `recorded` holds recordings of real noise."""
     speed = rng.choice([np.exp(rng.normal(0, 0.1)), rng.uniform(1.3, 2), rng.uniform(0.5, 0.8)], p=[0.82, 0.07, 0.11])
-    if lead.database in VENTRICULAR_DATABASES:  # where the rate is part of the diagnosis
+    # In these databases the heart rate is part of the diagnosis, so the speed changes only a little.
+    if lead.database in VENTRICULAR_DATABASES:
         speed = np.exp(rng.normal(-0.05 * (lead.database == "cudb"), 0.13))
-    start = max(0, min(start, lead.seconds - LEAST_SECONDS * speed))
+    start = max(0, min(start, lead.seconds - MIN_SECONDS * speed))
     lead = excerpt(lead, start, seconds, speed)
     signal = (
         np.nan_to_num(lead.signal - np.nanmedian(lead.signal))
@@ -138,22 +153,24 @@ def vary(
         else 0 * np.nan_to_num(lead.signal)
     )
     if lead.other_lead is not None and rng.random() < 0.6:
-        signal = signal + rng.normal(0, 0.7) * np.nan_to_num(lead.other_lead)  # a lead between the two
+        # Mixing the two leads imitates a lead whose axis lies between them.
+        signal = signal + rng.normal(0, 0.7) * np.nan_to_num(lead.other_lead)
     if lead.database in VENTRICULAR_DATABASES:
         height = np.std(signal - uniform_filter1d(signal, round(lead.rate)))
-        signal = signal + height * _resuscitation(len(signal), lead.rate, rng)
-    lead = with_awkward_beats(replace(lead, signal=signal * rng.choice([-1, 1])), rng)
+        signal = signal + height * _resuscitation_artefact(len(signal), lead.rate, rng)
+    lead = with_synthetic_rhythms(replace(lead, signal=signal * rng.choice([-1, 1])), rng)
     noise = _noise(lead, recorded, rng)
-    spoilt = steepest(noise, lead.rate)
-    signal, rate = lead.signal + noise * np.median(steepest(lead.signal, lead.rate)), lead.rate
+    noise_level = steepest_slopes(noise, lead.rate)
+    signal, rate = lead.signal + noise * np.median(steepest_slopes(lead.signal, lead.rate)), lead.rate
     if rate >= 200 and rng.random() < 0.3:
         down = int(rate // 100)
         signal, rate = resample_poly(signal, 1, down, padtype="line"), rate / down
     for _ in range(rng.poisson(lead.seconds / 15) * (rng.random() < 0.2)):
         first = rng.integers(len(signal))
         signal[first : first + round(rate * np.exp(rng.uniform(np.log(0.05), np.log(3))))] = np.nan
-    return Take(replace(lead, signal=signal, rate=rate), start, spoilt)
+    return AugmentedCopy(replace(lead, signal=signal, rate=rate), start, noise_level)
 
 
-def spoilt_at(take: Take, times: np.ndarray) -> np.ndarray:
-    return take.spoilt[np.clip(times.astype(int), 0, len(take.spoilt) - 1)]
+def noise_level_at(copy: AugmentedCopy, times: np.ndarray) -> np.ndarray:
+    """Return the relative level of the added noise at each of these times."""
+    return copy.spoilt[np.clip(times.astype(int), 0, len(copy.spoilt) - 1)]

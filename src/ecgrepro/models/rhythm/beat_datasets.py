@@ -1,4 +1,4 @@
-"""A dataset of described beats, at the reference positions or where the detector finds them."""
+"""Datasets with one feature vector per beat, at the annotated beat positions or where a detector finds the beats."""
 
 import zlib
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from ecgrepro.core.files import PathLike
 from ecgrepro.data.datasets.collect import Lead, collect, downloaded
 from ecgrepro.inference.rhythm.beat_ledger import describe_at
 from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
-from ecgrepro.models.rhythm.datasets import BEAT_META, takes_of
+from ecgrepro.models.rhythm.datasets import BEAT_META, augmented_copies
 from ecgrepro.signals import aami, beat_features, quality
 from ecgrepro.signals.aami import NO_BEAT, match
 from ecgrepro.signals.beats import beat_times
@@ -18,6 +18,7 @@ from ecgrepro.specs import Custom
 
 
 def _detected(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
+    """Detect a lead's beats, and return their features and their labelled rows."""
     times = beat_times(lead.signal, lead.rate)
     x = describe_at(lead.signal, lead.rate, times)
     if lead.beats is None:
@@ -35,7 +36,7 @@ def _detected(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]
 
 
 def detected_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
-    """By SleepECG's detector, which has learned from nobody."""
+    """Write a dataset of the beats that SleepECG's detector finds. That detector was not trained on any patient."""
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
         return *_detected(lead, faults), 0
@@ -44,21 +45,23 @@ def detected_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: Pa
 
 
 def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
-    """Every annotated beat, and varied takes of the records that may be trained on."""
+    """Write a dataset of every annotated beat, plus augmented copies of the records that may be trained on."""
     (sources, noise), options = read_annotated(inputs["manifest"]), spec.options
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
         assert isinstance(lead, Annotated)
         rng = np.random.default_rng([options["seed"], zlib.crc32(f"{lead.record}/{lead.name}".encode())])
-        takes = takes_of(lead, (lead.seconds / 75 * (lead.record in options["varied"]), 60), noise, rng)
+        copies = augmented_copies(lead, (lead.seconds / 75 * (lead.record in options["varied"]), 60), noise, rng)
         features, tables = [], []
-        for own, start in ((lead, 0.0), *((take.lead, take.start) for take in takes)):
-            assert own.beats is not None
-            places = np.minimum(own.beats[0] * own.rate, len(own.signal)).astype(int)
-            times, classes = (values[np.isfinite(np.append(own.signal, np.nan)[places])] for values in own.beats)
-            features.append(describe_at(own.signal, own.rate, times))
-            spare = own is not lead or not lead.is_standard
-            tables.append(lead.rows(start + times, beat_features.RATE, classes).assign(training_only=spare))
+        for version, start in ((lead, 0.0), *((copy.lead, copy.start) for copy in copies)):
+            assert version.beats is not None
+            places = np.minimum(version.beats[0] * version.rate, len(version.signal)).astype(int)
+            times, classes = (
+                values[np.isfinite(np.append(version.signal, np.nan)[places])] for values in version.beats
+            )
+            features.append(describe_at(version.signal, version.rate, times))
+            training_only = version is not lead or not lead.is_standard
+            tables.append(lead.rows(start + times, beat_features.RATE, classes).assign(training_only=training_only))
         return np.concatenate(features), pd.concat(table for table in tables if len(table)), 0
 
     collect(sources, cut, list(aami.SYMBOLS), BEAT_META, output)

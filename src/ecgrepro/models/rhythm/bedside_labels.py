@@ -1,6 +1,9 @@
-"""A bedside record's label is the experts' verdict on the alarm at its end. It also has a pulse, pressure or breath.
+"""The labels of the bedside alarm records in the PhysioNet/CinC Challenge 2015 database.
 
-The study's plan reads these on every call of Snakemake, so this file imports nothing.
+A record's label is the experts' verdict on the alarm at its end. A record also holds pulse, pressure or respiration
+signals, which are labelled `NOT_ECG`.
+
+The study's plan reads these names on every call of Snakemake, so this file imports nothing.
 """
 
 BEDSIDE, NOT_ECG = "challenge-2015", "not an ECG"

@@ -1,4 +1,4 @@
-"""The default model as `--model` takes it: the beat network's export, with its three companions beside it."""
+"""Assembly of the default model's folder for `--model`: the beat network's export and its three companion networks."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,18 +9,20 @@ from ecgrepro.core.store import read_arrays, read_json, write_arrays, write_json
 
 MAIN = "beats"
 COMPANIONS = ("detector", "state", "atrial")
-KEPT_OF_A_COMPANION = ("sha256", "bytes", "firmware", "classes", "input", "output")
+COMPANION_CARD_KEYS = ("sha256", "bytes", "firmware", "classes", "input", "output")
 
 
 def assemble(inputs: Mapping[str, PathLike], track_record: Mapping[str, Any], outputs: Mapping[str, PathLike]) -> None:
+    """Copy the four int8 files into one folder, and merge their model cards and test windows."""
     cards = {name: read_json(inputs[f"card_{name}"], "card") for name in (MAIN, *COMPANIONS)}
     card = cards[MAIN] | dict(track_record)
     for part in ("training_data", "test_data"):
-        everyone = {
-            key: sorted({one for own in cards.values() for one in own[part][key]}) for key in ("databases", "subjects")
+        combined = {
+            key: sorted({item for network_card in cards.values() for item in network_card[part][key]})
+            for key in ("databases", "subjects")
         }
-        card[part] = card[part] | everyone
-    card["companions"] = {name: {key: cards[name][key] for key in KEPT_OF_A_COMPANION} for name in COMPANIONS}
+        card[part] = card[part] | combined
+    card["companions"] = {name: {key: cards[name][key] for key in COMPANION_CARD_KEYS} for name in COMPANIONS}
     for name in cards:
         write_bytes(outputs["int8" if name == MAIN else name], Path(inputs[f"int8_{name}"]).read_bytes())
     write_json(outputs["card"], "card", card)

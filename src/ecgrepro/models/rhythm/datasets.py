@@ -1,4 +1,8 @@
-"""The four sets that the default model learns from. Every take is labelled from the databases' own annotations."""
+"""The four datasets on which the default model's networks are trained.
+
+The networks are the beat detector, the classifier of each second's state (ECG, noise or ventricular rhythm), the beat
+classifier and the atrial fibrillation classifier. Augmented copies take their labels from the databases' annotations.
+"""
 
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,19 +25,28 @@ from ecgrepro.inference.rhythm.scanner import DETECTIONS, STATES, Network, Scann
 from ecgrepro.models.rhythm import annotated as truth
 from ecgrepro.models.rhythm import bedside_labels
 from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
-from ecgrepro.models.rhythm.augmentation import Take, excerpt, other_signal, spoilt_at, stray_signal, vary
+from ecgrepro.models.rhythm.augmentation import (
+    AugmentedCopy,
+    excerpt,
+    noise_level_at,
+    non_ecg_signal,
+    random_artefact,
+    vary,
+)
 from ecgrepro.models.rhythm.bedside import with_rule_labels
 from ecgrepro.signals import aami
 from ecgrepro.signals.aami import match
 from ecgrepro.specs import Custom
 
 ATRIAL_STATES = ("other", "atrial_fibrillation")
-# Added noise, as a share of the QRS complex's slope. Between the two, a second is not learned from.
+# These are levels of added noise, relative to the QRS complex's slope. A second whose noise lies between the two is
+# left out.
 STILL_READABLE, UNREADABLE = 0.4, 0.7
 OWN_SECOND = slice(conditioning.AROUND_SECOND[0], conditioning.AROUND_SECOND[0] + conditioning.RATE // 2)
-QUIET = 0.4  # in the levelled lead, where a QRS complex reaches 1.8
+QUIET = 0.4  # an amplitude in the gain-normalised lead, where a QRS complex reaches 1.8
+# This label marks a sample that is left out of the dataset.
 SKIP = ""
-# Features, their times in the take, and their labels.
+# These are the samples' features, their times within the excerpt, and their labels.
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -43,88 +56,98 @@ def _conditioned(lead: Annotated) -> Conditioner:
     return conditioner
 
 
-def detector_rows(take: Take) -> Rows:
-    lead, conditioned = take.lead, _conditioned(take.lead)
+def detector_rows(copy: AugmentedCopy) -> Rows:
+    """Return a window around each candidate beat, labelled "beat" or "none"."""
+    lead, conditioned = copy.lead, _conditioned(copy.lead)
     places = conditioned.candidates()
     times = 2 * places / conditioned.rate
     labels, rhythms = np.full(len(times), SKIP, "U4"), lead.rhythm_at(times)
     if lead.beats is not None:
         labels[np.abs(times[:, None] - lead.beats[0]).min(axis=1, initial=1) > 0.13] = "none"
-        labels[times < 0.05] = SKIP  # it may be the end of a beat that lies just before the take
+        # A candidate this early may be the end of a beat that lies just before the excerpt.
+        labels[times < 0.05] = SKIP
         labels[match(times, lead.beats[0]) >= 0] = "beat"
-        labels[(rhythms == reference.UNSURE) | (spoilt_at(take, times) > 1.5)] = SKIP
+        labels[(rhythms == reference.UNSURE) | (noise_level_at(copy, times) > 1.5)] = SKIP
     labels[rhythms == reference.FIBRILLATION] = SKIP
     return conditioned.around_candidates(places), times, labels
 
 
-def state_rows(take: Take) -> Rows:
-    lead, conditioned = take.lead, _conditioned(take.lead)
+def state_rows(copy: AugmentedCopy) -> Rows:
+    """Return a window around each second, labelled "ecg", "noise" or "ventricular"."""
+    lead, conditioned = copy.lead, _conditioned(copy.lead)
     seconds = np.arange(conditioned.seconds)
-    rhythms, spoilt = lead.rhythm_at(seconds[:, None] + np.array([-1, 0, 0.5, 1, 1.5])), spoilt_at(take, seconds)
+    rhythms, noise_level = (
+        lead.rhythm_at(seconds[:, None] + np.array([-1, 0, 0.5, 1, 1.5])),
+        noise_level_at(copy, seconds),
+    )
     ventricular = np.isin(rhythms, (reference.TACHYCARDIA, reference.FIBRILLATION))
     labels = np.full(len(seconds), SKIP, "U11")
     labels[
-        np.isin(rhythms, (reference.PLAIN, reference.ATRIAL, reference.FLUTTER)).all(axis=1) & (spoilt < STILL_READABLE)
+        np.isin(rhythms, (reference.PLAIN, reference.ATRIAL, reference.FLUTTER)).all(axis=1)
+        & (noise_level < STILL_READABLE)
     ] = "ecg"
-    labels[(spoilt > UNREADABLE) & ~ventricular.any(axis=1)] = "noise"
+    labels[(noise_level > UNREADABLE) & ~ventricular.any(axis=1)] = "noise"
     labels[np.isin(rhythms, (truth.NOISE, reference.ASYSTOLE)).all(axis=1)] = "noise"
-    if lead.database == bedside_labels.BEDSIDE:  # its labels are by the second, and noise comes in short bursts
+    # This database is labelled second by second, and its noise comes in short bursts.
+    if lead.database == bedside_labels.BEDSIDE:
         labels[(rhythms[:, 1:3] == truth.NOISE).all(axis=1)] = "noise"
-    # A pause is part of an ECG, until levelling makes its baseline tall.
+    # A pause counts as ECG, until gain normalisation has amplified its baseline.
     windows = conditioned.around_seconds(seconds)
     paused = (rhythms == reference.ASYSTOLE).any(axis=1) & np.isin(rhythms, (reference.PLAIN, reference.ASYSTOLE)).all(
         axis=1
     )
     is_quiet = np.quantile(np.abs(windows[:, OWN_SECOND]), 0.7, axis=1) < QUIET
-    labels[paused & is_quiet & (spoilt < STILL_READABLE)] = "ecg"
-    labels[ventricular.all(axis=1) & (spoilt < UNREADABLE)] = "ventricular"
+    labels[paused & is_quiet & (noise_level < STILL_READABLE)] = "ecg"
+    labels[ventricular.all(axis=1) & (noise_level < UNREADABLE)] = "ventricular"
     return windows, seconds.astype(float), labels
 
 
-def _starts(lead: Annotated, count: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
-    """Half of them just ahead of something rare: an ectopic beat, or a ventricular rhythm."""
+def _excerpt_starts(lead: Annotated, count: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw the start times of excerpts, up to half of them just before an ectopic beat or a ventricular rhythm."""
     starts, times = rng.uniform(0, max(0, lead.seconds - seconds), count), np.arange(lead.seconds)
     rare = times[np.isin(lead.rhythm_at(times), (reference.TACHYCARDIA, reference.FIBRILLATION))]
     if lead.beats is not None:
         rare = lead.beats[0][np.isin(lead.beats[1], ("S", "V"))]
-    aimed = min(count // 2, len(rare))
-    starts[:aimed] = rng.choice(rare, aimed, replace=False) - rng.uniform(0, min(seconds, 30), aimed)
+    targeted = min(count // 2, len(rare))
+    starts[:targeted] = rng.choice(rare, targeted, replace=False) - rng.uniform(0, min(seconds, 30), targeted)
     return starts.clip(0)
 
 
-def _not_an_ecg(lead: Annotated, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Take:
+def _non_ecg_copy(lead: Annotated, noise: Sequence[np.ndarray], rng: np.random.Generator) -> AugmentedCopy:
+    """Return 12 s of noise or of another kind of signal, sometimes between two stretches of the lead's ECG."""
     time = np.arange(round(12 * lead.rate)) / lead.rate
-    signal = stray_signal(len(time), lead.rate, noise, rng)
+    signal = random_artefact(len(time), lead.rate, noise, rng)
     if (draw := rng.random()) < 0.08:
         phase = time * rng.uniform(0.4, 2.5) % 1
         signal = [phase < rng.uniform(0.15, 0.5), phase][rng.integers(2)] * rng.choice([-1.0, 1.0])
     elif draw < 0.7:
-        signal = other_signal(len(time), lead.rate, rng) * rng.choice([-1, 1])
-    own, spoilt = excerpt(lead, rng.uniform(0, max(0, lead.seconds - 13)), 12), np.full(13, np.inf)
-    if rng.random() < 0.35 and len(own.signal) == len(signal):  # between two stretches of ECG
+        signal = non_ecg_signal(len(time), lead.rate, rng) * rng.choice([-1, 1])
+    ecg, noise_level = excerpt(lead, rng.uniform(0, max(0, lead.seconds - 13)), 12), np.full(13, np.inf)
+    if rng.random() < 0.35 and len(ecg.signal) == len(signal):  # the signal goes between two stretches of ECG
         first, end = rng.integers(2, 5), rng.integers(7, 11)
-        height = np.nanstd(own.signal) / (signal.std() + 1e-9) * np.exp(rng.uniform(-1, 1.5))
-        signal = np.where((time >= first) & (time < end), height * signal + np.nanmedian(own.signal), own.signal)
-        spoilt[:first] = spoilt[end:] = 0
+        height = np.nanstd(ecg.signal) / (signal.std() + 1e-9) * np.exp(rng.uniform(-1, 1.5))
+        signal = np.where((time >= first) & (time < end), height * signal + np.nanmedian(ecg.signal), ecg.signal)
+        noise_level[:first] = noise_level[end:] = 0
     else:
-        own = replace(own, rhythms=(np.zeros(1), np.array([truth.NOISE])))
-    return Take(replace(own, signal=signal), 0, spoilt)
+        ecg = replace(ecg, rhythms=(np.zeros(1), np.array([truth.NOISE])))
+    return AugmentedCopy(replace(ecg, signal=signal), 0, noise_level)
 
 
-def takes_of(
+def augmented_copies(
     lead: Annotated, amount: tuple[float, float], noise: Sequence[np.ndarray], rng: np.random.Generator
-) -> Iterator[Take]:
-    """`amount` is how many on average, and their usual length in seconds."""
+) -> Iterator[AugmentedCopy]:
+    """Yield augmented copies of a lead. `amount` is their mean number and their typical length in seconds."""
     count, seconds = int(amount[0] + rng.random()), amount[1]
-    for start in _starts(lead, count, seconds, rng):
-        # A third are as short as a clinic's strip.
+    for start in _excerpt_starts(lead, count, seconds, rng):
+        # A third of the copies are as short as a clinical ECG strip.
         yield vary(
             lead, start, rng.uniform(8, 14) if rng.random() < 1 / 3 else seconds * rng.uniform(0.6, 2), noise, rng
         )
 
 
-def _as_it_is(lead: Annotated, seconds: float) -> Take:
-    return Take(excerpt(lead, 0, seconds), 0, np.zeros(1), varied=False)
+def _unaltered_copy(lead: Annotated, seconds: float) -> AugmentedCopy:
+    """Return the first `seconds` of a lead without augmentation."""
+    return AugmentedCopy(excerpt(lead, 0, seconds), 0, np.zeros(1), is_altered=False)
 
 
 def _is_ventricular(lead: Annotated) -> bool:
@@ -133,44 +156,57 @@ def _is_ventricular(lead: Annotated) -> bool:
 
 def detector_takes(
     lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
-) -> Iterator[Take]:
+) -> Iterator[AugmentedCopy]:
+    """Yield a lead's excerpts for the beat detector. `scale` multiplies the number of augmented copies."""
     if lead.beats is not None:
-        yield _as_it_is(lead, 60)
-        yield from takes_of(lead, (scale * lead.seconds / 75, 20), noise, rng)
+        yield _unaltered_copy(lead, 60)
+        yield from augmented_copies(lead, (scale * lead.seconds / 75, 20), noise, rng)
 
 
-def state_takes(lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Take]:
+def state_takes(
+    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+) -> Iterator[AugmentedCopy]:
+    """Yield a lead's excerpts for the state classifier. `scale` multiplies the number of augmented copies."""
     if lead.database == bedside_labels.BEDSIDE:
         lead = lead if lead.label == bedside_labels.NOT_ECG else with_rule_labels(lead)
-        yield _as_it_is(lead, 60)
-        yield from takes_of(lead, (scale * (1 if lead.label == bedside_labels.NOT_ECG else 1.6), 20), noise, rng)
+        yield _unaltered_copy(lead, 60)
+        yield from augmented_copies(
+            lead, (scale * (1 if lead.label == bedside_labels.NOT_ECG else 1.6), 20), noise, rng
+        )
     elif lead.label:
         if lead.label == "noisy" or rng.random() < 0.35:
-            yield _as_it_is(lead, 60)
-        yield from takes_of(lead, (scale * (12 if lead.label == "noisy" else 0.45), 20), noise, rng)
+            yield _unaltered_copy(lead, 60)
+        yield from augmented_copies(lead, (scale * (12 if lead.label == "noisy" else 0.45), 20), noise, rng)
     else:
-        yield _as_it_is(lead, 510 if _is_ventricular(lead) else 60)
+        yield _unaltered_copy(lead, 510 if _is_ventricular(lead) else 60)
         every = {"cudb": 9, "vfdb": 40}.get(lead.database, 85)
-        yield from takes_of(lead, (scale * lead.seconds / every, 20), noise, rng)
-        yield from (_not_an_ecg(lead, noise, rng) for _ in range(int(9 * scale)))
+        yield from augmented_copies(lead, (scale * lead.seconds / every, 20), noise, rng)
+        yield from (_non_ecg_copy(lead, noise, rng) for _ in range(int(9 * scale)))
 
 
-def beat_takes(lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Take]:
+def beat_takes(
+    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+) -> Iterator[AugmentedCopy]:
+    """Yield a lead's excerpts for the beat and atrial networks. `scale` multiplies the number of augmented copies."""
     if _is_ventricular(lead) or lead.database == bedside_labels.BEDSIDE or lead.label in ("noisy", "flutter"):
         return
-    yield _as_it_is(lead, lead.seconds if lead.is_standard or lead.label else 300)
+    yield _unaltered_copy(lead, lead.seconds if lead.is_standard or lead.label else 300)
     count = {None: lead.seconds / 110, "fibrillation": 3, "paced": 10, "other": 1}.get(lead.label, 0.5)
-    yield from takes_of(lead, (scale * count, 60), noise, rng)
+    yield from augmented_copies(lead, (scale * count, 60), noise, rng)
 
 
 class BeatRows:
-    """As the trained detector finds them, mistakes included. A false beat is learned as N, to raise no alarm."""
+    """A labeller of the beats that the trained detector finds, including its false detections.
+
+    A false detection is labelled N, so that it raises no alarm.
+    """
 
     def __init__(self, detector: Network, state: Network) -> None:
         self._networks = detector, state
 
-    def __call__(self, take: Take) -> Rows:
-        lead = take.lead
+    def __call__(self, copy: AugmentedCopy) -> Rows:
+        """Return the detected beats' features and times, and two labels for each: its class and its atrial rhythm."""
+        lead = copy.lead
         scan = Scanner(*self._networks, lead.rate).push(lead.signal, last=True)
         classes = np.full(len(scan.times), lead.usual_class, "U1")
         if lead.beats is not None:
@@ -178,35 +214,41 @@ class BeatRows:
         rhythms = lead.rhythm_at(scan.times)
         classes[np.isin(rhythms, (reference.UNSURE, reference.FIBRILLATION))] = SKIP
         classes[(classes == "S") & (rhythms == reference.ATRIAL)] = "N"
-        # With its onset out of sight, a run of S looks like sinus tachycardia. Learning it would flag all who exercise.
+        # Once its onset is out of view, a run of S beats looks like sinus tachycardia. A network that learned such
+        # beats would flag everyone who exercises.
         numbers = np.arange(len(classes))
-        depth = numbers - np.maximum.accumulate(np.where((classes == "N") | (classes == "Q"), numbers, -np.inf))
-        classes[(classes == "S") & (depth > LONGEST_RUN)] = SKIP
+        place_in_run = numbers - np.maximum.accumulate(np.where((classes == "N") | (classes == "Q"), numbers, -np.inf))
+        classes[(classes == "S") & (place_in_run > LONGEST_RUN)] = SKIP
         around = lead.rhythm_at(scan.times[:, None] + np.array([-2, 0, 1.5]))
         atrial = np.select(
             [(around == reference.PLAIN).all(axis=1), (around == reference.ATRIAL).all(axis=1)], ATRIAL_STATES, SKIP
         )
         if lead.database == "svdb":
-            # It marks no rhythms, and holds some fibrillation. Only beside an S beat is there surely none.
+            # This database has no rhythm annotations, but holds some atrial fibrillation. Only the beats near an S beat
+            # are certainly free of it.
             early = np.append(scan.times[classes == "S"], np.inf)
             atrial[(np.abs(scan.times[:, None] - early).min(axis=1) > 4) & (atrial == "other")] = SKIP
         return scan.features, scan.times, np.stack([classes, atrial], axis=1)
 
 
-def _make(
+def _build_dataset(
     spec: Custom,
     inputs: Mapping[str, PathLike],
     output: PathLike,
-    takes: Callable[..., Iterator[Take]],
-    rows_of: Callable[[Take], Rows],
+    copies_of: Callable[..., Iterator[AugmentedCopy]],
+    rows_of: Callable[[AugmentedCopy], Rows],
     classes: Sequence[str],
     meta: Mapping[str, Any],
 ) -> None:
+    """Write a dataset of the samples that `rows_of` cuts from the excerpts that `copies_of` yields for each lead.
+
+    Subjects in the test fold contribute only their standard lead, without augmentation.
+    """
     options = spec.options
 
     def is_wanted(database: str, fold: int) -> bool:
-        is_of_use = takes is not detector_takes or database in truth.WITH_BEAT_CLASSES
-        return is_of_use and fold not in options["left_out"] and database not in options["without"]
+        is_usable = copies_of is not detector_takes or database in truth.WITH_BEAT_CLASSES
+        return is_usable and fold not in options["left_out"] and database not in options["without"]
 
     sources, noise = read_annotated(inputs["manifest"], is_wanted)
 
@@ -217,25 +259,25 @@ def _make(
         )
         tested, pieces = lead.fold == options["test_fold"], []
         if lead.is_standard or not tested:
-            for take in takes(lead, 0 if tested else options["takes"], noise, rng):
-                x, times, labels = rows_of(take)
+            for copy in copies_of(lead, 0 if tested else options["takes"], noise, rng):
+                x, times, labels = rows_of(copy)
                 kept = (labels != SKIP).reshape(len(labels), -1).any(axis=1) if len(labels) else np.zeros(0, bool)
                 pieces.append(
                     (
                         x[kept],
-                        take.start + times[kept],
+                        copy.start + times[kept],
                         labels[kept],
-                        np.full(kept.sum(), take.varied or not lead.is_standard),
+                        np.full(kept.sum(), copy.is_altered or not lead.is_standard),
                     )
                 )
         if not pieces:
             return np.zeros(0), pd.DataFrame(), 0
-        x, times, labels, spare = map(np.concatenate, zip(*pieces, strict=True))
-        more = {"atrial": labels[:, 1]} if labels.ndim == 2 else {}
+        x, times, labels, training_only = map(np.concatenate, zip(*pieces, strict=True))
+        extra_columns = {"atrial": labels[:, 1]} if labels.ndim == 2 else {}
         return (
             x,
-            lead.rows(times, meta["rate"], labels[:, 0] if more else labels).assign(
-                fold=lead.fold, training_only=spare, **more
+            lead.rows(times, meta["rate"], labels[:, 0] if extra_columns else labels).assign(
+                fold=lead.fold, training_only=training_only, **extra_columns
             ),
             0,
         )
@@ -245,6 +287,7 @@ def _make(
 
 
 def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, Any]:
+    """Return the metadata of a dataset whose samples are windows of the gain-normalised lead."""
     how = f"ecgrepro.inference.rhythm.conditioning's levelled lead, from {around[0]} samples before {moment}"
     return {
         "rate": conditioning.RATE // 2,
@@ -256,13 +299,15 @@ def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, A
 
 
 def candidates(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Write the beat detector's dataset, which has one window for each candidate beat."""
     meta = _signal_meta("candidate", conditioning.AROUND_CANDIDATE, "a peak of its slope")
-    _make(spec, inputs, output, detector_takes, detector_rows, DETECTIONS, meta)
+    _build_dataset(spec, inputs, output, detector_takes, detector_rows, DETECTIONS, meta)
 
 
 def seconds(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
+    """Write the state classifier's dataset, which has one window for each second."""
     meta = _signal_meta("second", conditioning.AROUND_SECOND, "a second begins")
-    _make(spec, inputs, output, state_takes, state_rows, STATES, meta)
+    _build_dataset(spec, inputs, output, state_takes, state_rows, STATES, meta)
 
 
 BEAT_META = {
@@ -275,12 +320,13 @@ BEAT_META = {
 
 
 def beats(spec: Custom, inputs: Mapping[str, Any], output: PathLike) -> None:
+    """Write the dataset of detected beats, each with its features, its class and its atrial rhythm."""
     rows_of = BeatRows(*map(LiteModel.load, inputs["networks"]))
-    _make(spec, inputs, output, beat_takes, rows_of, list(aami.SYMBOLS), BEAT_META)
+    _build_dataset(spec, inputs, output, beat_takes, rows_of, list(aami.SYMBOLS), BEAT_META)
 
 
 def by_column(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
-    """Described beats with one of their two labels, leaving out those that lack it."""
+    """Write the dataset of detected beats with one of its two labels, leaving out the beats that lack that label."""
     beats, column, classes = Dataset.open(inputs["segments"]), spec.options["column"], spec.options["classes"]
     kept = (beats.table[column] != SKIP).to_numpy()
     table = beats.table.assign(label=beats.table[column]).drop(columns="atrial")[kept]

@@ -1,4 +1,7 @@
-"""The four int8 networks together, as `predict` runs them, on new people's recordings from start to end."""
+"""The end-to-end test of the default model on the whole recordings of unseen patients.
+
+The four int8 networks run together, as they do in `ecgrepro predict`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -20,15 +23,20 @@ from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
 from ecgrepro.models.rhythm.augmentation import excerpt
 from ecgrepro.specs import Audit, Fit
 
-# The cases: a row a beat of the whole recording, or of it cut into strips; a row a second; an onset; a cut.
+# These are the values of the `case` column. A row stands for a beat of a whole recording, a beat of a short strip, a
+# second, the onset of an episode, or a strip cut from a ventricular rhythm.
 BEAT, STRIP_BEAT, SECOND, ONSET, CUT = "beat", "strip beat", "second", "onset", "cut"
-ALREADY_ON = -1  # the delay of an alarm that began before its onset
+ALREADY_ON = -1  # the `delay` of an alarm that was already on before the annotated onset
 NO_EPISODE = "none"
 STRIP_SECONDS, STRIP_EVERY = 10, 120
-LEAD_IN, LONGEST_WAIT, SUSTAINED = 30, 30, 10
+# These are in seconds: the signal fed before an onset, the longest wait for an alarm after it, and the shortest episode
+# that is timed.
+SECONDS_BEFORE_ONSET, LONGEST_WAIT, SUSTAINED = 30, 30, 10
 
 
 class Trial:
+    """An end-to-end test that runs the networks on a lead, and pairs their output with the annotations."""
+
     def __init__(self, networks: Networks, classes: list[str], times_onsets: bool) -> None:
         self._networks = networks
         self._classes = classes
@@ -37,34 +45,37 @@ class Trial:
     def _labeller(self, lead: Annotated) -> Labeller:
         return Labeller(self._networks, self._classes, lead.rate, in_millivolts=True)
 
-    def _whole(self, lead: Annotated) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Its beats, and its seconds."""
+    def _label_whole_lead(self, lead: Annotated) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Label a whole lead, and return the true and predicted labels of its beats and of its seconds."""
         labeller = self._labeller(lead)
         rows = labeller.push(lead.signal, last=True)
         times = np.array([row.start for row in rows if row.label != UNREADABLE])
-        called = np.array([row.label for row in rows if row.label != UNREADABLE], "U4")
-        true = lead.beats or (times, np.full(len(times), lead.usual_class, "U4"))
-        beats = pair_beats((times, called), true, lead.rhythms)
+        predicted = np.array([row.label for row in rows if row.label != UNREADABLE], "U4")
+        true_beats = lead.beats or (times, np.full(len(times), lead.usual_class, "U4"))
+        beats = pair_beats((times, predicted), true_beats, lead.rhythms)
         middles = np.arange(int(lead.seconds)) + 0.5
         labels = lead.rhythm_at(middles).astype(object)
-        for start, end, rhythm in true_episodes(true[0], lead.rhythms, lead.seconds) if lead.beats else ():
+        for start, end, rhythm in true_episodes(true_beats[0], lead.rhythms, lead.seconds) if lead.beats else ():
             if rhythm == episodes.PAUSE:
                 labels[(middles >= start) & (middles < end)] = rhythm
-        found = np.full(len(middles), NO_EPISODE, object)
-        for start, end, rhythm in episodes.final(labeller.take()[1], times, called):
-            found[(middles >= start) & (middles < end)] = rhythm
-        seconds = pd.DataFrame({"offset_s": middles - 0.5, "label": labels, "predicted": found})
-        lost = [row.start for row in rows if row.label == UNREADABLE]
-        return beats, seconds.assign(unreadable=seconds["offset_s"].isin(lost))
+        predicted_rhythms = np.full(len(middles), NO_EPISODE, object)
+        for start, end, rhythm in episodes.final(labeller.take()[1], times, predicted):
+            predicted_rhythms[(middles >= start) & (middles < end)] = rhythm
+        seconds = pd.DataFrame({"offset_s": middles - 0.5, "label": labels, "predicted": predicted_rhythms})
+        unreadable_starts = [row.start for row in rows if row.label == UNREADABLE]
+        return beats, seconds.assign(unreadable=seconds["offset_s"].isin(unreadable_starts))
 
-    def _onsets(self, lead: Annotated) -> Iterator[dict[str, Any]]:
-        """Fed half a second at a time, as `monitor` is. `delay` is from the annotated onset to the event."""
+    def _onset_delays(self, lead: Annotated) -> Iterator[dict[str, Any]]:
+        """Yield a row for each sustained episode, whose `delay` is the time from the annotated onset to the alarm.
+
+        The signal is fed half a second at a time, as in `ecgrepro monitor`.
+        """
         starts, alarms = lead.rhythms[0], np.array([ALARM_FOR.get(name, "") for name in lead.rhythms[1]])
         begins = np.append(True, alarms[1:] != alarms[:-1])
         starts, alarms = starts[begins], alarms[begins]
         for start, end, alarm in zip(starts, np.append(starts[1:], lead.seconds), alarms, strict=True):
             if alarm and end - start >= SUSTAINED and lead.seconds > STRIP_SECONDS:
-                first, labeller, delay = max(0, start - LEAD_IN), self._labeller(lead), np.inf
+                first, labeller, delay = max(0, start - SECONDS_BEFORE_ONSET), self._labeller(lead), np.inf
                 signal, step = excerpt(lead, first, start - first + LONGEST_WAIT).signal, round(lead.rate / 2)
                 for at in range(0, len(signal), step):
                     was_on, now = alarm in labeller.under_way, first + (at + step) / lead.rate
@@ -72,11 +83,11 @@ class Trial:
                     if now > start and alarm in labeller.under_way:
                         delay = ALREADY_ON if was_on else now - start
                         break
-                found = alarm if delay < np.inf else NO_EPISODE
-                yield {"offset_s": start, "label": alarm, "predicted": found, "delay": delay}
+                predicted = alarm if delay < np.inf else NO_EPISODE
+                yield {"offset_s": start, "label": alarm, "predicted": predicted, "delay": delay}
 
-    def _cuts(self, lead: Annotated) -> Iterator[dict[str, Any]]:
-        """Strips that hold nothing but a ventricular rhythm."""
+    def _ventricular_strips(self, lead: Annotated) -> Iterator[dict[str, Any]]:
+        """Yield a row for each strip that holds only a ventricular rhythm, saying whether the rhythm was detected."""
         for start in range(0, int(lead.seconds) - STRIP_SECONDS, STRIP_SECONDS):
             if set(lead.rhythm_at(start + np.arange(STRIP_SECONDS + 1))) <= {
                 reference.TACHYCARDIA,
@@ -84,42 +95,51 @@ class Trial:
             }:
                 labeller = self._labeller(lead)
                 labeller.push(excerpt(lead, start, STRIP_SECONDS).signal, last=True)
-                found = any(one.rhythm == episodes.VENTRICULAR for one in labeller.take()[1])
+                is_detected = any(episode.rhythm == episodes.VENTRICULAR for episode in labeller.take()[1])
                 yield {
                     "offset_s": start,
                     "label": episodes.VENTRICULAR,
-                    "predicted": episodes.VENTRICULAR if found else NO_EPISODE,
+                    "predicted": episodes.VENTRICULAR if is_detected else NO_EPISODE,
                 }
 
     def __call__(self, lead: Annotated) -> pd.DataFrame:
-        beats, seconds = self._whole(lead)
-        frames = [seconds.assign(case=SECOND), pd.DataFrame(self._cuts(lead)).assign(case=CUT)]
+        """Return the rows of every case that applies to this lead."""
+        beats, seconds = self._label_whole_lead(lead)
+        frames = [seconds.assign(case=SECOND), pd.DataFrame(self._ventricular_strips(lead)).assign(case=CUT)]
         if self._times_onsets:
-            frames.append(pd.DataFrame(self._onsets(lead)).assign(case=ONSET))
+            frames.append(pd.DataFrame(self._onset_delays(lead)).assign(case=ONSET))
         if lead.beats is not None or lead.label in ("normal", "noisy"):
             frames.append(beats.assign(case=BEAT))
         for start in range(0, int(lead.seconds) - STRIP_SECONDS, STRIP_EVERY) if lead.beats is not None else ():
-            strip = self._whole(excerpt(lead, start, STRIP_SECONDS))[0]
+            strip = self._label_whole_lead(excerpt(lead, start, STRIP_SECONDS))[0]
             frames.append(strip.assign(case=STRIP_BEAT, offset_s=strip["offset_s"] + start))
-        who = {"database": lead.database, "subject": lead.subject, "record": lead.record, "lead": lead.name}
-        return pd.concat(frame for frame in frames if len(frame)).assign(**who, group=lead.label or "")
+        identity = {"database": lead.database, "subject": lead.subject, "record": lead.record, "lead": lead.name}
+        return pd.concat(frame for frame in frames if len(frame)).assign(**identity, group=lead.label or "")
 
 
 def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: PathLike, code: str) -> dict[str, str]:
     """Write the predictions on each test recording, and return the cause for each record that was skipped."""
     dataset = Dataset.open(inputs["dataset"])
-    unmet = dataset.meta["without"]  # the databases that these networks never saw
+    external_databases = dataset.meta["without"]  # the databases that were left out of these networks' training
 
-    def is_tried(database: str, fold: int) -> bool:
-        return database in unmet and fold not in dataset.meta["left_out"] if unmet else fold == fits[0].split.index
+    def is_tested(database: str, fold: int) -> bool:
+        return (
+            database in external_databases and fold not in dataset.meta["left_out"]
+            if external_databases
+            else fold == fits[0].split.index
+        )
 
-    trial = Trial(Networks(*map(LiteModel.load, inputs["networks"])), dataset.classes, times_onsets=not unmet)
-    sources, _ = read_annotated(inputs["manifest"], is_tried)
+    trial = Trial(
+        Networks(*map(LiteModel.load, inputs["networks"])), dataset.classes, times_onsets=not external_databases
+    )
+    sources, _ = read_annotated(inputs["manifest"], is_tested)
 
-    def try_record(leads: list[Annotated]) -> list[pd.DataFrame]:
+    def evaluate_record(leads: list[Annotated]) -> list[pd.DataFrame]:
         return [trial(lead) for lead in leads if lead.is_standard]
 
-    frames = [frame for source in sources for own in source.process(try_record) for frame in own]
+    frames = [
+        frame for source in sources for record_frames in source.process(evaluate_record) for frame in record_frames
+    ]
     defaults = {"delay": 0.0, "unreadable": False, "rhythm": ""}
     table = pd.concat(frames, ignore_index=True)
     write_predictions(

@@ -1,4 +1,7 @@
-"""The default model's networks. Every reshape leaves the batch free, so that an export can take many rows at once."""
+"""The default model's four networks.
+
+Every reshape leaves the batch size free, so that an export can process many rows at once.
+"""
 
 import keras
 from keras import layers, ops
@@ -7,7 +10,10 @@ PHASES = 4
 
 
 def _strided(shape: tuple[int, ...], classes: int, steps: tuple[tuple[int, int], ...], dense: int) -> keras.Model:
-    """Four samples at a time become channels, which fills a processor's vectors from the first layer on."""
+    """Build a strided CNN with one convolution for each (filters, kernel size) pair in `steps`.
+
+    Every four consecutive samples become channels, which fills the CPU's vector registers from the first layer on.
+    """
     inputs = keras.Input(shape)
     x = ops.reshape(inputs, (-1, 1, shape[0] // PHASES, PHASES))
     for index, (filters, size) in enumerate(steps):
@@ -20,15 +26,17 @@ def _strided(shape: tuple[int, ...], classes: int, steps: tuple[tuple[int, int],
 
 
 def detector(shape: tuple[int, ...], classes: int) -> keras.Model:
+    """Build the network that decides whether a candidate is a beat."""
     return _strided(shape, classes, ((16, 4), (16, 3), (32, 3), (32, 3)), 24)
 
 
 def state(shape: tuple[int, ...], classes: int) -> keras.Model:
+    """Build the network that classifies each second as ECG, noise or a ventricular rhythm."""
     return _strided(shape, classes, ((24, 4), (32, 4), (40, 4), (48, 3), (48, 3)), 48)
 
 
 def _dense(shape: tuple[int, ...], classes: int, width: int, noise: float) -> keras.Model:
-    """The noise keeps it from learning the few people who have each rare class."""
+    """Build a dense network whose input noise keeps it from memorising the few patients who have each rare class."""
     inputs = keras.Input(shape)
     x = layers.GaussianNoise(noise)(ops.reshape(inputs, (-1, shape[0])))
     x = layers.Dropout(0.2)(layers.Dense(width, activation="relu")(x))
@@ -37,8 +45,10 @@ def _dense(shape: tuple[int, ...], classes: int, width: int, noise: float) -> ke
 
 
 def beats(shape: tuple[int, ...], classes: int) -> keras.Model:
+    """Build the network that classifies a beat from its features."""
     return _dense(shape, classes, 128, 0.3)
 
 
 def atrial(shape: tuple[int, ...], classes: int) -> keras.Model:
+    """Build the network that decides from a beat's features whether the rhythm is atrial fibrillation."""
     return _dense(shape, classes, 48, 0.25)
