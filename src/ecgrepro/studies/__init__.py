@@ -1,4 +1,7 @@
-"""One folder a study: `plan.py` declares it. docs/adding-a-study.md has the other files, which are all optional."""
+"""The studies, one in each folder, and the functions that find and import them.
+
+A study's `plan.py` declares it. Its other files are optional, and docs/adding-a-study.md describes them.
+"""
 
 from importlib import import_module
 from pathlib import Path
@@ -11,57 +14,60 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.core.layout import OWN_STUDIES
 
 FOLDER = Path(__file__).parent
-# They train the shipped models and replicate no paper, so they are built only when they are named.
+# These studies train the shipped models and replicate no paper, so they are built only when a user names them.
 BUILT_ON_REQUEST = ("rhythm", "sturdy_heart_failure")
 
 
-def _in(parent: Path) -> list[str]:
+def _study_names_in(parent: Path) -> list[str]:
     return [path.parent.name for path in parent.glob("*/plan.py")]
 
 
 def names() -> list[str]:
-    """Ours, and those in the user's folder."""
-    ours = _in(FOLDER)
-    own = _in(Path(OWN_STUDIES))
-    for name in own:
-        if name in ours or not (name.isidentifier() and name.isascii()) or (FOLDER / f"{name}.py").exists():
+    """Return the sorted names of the built-in studies and of those in the user's `studies` folder."""
+    built_in = _study_names_in(FOLDER)
+    user_studies = _study_names_in(Path(OWN_STUDIES))
+    for name in user_studies:
+        if name in built_in or not (name.isidentifier() and name.isascii()) or (FOLDER / f"{name}.py").exists():
             raise UserError(
                 f"{Path(OWN_STUDIES, name)} cannot be a study's folder. Rename it, with letters, digits and _, and "
                 "unlike any study of ours."
             )
-    return sorted([*ours, *own])
+    return sorted([*built_in, *user_studies])
 
 
 def default_names() -> list[str]:
+    """Return the names of the studies that are built when the user names none."""
     return [name for name in names() if name not in BUILT_ON_REQUEST]
 
 
 def folder(study: str) -> Path:
+    """Return the folder of a built-in study, or else the folder of the user's study of that name."""
     return FOLDER / study if (FOLDER / study / "plan.py").exists() else Path(OWN_STUDIES, study).resolve()
 
 
-def _module(study: str, name: str) -> ModuleType:
-    # A user's study is imported as one of ours, so that its files can import each other.
+def _import_study_module(study: str, name: str) -> ModuleType:
+    # A user's study is imported as part of this package, so that its files can import each other.
     if (parent := str(folder(study).parent)) not in __path__:
         __path__.append(parent)
     return import_module(f"{__name__}.{study}.{name}")
 
 
 def declaration(study: str) -> ModuleType:
-    """The module with the study's `Settings` class and `plan` function."""
-    module = _module(study, "plan")
-    if lacking := [name for name in ("Settings", "plan") if not hasattr(module, name)]:
-        raise UserError(f"{module.__file__} does not define `{lacking[0]}`. docs/adding-a-study.md has an example.")
+    """Import and return a study's `plan.py`, and check that it defines `Settings` and `plan`."""
+    module = _import_study_module(study, "plan")
+    if missing := [name for name in ("Settings", "plan") if not hasattr(module, name)]:
+        raise UserError(f"{module.__file__} does not define `{missing[0]}`. docs/adding-a-study.md has an example.")
     return module
 
 
 def paper(study: str) -> dict[str, Any]:
+    """Return the contents of a study's `paper.yaml`, or an empty dictionary if it has none."""
     path = folder(study) / "paper.yaml"
     return (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else {}
 
 
 def own_function(study: str, module: str, function: str) -> Any:
-    """None if the study has no such module."""
+    """Return a function from one of a study's optional modules, or None if the study has no such module."""
     if not (folder(study) / f"{module}.py").exists():
         return None
-    return getattr(_module(study, module), function)
+    return getattr(_import_study_module(study, module), function)

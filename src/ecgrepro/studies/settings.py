@@ -1,4 +1,7 @@
-"""The settings that every study has. A default is the full-scale value; the report lists whatever differs from it."""
+"""The settings that every study has, and the types with which a study declares more.
+
+Each default is the full-scale value, and the report lists every setting that differs from its default.
+"""
 
 import re
 from typing import Annotated, Any, Self, TypeVar
@@ -24,16 +27,20 @@ Minutes = Annotated[float, Field(ge=0.5)]
 
 
 class Section(BaseModel):
+    """A block of settings in `config.yaml`. It refuses unknown keys, and a field's docstring is its description."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     @field_validator("*", mode="before")
     @classmethod
     def _read_null(cls, value: Any) -> Any:
-        """Snakemake hands over nested `--config` values as text."""
+        """Read "null" and "None" as None, since Snakemake passes nested `--config` values as text."""
         return None if value in ("null", "None") else value
 
 
 class Svm(Section):
+    """The grid of hyperparameters that is searched for an SVM head."""
+
     c: Choices[PositiveFloat] = [0.1, 1, 10, 100]
     """Penalties to search."""
     gamma: Choices[PositiveFloat] = [0.1, 1, 10]
@@ -41,6 +48,26 @@ class Svm(Section):
 
 
 class StudySettings(Section):
+    """The settings that every study has, and the base class of a study's own `Settings`.
+
+    A study's `plan.py` defines `class Settings(StudySettings)`, with a typed field for each further setting. Make each
+    default the full-scale value, and describe the setting in a string on the line under it. The workflow validates the
+    study's block of `config.yaml` against that class, and passes the result to `plan(settings, seed)`.
+
+    The workflow applies `trainings` and `rivals` itself. The other settings take effect only where `plan` uses them.
+    Pass `threads` to each `Fit`, pass `export` and the result of `make_heads` to each `Run`, and declare audits only if
+    `audits` is true. The `svm` block holds the lists `c` and `gamma`, which an SVM head searches.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+
+    Examples:
+        >>> from ecgrepro.studies.settings import StudySettings
+        >>> settings = StudySettings(heads=["svm"], svm={"c": [1, 10]}, threads=2)
+        >>> settings.svm.c
+        [1.0, 10.0]
+    """
+
     trainings: Annotated[int, Field(ge=1, le=100)] = 1
     """Trainings behind each headline, at least. Splits are trained again from other seeds until there are so many."""
     rivals: dict[str, str] = {}
@@ -70,10 +97,40 @@ class StudySettings(Section):
         return {str(name): builder for name, builder in (rivals or {}).items()}
 
     def with_mirror(self, mirror: str | None) -> Self:
-        """For a study whose defaults follow where the data comes from. `mirror` is None for simulated data."""
+        """Return these settings, adapted to where the data comes from.
+
+        Override this method in a study whose defaults depend on the mirror. By default it changes nothing.
+
+        Args:
+            mirror: The `mirror` setting, or `None` for simulated data.
+
+        Returns:
+            The settings to pass to `plan`.
+        """
         return self
 
     def make_heads(self, layer: str, seed: int, resplit: Split | None = None) -> dict[str, Head]:
+        """Return the classifiers that the `heads` setting asks for, for `Run.heads`.
+
+        An SVM searches the grid in the `svm` setting. Every head is limited to `head_windows` windows.
+
+        Args:
+            layer: The name of the layer whose outputs the heads read, which must be in `Fit.features`. With `"input"`,
+                they read the windows or images themselves.
+            seed: The seed for each head.
+            resplit: A separate split for the heads. By default they use the network's split.
+
+        Returns:
+            One `Head` of each kind in `heads`, keyed by kind. The dictionary is empty if `heads` is.
+
+        Examples:
+            >>> from ecgrepro.studies.settings import StudySettings
+            >>> heads = StudySettings(heads=["svm", "random_forest"]).make_heads("features", seed=0)
+            >>> list(heads)
+            ['svm', 'random_forest']
+            >>> heads["svm"].layer
+            'features'
+        """
         grid = {"c": tuple(self.svm.c), "gamma": tuple(self.svm.gamma)}
         return {
             kind: Head(
@@ -89,4 +146,5 @@ class StudySettings(Section):
 
 
 def seconds(minutes: float | None) -> float | None:
+    """Return a number of minutes in seconds, or None for None."""
     return None if minutes is None else 60 * minutes

@@ -1,4 +1,4 @@
-"""Table 1 and the appendix: the classes and their counts."""
+"""Rebuilds De Melo Ribeiro et al.'s Table 1 and appendix, which list the classes and count their beats."""
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,23 @@ from ecgrepro.studies.arrhythmia.measures import placings_of
 from ecgrepro.studies.arrhythmia.plan import CLASSES
 
 
-def _appendix(judge: Judge) -> None:
+def _tabulate_appendix(judge: Judge) -> None:
+    """Rebuild the appendix, which counts the beats of each class in each record."""
     table = judge.evidence.dataset("beat").table
     ours = pd.crosstab(table["record"], table["label"]).reindex(columns=CLASSES, fill_value=0)
     rows = []
-    for record, found in ours.iterrows():
+    for record, counts in ours.iterrows():
         row: Row = {"Record": record}
         row |= {
-            (PUBLISHED, of): count for of, count in zip(CLASSES, judge.paper["appendix"].get(record, ()), strict=False)
+            (PUBLISHED, label): count
+            for label, count in zip(CLASSES, judge.paper["appendix"].get(record, ()), strict=False)
         }
-        rows.append(row | {("Measured", of): count for of, count in found.items()})
+        rows.append(row | {("Measured", label): count for label, count in counts.items()})
     judge.table("appendix", rows)
 
 
-def class_counts(judge: Judge) -> None:
+def tabulate_class_counts(judge: Judge) -> None:
+    """Rebuild Table 1 with our number of windows in each class, and the appendix if beat-centred windows were made."""
     placings = placings_of(judge.evidence)
     published = np.sum(list(judge.paper["appendix"].values()), axis=0)
     ours = {
@@ -31,11 +34,11 @@ def class_counts(judge: Judge) -> None:
         for placing, name in placings.items()
     }
     rows = []
-    for at, of in enumerate(CLASSES):
-        row: Row = {"Class": of, "Beats": judge.paper["table1"][of], "Symbols": " ".join(SYMBOLS[of])}
-        row[PUBLISHED, "Appendix beats"] = published[at]
-        rows.append(row | {("Measured windows", name): counts[at] for name, counts in ours.items()})
+    for index, label in enumerate(CLASSES):
+        row: Row = {"Class": label, "Beats": judge.paper["table1"][label], "Symbols": " ".join(SYMBOLS[label])}
+        row[PUBLISHED, "Appendix beats"] = published[index]
+        rows.append(row | {("Measured windows", name): counts[index] for name, counts in ours.items()})
     judge.table("table1", rows)
     judge.found("counts", published=published, measured=ours)
     if "beat" in placings:
-        _appendix(judge)
+        _tabulate_appendix(judge)

@@ -1,4 +1,4 @@
-"""De Melo Ribeiro et al.'s Figures 2 to 9, and ours."""
+"""Draws our versions of De Melo Ribeiro et al.'s Figures 2 to 9, and the study's additional figures."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ def _plain_log_ticks(axis: Any) -> None:
 
 
 def class_counts(series: Mapping[str, Sequence[int]]) -> Figure:
-    """The first series is the published one."""
+    """Draw the size of each class as grouped bars. The first series must be the published one, and is drawn in grey."""
     figure, axes = figures.grid(1, 1, 3.0)
     axis, width = axes[0, 0], 0.85 / len(series)
     for index, (name, counts) in enumerate(series.items()):
@@ -42,10 +42,10 @@ def class_counts(series: Mapping[str, Sequence[int]]) -> Figure:
 
 
 def embeddings(panels: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
-    """Each panel is (features, labels)."""
+    """Draw a t-SNE plot for each panel, which is given as a pair of features and labels."""
     figure, axes = figures.grid(-(-len(panels) // 2), 2, 3.8)
     for axis, (title, (features, labels)) in zip(axes.flat, panels.items(), strict=True):
-        with threadpool_limits(1):  # t-SNE magnifies rounding, which follows the number of threads
+        with threadpool_limits(1):  # t-SNE magnifies rounding errors, which depend on the number of threads
             points = TSNE(perplexity=min(30, len(labels) / 4), random_state=0).fit_transform(features)
         for name in CLASSES:
             axis.scatter(*points[labels == name].T, s=9, linewidths=0, alpha=0.8, label=name)
@@ -55,6 +55,7 @@ def embeddings(panels: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
 
 
 def noise_examples(noisy: Samples) -> Figure:
+    """Draw a window with and without each kind of noise."""
     figure, axes = figures.grid(1, len(KINDS), 2.3, sharey=True)
     time = np.arange(noisy.meta["length"]) / noisy.meta["rate"]
     for axis, kind in zip(axes.flat, KINDS, strict=True):
@@ -69,6 +70,7 @@ def noise_examples(noisy: Samples) -> Figure:
 
 
 def latencies(benchmark: Mapping[str, Any], devices: Sequence[Sequence[Any]]) -> Figure:
+    """Draw our measured inference times as box plots, above the published mean and deviation for each device."""
     figure, axes = figures.grid(1, 1, 3.4)
     axis, ours = axes[0, 0], benchmark["runtimes"]
     style = {"marker": ".", "markersize": 2, "markeredgecolor": figures.PALETTE[0]}
@@ -91,6 +93,7 @@ def latencies(benchmark: Mapping[str, Any], devices: Sequence[Sequence[Any]]) ->
 
 
 def noise_sweep(sweep: Mapping[str, Any]) -> Figure:
+    """Draw each metric against the signal-to-noise ratio, with the published score as a horizontal line."""
     figure, axes = figures.grid(1, len(sweep["curves"]), 3.0)
     for axis, (title, curve) in zip(axes.flat, sweep["curves"].items(), strict=True):
         figures.line_with_intervals(axis, sweep["decibels"], curve["estimates"])
@@ -103,6 +106,7 @@ def noise_sweep(sweep: Mapping[str, Any]) -> Figure:
 
 
 def sensitivity_by_epoch(found: Mapping[str, Any]) -> Figure:
+    """Draw the validation curves with the validation set drawn before and after oversampling, marking kept epochs."""
     names = {"as_published": "drawn after oversampling, as published", "validation_first": "set aside first"}
     figure, axes = figures.grid(1, 1, 3.0, 6.5)
     axis = axes[0, 0]
@@ -116,44 +120,47 @@ def sensitivity_by_epoch(found: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _classes(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+def _class_figures(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the figures about the classes: their sensitivities, an example of each, and their sizes."""
     rows = [
         (
-            f"{paper['classes'][of]}, {windows}",
-            paper["table3"]["network"][of][1],
+            f"{paper['classes'][label]}, {windows}",
+            paper["table3"]["network"][label][1],
             {SPLITS[protocol]: estimate for protocol, estimate in estimates.items()},
         )
         for windows, by_class in facts.found["new_patients"]["sensitivity"].items()
-        for of, estimates in by_class.items()
+        for label, estimates in by_class.items()
     ]
     yield "new_patients", figures.dots(rows, "sensitivity of the float network (%)")
     dataset = evidence.dataset(next(iter(placings_of(evidence))))
     examples = {f"{row['label']}: record {row['record']}": (x, dataset.meta["rate"]) for row, x in dataset.typical()}
     yield "table1_examples", figures.traces(examples, "mV", columns=5)
     counts = facts.found["counts"]
-    ours = {f"measured, {name}": own for name, own in counts["measured"].items()}
+    ours = {f"measured, {name}": class_sizes for name, class_sizes in counts["measured"].items()}
     yield "figure2", class_counts({"published (appendix)": counts["published"], **ours})
 
 
-def _errors(evidence: Evidence, names: Mapping[str, str]) -> Drawn:
-    exact = {}
+def _model_figures(evidence: Evidence, names: Mapping[str, str]) -> Drawn:
+    """Yield the learning curves, confusion matrices, t-SNE plots, and the changes that quantization causes."""
+    float_scores = {}
     embedded = {}
     quantized = {}
     for placing, name in placings_of(evidence).items():
         for protocol, scores in evidence.by_protocol(placing).items():
             title = f"{name}, {SPLITS[protocol]}"
-            exact[title] = scores
+            float_scores[title] = scores
             embedded[title] = evidence.embedded(evidence.runs(placing, protocol)[0])
             if int8 := evidence.scores(placing, protocol, "int8"):
                 quantized[title] = (int8, scores)
         yield f"curves_{placing}", learning_curves(evidence, {placing: name})
-    yield "figure5", figures.confusions(exact, names)
+    yield "figure5", figures.confusions(float_scores, names)
     yield "figure6", embeddings(embedded)
     if quantized:
         yield "figure7", figures.differences(quantized, names)
 
 
-def _noise(facts: Facts, evidence: Evidence, names: Mapping[str, str]) -> Drawn:
+def _noise_figures(facts: Facts, evidence: Evidence, names: Mapping[str, str]) -> Drawn:
+    """Yield the figures of the noise experiment, if it was run."""
     percents = evidence.settings["noise_percents"]
     if not percents:
         return
@@ -170,11 +177,12 @@ def _noise(facts: Facts, evidence: Evidence, names: Mapping[str, str]) -> Drawn:
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
-    yield from _classes(facts, evidence, paper)
+    """Yield the name and figure of each of the study's figures."""
+    yield from _class_figures(facts, evidence, paper)
     if "validation_order" in facts.found:
         yield "sensitivity_by_epoch", sensitivity_by_epoch(facts.found["validation_order"])
-    yield from _errors(evidence, paper["classes"])
-    yield from _noise(facts, evidence, paper["classes"])
+    yield from _model_figures(evidence, paper["classes"])
+    yield from _noise_figures(facts, evidence, paper["classes"])
     yield "network", diagram.networks(evidence, {"Float network": evidence.plan.runs[0]})
     if evidence.timings:
         yield "figure9", latencies(evidence.timings, paper["devices"])

@@ -1,4 +1,4 @@
-"""The paper's measures, and our names for its variants."""
+"""Names the paper's metrics, and the window placements and numeric precisions that the study compares."""
 
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.evaluation.metrics import ACCURACY, Metric
@@ -14,14 +14,15 @@ MEANS = {
     "F1": Metric("f1"),
     "Plain accuracy": ACCURACY,
 }
-THE_PAPERS_ACCURACY = MEANS["One-against-rest accuracy"]
+ONE_AGAINST_REST_ACCURACY = MEANS["One-against-rest accuracy"]
 PRECISIONS = {"network": "float", "int8": "int8"}
 
 
 def settings_of(evidence: Evidence) -> Settings:
+    """Return the settings that the run used, without validating them again."""
     return Settings.model_construct(**evidence.settings)
 
 
 def placings_of(evidence: Evidence) -> dict[str, str]:
-    """The headline's first."""
+    """Return the display name of each window placement that was run, with the headline result's placement first."""
     return {placing: name for placing, name in WINDOWS.items() if placing in evidence.settings["windows"]}

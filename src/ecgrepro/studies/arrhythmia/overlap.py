@@ -1,4 +1,8 @@
-"""How much of the test set is also trained on: by the counts of the authors' files, in our arms, and in those files."""
+"""Measures how much of the test set is also in the training set.
+
+There are three sources: a third party's counts of the authors' files, our run with a deliberate overlap, and the user's
+own copies of the authors' files.
+"""
 
 from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.judge import Judge
@@ -13,33 +17,35 @@ def _percents(counts: dict[str, int]) -> dict[str, float]:
     return {of: 100 * count / sum(counts.values()) for of, count in counts.items()}
 
 
-def _in_the_users_files(judge: Judge, rows: dict[str, Row]) -> None:
+def _judge_released_files(judge: Judge, rows: dict[str, Row]) -> None:
+    """Add the overlap in the user's copies of the authors' files to `rows`, and score with and without it."""
     table = judge.evidence.dataset(RELEASED).table
     test = table[table["split"] == "test"]
-    for of, row in rows.items():
-        row["In your files", "Training"] = ((table["label"] == of) & (table["split"] == "train")).sum()
-        row["In your files", "Test"] = (test["label"] == of).sum()
-        row["In your files", "In both"] = test.loc[test["label"] == of, "has_copy_in_training"].sum()
+    for label, row in rows.items():
+        row["In your files", "Training"] = ((table["label"] == label) & (table["split"] == "train")).sum()
+        row["In your files", "Test"] = (test["label"] == label).sum()
+        row["In your files", "In both"] = test.loc[test["label"] == label, "has_copy_in_training"].sum()
     scores = judge.evidence.by_protocol(RELEASED)["paper"]
-    new = scores.only(f"sample in {test.index[~test['has_copy_in_training']].tolist()}")
+    unseen_scores = scores.only(f"sample in {test.index[~test['has_copy_in_training']].tolist()}")
     judge.found(
         "released",
         tested=len(test),
         in_both=test["has_copy_in_training"].sum(),
         estimate=MEAN_SENSITIVITY.estimate(scores),
-        on_the_rest=MEAN_SENSITIVITY.estimate(new) if len(new.frames[0]) else None,
+        on_the_rest=MEAN_SENSITIVITY.estimate(unseen_scores) if len(unseen_scores.frames[0]) else None,
     )
 
 
-def _our_arm(judge: Judge, rows: dict[str, Row], overlapping: Scores) -> None:
+def _judge_overlapping_run(judge: Judge, rows: dict[str, Row], overlapping: Scores) -> None:
+    """Add the overlap in our overlapping run to `rows`, and record how much it changes the mean sensitivity."""
     evidence = judge.evidence
     run = evidence.runs(OVERLAPPING, "paper")[0]
     test = evidence.samples(run, "test")
-    learned = evidence.samples(run, "train").index.union(evidence.samples(run, "validation").index)
-    in_both = test[test.index.isin(learned)]["label"].value_counts()
-    for of, row in rows.items():
-        row["In our overlapping run", "Test"] = (test["label"] == of).sum()
-        row["In our overlapping run", "In both"] = in_both.get(of, 0)
+    training_rows = evidence.samples(run, "train").index.union(evidence.samples(run, "validation").index)
+    in_both = test[test.index.isin(training_rows)]["label"].value_counts()
+    for label, row in rows.items():
+        row["In our overlapping run", "Test"] = (test["label"] == label).sum()
+        row["In our overlapping run", "In both"] = in_both.get(label, 0)
     held_out = evidence.by_protocol("beat")["paper"]
     judge.found(
         "arms",
@@ -50,26 +56,27 @@ def _our_arm(judge: Judge, rows: dict[str, Row], overlapping: Scores) -> None:
 
 
 def judge_overlap(judge: Judge) -> None:
-    least = {of: max(0, TRAINING_FILE[of] + TEST_COUNTS[of] - BEATS[of]) for of in CLASSES}
+    """Tabulate the smallest overlap that the reported counts imply for each class, beside any that we measured."""
+    minimum_overlap = {label: max(0, TRAINING_FILE[label] + TEST_COUNTS[label] - BEATS[label]) for label in CLASSES}
     rows: dict[str, Row] = {
-        of: {
-            "Class": of,
-            "Beats in the database": BEATS[of],
-            (REPORTED, "Training"): TRAINING_FILE[of],
-            (REPORTED, "Test"): TEST_COUNTS[of],
-            (REPORTED, "So in both, at least"): least[of],
+        label: {
+            "Class": label,
+            "Beats in the database": BEATS[label],
+            (REPORTED, "Training"): TRAINING_FILE[label],
+            (REPORTED, "Test"): TEST_COUNTS[label],
+            (REPORTED, "So in both, at least"): minimum_overlap[label],
         }
-        for of in CLASSES
+        for label in CLASSES
     }
     judge.found(
         "overlap",
-        least=sum(least.values()),
+        least=sum(minimum_overlap.values()),
         abnormal=sum(TEST_COUNTS.values()) - TEST_COUNTS["N"],
-        held_out=_percents({of: BEATS[of] - TEST_COUNTS[of] for of in CLASSES}),
+        held_out=_percents({label: BEATS[label] - TEST_COUNTS[label] for label in CLASSES}),
         in_the_file=_percents(TRAINING_FILE),
     )
     if overlapping := judge.evidence.scores(OVERLAPPING, "paper"):
-        _our_arm(judge, rows, overlapping)
+        _judge_overlapping_run(judge, rows, overlapping)
     if judge.evidence.runs(RELEASED, "paper"):
-        _in_the_users_files(judge, rows)
+        _judge_released_files(judge, rows)
     judge.table("overlap", list(rows.values()))

@@ -1,4 +1,4 @@
-"""De Melo Ribeiro et al., 2022: five AAMI classes from one second of ECG, by a quantized residual network."""
+"""The plan for De Melo Ribeiro et al., 2022: five AAMI classes from one second of ECG, by a quantized network."""
 
 from typing import Annotated, Literal, Self
 
@@ -24,23 +24,27 @@ from ecgrepro.studies.audits import audits_of, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Folds, Minutes, StudySettings, seconds
 
 CLASSES = ("N", "S", "V", "F", "Q")
+# DS1 and DS2 are the training and test records of the usual inter-patient split of MIT-BIH.
 DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
 DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
-# A third party's counts of the two files that the authors link (see paper.yaml), and the beats in the database.
+# The first two are a third party's counts of the files that the authors link (see paper.yaml). The third counts the
+# beats in the database.
 TEST_COUNTS = {"N": 800, "S": 800, "V": 800, "F": 300, "Q": 800}
 TRAINING_FILE = {"N": 88_069, "S": 3_016, "V": 7_042, "F": 760, "Q": 3_625}
 BEATS = {"N": 90_075, "S": 3_026, "V": 7_229, "F": 802, "Q": 3_894}
-ESCAPE_BEATS = {"e": "S", "j": "S"}  # as the paper's appendix counts them
+ESCAPE_BEATS = {"e": "S", "j": "S"}  # the paper's appendix counts escape beats as S, where AAMI has N
 OVERLAPPING = "overlapping"
 RELEASED = "released"
 VALIDATION_FIRST = "validation_first"
-EVERYONE = "all_patients"
+ALL_PATIENTS = "all_patients"
 Placing = Literal["consecutive", "beat"]
-# Preset laptop's training.
+# These are the training settings of the `laptop` preset.
 BRIEF = {"epochs": 12, "epoch_size": 36_000, "patience": 5, "batch_size": 128, "decay": (0.75, 500)}
 
 
 class Settings(StudySettings):
+    """The settings of the arrhythmia study."""
+
     windows: Choices[Placing] = ["consecutive", "beat"]
     """Windows centred on each beat, as the paper's counts show, or laid end to end, as its text says."""
     overlapping: NonNegativeInt | None = None
@@ -99,29 +103,34 @@ class Settings(StudySettings):
 
     @property
     def headline(self) -> Placing:
+        """The window placement of the headline result, which is beat-centred whenever `windows` includes that."""
         return "beat" if "beat" in self.windows else "consecutive"
 
 
 def sweep_names(settings: Settings) -> dict[float, str]:
-    """The experiment at each ratio, from the mildest down."""
+    """Return the name of the experiment at each signal-to-noise ratio, from the mildest noise to the strongest."""
     if not settings.noise_percents:
         return {}
-    names: dict[float, str] = {one: f"noise100_at_{one}".replace("-", "minus") for one in settings.noise_sweep_db}
+    names: dict[float, str] = {
+        decibels: f"noise100_at_{decibels}".replace("-", "minus") for decibels in settings.noise_sweep_db
+    }
     names |= {settings.noise_snr_db: "noise100"} if 100 in settings.noise_percents else {}
     return dict(sorted(names.items(), reverse=True))
 
 
 def briefly_trained(windows: str) -> str:
+    """Return the name of the experiment that trains on these clean windows with the `BRIEF` settings."""
     return f"{windows}_brief"
 
 
-def clean_twin(settings: Settings) -> str:
-    """The experiment that differs from the noisy ones in nothing but noise."""
-    needs_its_own = settings.small_side_grids and settings.noise_windows == settings.headline
-    return briefly_trained(settings.noise_windows) if needs_its_own else settings.noise_windows
+def noise_free_experiment(settings: Settings) -> str:
+    """Return the name of the experiment that differs from the noisy ones only in having no noise."""
+    needs_brief_run = settings.small_side_grids and settings.noise_windows == settings.headline
+    return briefly_trained(settings.noise_windows) if needs_brief_run else settings.noise_windows
 
 
 def _split(settings: Settings, protocol: Protocol, seed: int) -> Split:
+    """Return the split from DS1 to DS2 for the patient protocol, or else the paper's random split of windows."""
     if protocol == "patient":
         return Split(
             method="fixed_records",
@@ -143,6 +152,7 @@ def _split(settings: Settings, protocol: Protocol, seed: int) -> Split:
 
 
 def _run(settings: Settings, experiment: str, dataset: str, split: Split, is_side_run: bool = False) -> Run:
+    """Return a run of the residual network. With `small_side_grids`, a secondary ("side") run is trained briefly."""
     training = Training(
         epochs=settings.epochs,
         batch_size=settings.batch_size,
@@ -153,23 +163,24 @@ def _run(settings: Settings, experiment: str, dataset: str, split: Split, is_sid
     )
     if is_side_run and settings.small_side_grids:
         training = training.model_copy(update=BRIEF)
-    is_built_on = experiment in settings.windows
+    has_features = experiment in settings.windows
     fit = Fit(
         dataset=dataset,
         protocol="paper" if split.divides_windows else "patient",
         split=split,
         network=Network(builder="ecgrepro.models.networks.arrhythmia:residual"),
         candidates=(training,),
-        features=("features",) if is_built_on else (),
+        features=("features",) if has_features else (),
         threads=settings.threads,
         seed=split.seed,
     )
-    heads = settings.make_heads("features", split.seed) if is_built_on else {}
-    exports = settings.export and (is_built_on or experiment in (OVERLAPPING, EVERYONE))
+    heads = settings.make_heads("features", split.seed) if has_features else {}
+    exports = settings.export and (has_features or experiment in (OVERLAPPING, ALL_PATIENTS))
     return Run(experiment=experiment, fit=fit, heads=heads, export=exports)
 
 
 def _windows(settings: Settings, placing: Placing) -> Segments:
+    """Return the spec of MIT-BIH's one-second windows. Beat-centred ones are kept and labelled as in the paper."""
     source = Source(database="mitdb", seconds=seconds(settings.minutes))
     windows = Segments(sources=(source,), classes=CLASSES, rate=360, length=360, prepare="median", placing=placing)
     if placing == "beat":
@@ -178,7 +189,11 @@ def _windows(settings: Settings, placing: Placing) -> Segments:
 
 
 def _overlapping_runs(settings: Settings, seed: int) -> list[Run]:
-    """The same test windows, beside training windows that are drawn from all beats in the training file's counts."""
+    """Return the runs whose training set overlaps the test set.
+
+    They have the usual test windows. Their training windows are drawn from all beats, in the class counts of the
+    authors' training file.
+    """
     if settings.headline != "beat":
         return []
     shares = tuple((label, TRAINING_FILE[label] / BEATS[label]) for label in CLASSES)
@@ -188,27 +203,34 @@ def _overlapping_runs(settings: Settings, seed: int) -> list[Run]:
 
 
 def _validation_first_runs(settings: Settings, seed: int) -> list[Run]:
-    """Return the paper's run with one change: the validation beats are balanced on their own. The test is the same."""
+    """Return the paper's run with one change: the validation beats are set aside before oversampling.
+
+    The validation beats are then balanced separately. The test set is the same.
+    """
     split = _split(settings, "paper", seed).model_copy(update={"oversample": "each_part"})
     return [_run(settings, VALIDATION_FIRST, settings.headline, split)] if settings.validation_first else []
 
 
 def _runs_on_all_patients(settings: Settings, seed: int) -> list[Run]:
-    """Return folds that test every patient once. Each of five trains on nearly as many beats as the paper's split."""
+    """Return patient-wise folds that test every patient once.
+
+    With five folds, each trains on nearly as many beats as the paper's split does.
+    """
     folds = settings.patient_folds or 0
     splits = (
         Split(method="subject_folds", folds=folds, index=index, validation=1 / 8, oversample="training_only", seed=seed)
         for index in range(folds)
     )
-    return [_run(settings, EVERYONE, settings.headline, split) for split in splits]
+    return [_run(settings, ALL_PATIENTS, settings.headline, split) for split in splits]
 
 
-def _noise(settings: Settings, seed: int) -> tuple[dict[str, DatasetSpec], list[Run]]:
+def _noise_experiments(settings: Settings, seed: int) -> tuple[dict[str, DatasetSpec], list[Run]]:
+    """Return the noisy datasets and their runs, with a clean run for comparison where the main runs cannot serve."""
     noises = {name: (100, decibels) for decibels, name in sweep_names(settings).items()}
     protocols: dict[str, list[Protocol]] = {name: ["paper"] for name in noises}
     for percent in settings.noise_percents:
         noises[f"noise{percent}"] = percent, settings.noise_snr_db
-        protocols |= dict.fromkeys((f"noise{percent}", clean_twin(settings)), settings.noise_protocols)
+        protocols |= dict.fromkeys((f"noise{percent}", noise_free_experiment(settings)), settings.noise_protocols)
     datasets: dict[str, DatasetSpec] = {
         name: Noisy(
             of=settings.noise_windows, percent=percent, snr_db=decibels, recorded=settings.recorded_noise, seed=seed
@@ -225,6 +247,7 @@ def _noise(settings: Settings, seed: int) -> tuple[dict[str, DatasetSpec], list[
 
 
 def _with_audits(plan: Plan, settings: Settings, seed: int) -> Plan:
+    """Return the plan with the shortcut audit, and with an external test on healthy subjects for each placement."""
     healthy = tuple(source for source in outside_sources(300, seed) if source.label == HEALTHY)
     datasets = dict(plan.datasets)
     audits = audits_of(settings.headline, "shortcut")
@@ -238,7 +261,8 @@ def _with_audits(plan: Plan, settings: Settings, seed: int) -> Plan:
 
 
 def plan(settings: Settings, seed: int) -> Plan:
-    placings = sorted(settings.windows)  # the headline first
+    """Return the plan: both protocols for each window placement, and the overlap, validation and noise experiments."""
+    placings = sorted(settings.windows)  # "beat" sorts first, so the headline's placement leads
     datasets: dict[str, DatasetSpec] = {placing: _windows(settings, placing) for placing in placings}
     splits = [_split(settings, protocol, seed) for protocol in ("paper", "patient")]
     runs = [_run(settings, settings.headline, settings.headline, split) for split in splits]
@@ -248,15 +272,15 @@ def plan(settings: Settings, seed: int) -> Plan:
         datasets[RELEASED] = Custom(maker="ecgrepro.studies.arrhythmia.released:read_files", files=files)
         split = Split(method="given_parts", by_window=True, validation=0.25, oversample="before_validation", seed=seed)
         runs.append(_run(settings, RELEASED, RELEASED, split))
-    noisy, side_runs = _noise(settings, seed)
+    noisy, side_runs = _noise_experiments(settings, seed)
     side_runs += [_run(settings, name, name, split, is_side_run=True) for name in placings[1:] for split in splits]
     plan = Plan(
         datasets=datasets | noisy,
         runs=(*runs, *_validation_first_runs(settings, seed), *side_runs),
         contested=tuple(dict.fromkeys(run.experiment for run in runs)),
         baseline="on_samples",
-        # Of the noisy runs only one is repeated, since the paper's claim is about 20%.
-        repeated=(*placings, RELEASED, VALIDATION_FIRST, clean_twin(settings), "noise20"),
+        # Only one noisy experiment is repeated, since the paper's claim is about noise on 20% of the windows.
+        repeated=(*placings, RELEASED, VALIDATION_FIRST, noise_free_experiment(settings), "noise20"),
         smaller=tuple(dict.fromkeys(run.experiment for run in side_runs if settings.small_side_grids)),
         keeps_probabilities=False,
         excerpts=dict.fromkeys(placings, ("typical",)) | dict.fromkeys(noisy, ("noise",)),

@@ -1,4 +1,7 @@
-"""A dataset from a user's copies of the two files that the authors link: rows of 360 samples, and then the class."""
+"""Makes a dataset from a user's copies of the two CSV files that the authors link.
+
+Each row of those files holds 360 samples and then a class number.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,28 +19,36 @@ from ecgrepro.specs import Custom
 
 CLASSES = ("N", "S", "V", "F", "Q")  # numbered from 0 in the files
 LENGTH = 360
-FORM = f"Each row must hold {LENGTH} samples and then a class from 0 to 4, separated by commas. Fetch the file again."
+FORMAT_HINT = (
+    f"Each row must hold {LENGTH} samples and then a class from 0 to 4, separated by commas. Fetch the file again."
+)
 
 
 def _read(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Return the windows and class names in one file, or raise a `UserError` if the file is malformed."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(4096))
     try:
         values = pd.read_csv(path, header=None, dtype=np.float32, encoding=encoding).to_numpy()
     except ValueError as error:
-        raise UserError(f"{path} is not a table of numbers ({str(error).strip()[:80]}). {FORM}") from error
+        raise UserError(f"{path} is not a table of numbers ({str(error).strip()[:80]}). {FORMAT_HINT}") from error
     if values.shape[1] != LENGTH + 1:
-        raise UserError(f"{path} has {values.shape[1]} columns. {FORM}")
+        raise UserError(f"{path} has {values.shape[1]} columns. {FORMAT_HINT}")
     if np.array_equal(values[0], np.arange(LENGTH + 1)):
-        values = values[1:]  # the header that pandas adds
-    is_sound = np.isfinite(values).all(axis=1) & np.isin(values[:, -1], range(len(CLASSES)))
-    if not is_sound.all() or not len(values):
-        raise UserError(f"{path}, row {1 + np.append(is_sound, False).argmin()} is cut short or has no class. {FORM}")
+        values = values[1:]  # skip the header of column numbers that pandas writes
+    is_valid = np.isfinite(values).all(axis=1) & np.isin(values[:, -1], range(len(CLASSES)))
+    if not is_valid.all() or not len(values):
+        raise UserError(
+            f"{path}, row {1 + np.append(is_valid, False).argmin()} is cut short or has no class. {FORMAT_HINT}"
+        )
     return values[:, :-1], np.array(CLASSES)[values[:, -1].astype(int)]
 
 
 def read_files(spec: Custom, inputs: Mapping[str, Any], output: PathLike) -> None:
-    """The samples stay as they are, as in the authors' code. The files do not say whose each beat is."""
+    """Write the training and test files as one dataset, and mark each test window that has a copy in training.
+
+    The samples are not preprocessed, as in the authors' code. The files do not say which patient a beat is from.
+    """
     train, train_labels = _read(Path(spec.files[0]))
     test, test_labels = _read(Path(spec.files[1]))
     parts = np.repeat(["train", "test"], [len(train), len(test)])

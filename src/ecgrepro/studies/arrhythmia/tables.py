@@ -1,4 +1,4 @@
-"""Tables 2, 3 and 5, and the same networks on new patients."""
+"""Rebuilds De Melo Ribeiro et al.'s Tables 2, 3 and 5, and tabulates the scores on unseen patients."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,36 +19,39 @@ from ecgrepro.studies.arrhythmia.measures import (
     placings_of,
     settings_of,
 )
-from ecgrepro.studies.arrhythmia.plan import CLASSES, EVERYONE, OVERLAPPING, clean_twin
+from ecgrepro.studies.arrhythmia.plan import ALL_PATIENTS, CLASSES, OVERLAPPING, noise_free_experiment
 
 AUTHORS = "De Melo Ribeiro et al."
-MISPRINTED = ("int8", "F", "sensitivity")  # see paper.yaml
+MISPRINTED = ("int8", "F", "sensitivity")  # the cell of Table 3 that gets no verdict; see paper.yaml
 
 
-def _always_normal(scores: Scores) -> float:
+def _always_normal_accuracy(scores: Scores) -> float:
+    """Return the accuracy of a classifier that always predicts N."""
     return 100 * float((scores.frames[0]["label"] == "N").mean())
 
 
 def _row(windows: str, test: str, scores: Scores) -> Row:
+    """Return a table row with the accuracy, and the scores for classes S and V, on one test set."""
     row: Row = {"Windows": windows, "Tested on": test, "Plain accuracy": scores.estimate("accuracy")}
-    row["Always N"] = _always_normal(scores)
-    for of in "SV":
+    row["Always N"] = _always_normal_accuracy(scores)
+    for label in "SV":
         for title, metric in {"Sen": "sensitivity", "+P": "precision", "F1": "f1"}.items():
-            row[f"Class {of}", title] = scores.estimate(metric, of)
+            row[f"Class {label}", title] = scores.estimate(metric, label)
     return row
 
 
-def new_patients(judge: Judge) -> None:
+def tabulate_unseen_patients(judge: Judge) -> None:
+    """Tabulate the float network's scores on the paper's split and on each test with unseen patients."""
     evidence = judge.evidence
     rows = []
-    by_class = {}
+    sensitivities = {}
     headline = next(iter(placings_of(evidence)))
-    on_everyone = evidence.scores(EVERYONE, "patient")
+    all_patient_scores = evidence.scores(ALL_PATIENTS, "patient")
     for placing, name in placings_of(evidence).items():
         scores = evidence.by_protocol(placing)
         tests: dict[str, Scores | None] = {
             "Random windows (paper protocol)": scores["paper"],
-            "Folds over all patients (patient protocol)": on_everyone if placing == headline else None,
+            "Folds over all patients (patient protocol)": all_patient_scores if placing == headline else None,
             "DS2 without 202 (patient protocol)": scores["patient"],
         }
         if record := scores["patient"].record_with_most("S"):
@@ -56,25 +59,29 @@ def new_patients(judge: Judge) -> None:
                 placing, "patient", rows=f"{TEST} and record != {record!r}"
             )
         tests["Standard DS2, with 202"] = evidence.scores(placing, "patient", rows="part in ('test', 'overlap')")
-        rows += [_row(name, test, own) for test, own in tests.items() if own]
-        if on_everyone and placing == headline:
-            scores["patient"] = on_everyone
-        by_class[name] = {of: {key: own.estimate("sensitivity", of) for key, own in scores.items()} for of in "NSVF"}
+        rows += [_row(name, test, test_scores) for test, test_scores in tests.items() if test_scores]
+        if all_patient_scores and placing == headline:
+            scores["patient"] = all_patient_scores
+        sensitivities[name] = {
+            label: {key: test_scores.estimate("sensitivity", label) for key, test_scores in scores.items()}
+            for label in "NSVF"
+        }
     judge.table("new_patients", rows)
     scores = evidence.by_protocol(headline)
-    unseen = on_everyone or scores["patient"]
+    unseen = all_patient_scores or scores["patient"]
     judge.found(
         "new_patients",
-        sensitivity=by_class,
+        sensitivity=sensitivities,
         accuracy=unseen.estimate("accuracy"),
-        always_normal=_always_normal(unseen),
-        has_folds=bool(on_everyone),
+        always_normal=_always_normal_accuracy(unseen),
+        has_folds=bool(all_patient_scores),
         most_s=scores["patient"].record_with_most("S"),
         trainings=scores["paper"].trainings,
     )
 
 
-def by_class(judge: Judge) -> None:
+def tabulate_class_scores(judge: Judge) -> None:
+    """Rebuild Table 3 for each experiment, with the float and int8 scores of each class side by side."""
     experiments = placings_of(judge.evidence)
     if judge.evidence.runs(OVERLAPPING, "paper"):
         experiments[OVERLAPPING] = OVERLAPPING
@@ -84,16 +91,16 @@ def by_class(judge: Judge) -> None:
         for model, precision in PRECISIONS.items():
             scores = {protocol: judge.evidence.scores(experiment, protocol, model) for protocol in protocols}
             lines = []
-            for of in CLASSES:
+            for label in CLASSES:
                 metrics = {
-                    (precision, title): Metric(metric, of, judged=(model, of, metric) != MISPRINTED)
+                    (precision, title): Metric(metric, label, judged=(model, label, metric) != MISPRINTED)
                     for title, metric in BY_CLASS.items()
                 }
                 lines.append(
-                    Line({"Class": of}, f"{name} {precision}", metrics, judge.paper["table3"][model][of], scores)
+                    Line({"Class": label}, f"{name} {precision}", metrics, judge.paper["table3"][model][label], scores)
                 )
             halves.append(paper_tables.compared(judge, "3", lines))
-        judge.table(f"table3_{experiment}", [exact | int8 for exact, int8 in zip(*halves, strict=True)])
+        judge.table(f"table3_{experiment}", [float_row | int8_row for float_row, int8_row in zip(*halves, strict=True)])
 
 
 def _our_rows(
@@ -103,12 +110,14 @@ def _our_rows(
     scores: Mapping[Any, Scores | None],
     differences: Sequence[Difference] = (),
 ) -> list[Row]:
-    published = [*printed, None] if printed else None  # it gives no plain accuracy
+    """Score one model for Table 5, and return its measured rows without the published one."""
+    published = [*printed, None] if printed else None  # the paper gives no plain accuracy
     line = Line({"Work": label}, label, MEANS, published, scores, differences)
     return [row for row in paper_tables.compared(judge, "5", [line]) if row[SOURCE] != PUBLISHED]
 
 
-def beside_other_work(judge: Judge) -> None:
+def tabulate_other_work(judge: Judge) -> None:
+    """Rebuild Table 5, which compares the network, with and without noise, with other published work."""
     evidence = judge.evidence
     published = judge.paper["table5"]
     settings = settings_of(evidence)
@@ -122,18 +131,19 @@ def beside_other_work(judge: Judge) -> None:
     network = f"{WINDOWS[settings.noise_windows]} float"
     if settings.small_side_grids:
         network += ", trained briefly"
-    # Noise is to be read against a clean network that trained as briefly, not against the rows above.
-    if clean_twin(settings) not in settings.windows and settings.noise_percents:
-        rows += _our_rows(judge, f"No noise, {network}", None, evidence.by_protocol(clean_twin(settings)))
+    # The noisy rows should be compared with a clean network that trained as briefly, and not with the rows above.
+    if noise_free_experiment(settings) not in settings.windows and settings.noise_percents:
+        rows += _our_rows(judge, f"No noise, {network}", None, evidence.by_protocol(noise_free_experiment(settings)))
     for percent in sorted({*published["noise"], *settings.noise_percents}):
-        if theirs := published["noise"].get(percent):
-            rows.append(paper_tables.quoted({"Work": f"{AUTHORS}, {percent}% noise"}, MEANS, theirs))
+        if published_scores := published["noise"].get(percent):
+            rows.append(paper_tables.quoted({"Work": f"{AUTHORS}, {percent}% noise"}, MEANS, published_scores))
         noisy = {protocol: evidence.scores(f"noise{percent}", protocol) for protocol in PROTOCOLS}
-        rows += _our_rows(judge, f"{percent}% noise, {network}", theirs, noisy)
+        rows += _our_rows(judge, f"{percent}% noise, {network}", published_scores, noisy)
     judge.table("table5", rows)
 
 
-def speed(judge: Judge) -> None:
+def tabulate_speed(judge: Judge) -> None:
+    """Rebuild Table 2, which gives inference time, energy and model size, if the export was benchmarked."""
     timings = judge.evidence.timings
     if timings is None:
         return

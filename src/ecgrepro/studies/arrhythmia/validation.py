@@ -1,4 +1,4 @@
-"""What changes when validation beats are set aside before oversampling, so that early stopping can see overfitting."""
+"""Measures the effect of setting validation beats aside before oversampling, so early stopping can see overfitting."""
 
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY
@@ -7,10 +7,13 @@ from ecgrepro.studies.arrhythmia.plan import VALIDATION_FIRST
 
 
 def judge_validation_order(judge: Judge) -> None:
-    """Compare the two orders on the same test beats. Both validation sets are balanced, so accuracy is sensitivity."""
+    """Compare validation sets drawn before and after oversampling, on the same test beats.
+
+    Both validation sets are balanced, so their accuracy is also their mean sensitivity.
+    """
     evidence = judge.evidence
-    first = evidence.scores(VALIDATION_FIRST, "paper")
-    if first is None:
+    validation_first = evidence.scores(VALIDATION_FIRST, "paper")
+    if validation_first is None:
         return
     experiments = {"as_published": next(iter(placings_of(evidence))), "validation_first": VALIDATION_FIRST}
     as_published = evidence.by_protocol(experiments["as_published"])["paper"]
@@ -18,13 +21,16 @@ def judge_validation_order(judge: Judge) -> None:
     judge.found(
         "validation_order",
         as_published=MEAN_SENSITIVITY.estimate(as_published),
-        validation_first=judge.score("validation", "validation set first", "paper", MEAN_SENSITIVITY, None, first),
-        change=MEAN_SENSITIVITY.difference(first, as_published),
+        validation_first=judge.score(
+            "validation", "validation set first", "paper", MEAN_SENSITIVITY, None, validation_first
+        ),
+        change=MEAN_SENSITIVITY.difference(validation_first, as_published),
         curves={
-            order: [100 * evidence.history(run)["validation_accuracy"].to_numpy() for run in own]
-            for order, own in runs.items()
+            order: [100 * evidence.history(run)["validation_accuracy"].to_numpy() for run in order_runs]
+            for order, order_runs in runs.items()
         },
         kept={
-            order: [evidence.training(run)["candidates"][0]["kept_epoch"] for run in own] for order, own in runs.items()
+            order: [evidence.training(run)["candidates"][0]["kept_epoch"] for run in order_runs]
+            for order, order_runs in runs.items()
         },
     )

@@ -1,4 +1,4 @@
-"""Our beat classifier on DS2: at reference positions, with detected beats, and on other recorders."""
+"""Scores our beat classifier on DS2, at annotated and at detected beats, and on external databases."""
 
 from typing import Any
 
@@ -20,17 +20,21 @@ METRICS: dict[Any, Metric] = {"Accuracy": ACCURACY} | {
     (f"Class {of}", title): Metric(name, of) for of in "SV" for title, name in MEASURES.items()
 }
 STANDARD = "part in ('test', 'overlap')"
-SHARED_RECORD = "202"  # the person of DS1's 201
-NEW_ONLY = f"DS2 without {SHARED_RECORD}"
-DETECTED = f"{NEW_ONLY}, detected beats"
+SHARED_RECORD = "202"  # this DS2 record is from the same patient as record 201 in DS1
+UNSEEN_ONLY = f"DS2 without {SHARED_RECORD}"
+DETECTED = f"{UNSEEN_ONLY}, detected beats"
 
 
-def model_of(evidence: Evidence) -> str:
+def scored_model(evidence: Evidence) -> str:
+    """Return the model to score: the int8 export if there is one, and otherwise the float network."""
     return "int8" if evidence.settings["export"] else "network"
 
 
-def with_detected_beats(evidence: Evidence) -> Scores | None:
-    """Every record. A missed beat is predicted, and a false detection labelled, as no beat."""
+def detected_beat_scores(evidence: Evidence) -> Scores | None:
+    """Return the scores on the detected beats of every mitdb record, or None if that audit was not run.
+
+    A missed beat has `NO_BEAT` as its prediction, and a false detection has `NO_BEAT` as its label.
+    """
     audit = evidence.audit("detected")
     if audit is None:
         return None
@@ -41,13 +45,15 @@ def with_detected_beats(evidence: Evidence) -> Scores | None:
 
 
 def in_ds2(scores: Scores, with_shared: bool = False) -> Scores:
+    """Return the scores on DS2's records. Record 202, whose patient is also in DS1, is kept only if `with_shared`."""
     return scores.only(f"record in {[record for record in DS2.split() if with_shared or record != SHARED_RECORD]}")
 
 
-def _row(judge: Judge, name: str, scores: Scores | None, shares_a_person: bool = False) -> list[Row]:
+def _score_rows(judge: Judge, name: str, scores: Scores | None, shares_a_person: bool = False) -> list[Row]:
+    """Score one test, and return its table row in a list. The list is empty if the test was not run."""
     if scores is None:
         return []
-    model = f"{model_of(judge.evidence)}, {name}"
+    model = f"{scored_model(judge.evidence)}, {name}"
     caveats = [Difference("shared_person")] if shares_a_person else []
     cells = {
         key: judge.score("beats", model, "patient", metric, None, scores, caveats) for key, metric in METRICS.items()
@@ -55,10 +61,11 @@ def _row(judge: Judge, name: str, scores: Scores | None, shares_a_person: bool =
     return [{"Tested on": name, **cells}]
 
 
-def _aims(judge: Judge, standard: Scores) -> None:
-    f1 = {of: standard.estimate("f1", of) for of in judge.paper["aims"]}
-    is_met = {of: f1[of].value >= aim for of, aim in judge.paper["aims"].items()}
-    judge.found("aims", f1=f1, is_met=is_met, seeds=standard.trainings, model=model_of(judge.evidence))
+def _judge_aims(judge: Judge, standard: Scores) -> None:
+    """Record whether the F1 scores on the standard DS2 meet the aims in paper.yaml, and compare with the literature."""
+    f1 = {label: standard.estimate("f1", label) for label in judge.paper["aims"]}
+    is_met = {label: f1[label].value >= aim for label, aim in judge.paper["aims"].items()}
+    judge.found("aims", f1=f1, is_met=is_met, seeds=standard.trainings, model=scored_model(judge.evidence))
     printed = [key for key, metric in METRICS.items() if metric.name != "f1"]
     rows = [
         paper_tables.quoted({"Method": name}, printed, values) for name, values in judge.paper["literature"].items()
@@ -68,55 +75,74 @@ def _aims(judge: Judge, standard: Scores) -> None:
     judge.table("literature", rows)
 
 
-def _detector(judge: Judge, everyone: pd.DataFrame, tested: pd.DataFrame) -> None:
+def _judge_detector(judge: Judge, all_records: pd.DataFrame, tested: pd.DataFrame) -> None:
+    """Record the beat detector's errors on DS2, and how often the paced records' Q beats are predicted as normal."""
     missed = (tested["predicted"] == NO_BEAT).sum()
-    false = (tested["label"] == NO_BEAT).sum()
-    found = ((tested["label"] != NO_BEAT) & (tested["predicted"] != NO_BEAT)).sum()
-    row = {"Found": found, "Missed": missed, "False": false}
+    false_detections = (tested["label"] == NO_BEAT).sum()
+    detected = ((tested["label"] != NO_BEAT) & (tested["predicted"] != NO_BEAT)).sum()
+    row = {"Found": detected, "Missed": missed, "False": false_detections}
     judge.table(
-        "detector", [row | {"Sensitivity": 100 * found / (found + missed), "Precision": 100 * found / (found + false)}]
+        "detector",
+        [
+            row
+            | {
+                "Sensitivity": 100 * detected / (detected + missed),
+                "Precision": 100 * detected / (detected + false_detections),
+            }
+        ],
     )
-    paced = everyone[(everyone["label"] == "Q") & ~everyone["record"].isin(DS2.split())]
+    paced = all_records[(all_records["label"] == "Q") & ~all_records["record"].isin(DS2.split())]
     if len(paced):
         judge.found(
             "paced", records=sorted(set(paced["record"])), called_normal=100 * (paced["predicted"] == "N").mean()
         )
 
 
-def _other_recorders(judge: Judge, detected: Scores) -> None:
+def _judge_external_databases(judge: Judge, detected: Scores) -> None:
+    """Record the share of detected normal beats that are predicted as normal, in DS2 and in each external database."""
     healthy = external_tests.outside_table(judge, "healthy")
-    # Missed beats cannot be counted without labels, so they are left out of both.
-    found = detected.only(f"predicted != {NO_BEAT!r}")
+    # The external databases have no beat labels from which to count missed beats, so DS2's are left out too.
+    without_missed = detected.only(f"predicted != {NO_BEAT!r}")
     for database, frame in [] if healthy is None else healthy.groupby("database"):
         label = f"Detected normal beats called normal; new recorder {short_name(str(database))}"
         judge.headline(
-            label, Metric("sensitivity", "N"), None, {"patient": found, "recorder": external_tests.by_network(frame)}
+            label,
+            Metric("sensitivity", "N"),
+            None,
+            {"patient": without_missed, "recorder": external_tests.by_network(frame)},
         )
 
 
 def judge_study(judge: Judge) -> None:
+    """Record the study's main scores, tables and findings."""
     evidence = judge.evidence
-    model = model_of(evidence)
+    model = scored_model(evidence)
     standard = evidence.scores("ds2", "patient", model, STANDARD)
-    new_only = evidence.scores("ds2", "patient", model)
-    detected = with_detected_beats(evidence)
+    unseen_only = evidence.scores("ds2", "patient", model)
+    detected = detected_beat_scores(evidence)
     assert standard
-    rows = _row(judge, "Standard DS2", standard, shares_a_person=True)
+    rows = _score_rows(judge, "Standard DS2", standard, shares_a_person=True)
     if record := standard.record_with_most("S"):
         others = standard.only(f"record != {record!r}")
-        rows += _row(judge, f"Standard DS2 without {record}", others, shares_a_person=True)
+        rows += _score_rows(judge, f"Standard DS2 without {record}", others, shares_a_person=True)
         judge.found("most_s", record=record, f1_without=others.estimate("f1", "S"))
-    rows += _row(judge, NEW_ONLY, new_only)
-    rows += _row(judge, f"{NEW_ONLY}, second lead", evidence.scores("ds2", "patient", model, "part == 'extra'"))
+    rows += _score_rows(judge, UNSEEN_ONLY, unseen_only)
+    rows += _score_rows(
+        judge, f"{UNSEEN_ONLY}, second lead", evidence.scores("ds2", "patient", model, "part == 'extra'")
+    )
     if detected:
-        rows += _row(judge, "Standard DS2, detected beats", in_ds2(detected, with_shared=True), shares_a_person=True)
-        rows += _row(judge, DETECTED, in_ds2(detected))
-    rows += _row(judge, "Validation inside DS1 (float)", evidence.scores("within_ds1", "patient"))
+        rows += _score_rows(
+            judge, "Standard DS2, detected beats", in_ds2(detected, with_shared=True), shares_a_person=True
+        )
+        rows += _score_rows(judge, DETECTED, in_ds2(detected))
+    rows += _score_rows(judge, "Validation inside DS1 (float)", evidence.scores("within_ds1", "patient"))
     judge.table("scores", rows)
-    _aims(judge, standard)
-    for of in "SV":
-        label = f"{of} F1, {'detected beats' if detected else 'reference positions'}"
-        judge.headline(label, Metric("f1", of), None, {"patient": in_ds2(detected) if detected else new_only})
+    _judge_aims(judge, standard)
+    for beat_class in "SV":
+        label = f"{beat_class} F1, {'detected beats' if detected else 'reference positions'}"
+        judge.headline(
+            label, Metric("f1", beat_class), None, {"patient": in_ds2(detected) if detected else unseen_only}
+        )
     if detected:
-        _detector(judge, detected.frames[0], in_ds2(detected).frames[0])
-        _other_recorders(judge, in_ds2(detected))
+        _judge_detector(judge, detected.frames[0], in_ds2(detected).frames[0])
+        _judge_external_databases(judge, in_ds2(detected))

@@ -1,4 +1,4 @@
-"""Our own study: the default model's beat classifier under the literature's test, from DS1 to DS2."""
+"""The plan for our own study of the default model's beat classifier, trained on MIT-BIH's DS1 and tested on DS2."""
 
 from pydantic import PositiveFloat, PositiveInt
 
@@ -12,6 +12,8 @@ HEALTHY_SECONDS = 300
 
 
 class Settings(StudySettings):
+    """The settings of the beats study."""
+
     seeds: PositiveInt = 3
     """Networks trained on all of DS1 and scored on DS2."""
     validation_folds: Folds = 4
@@ -26,6 +28,7 @@ class Settings(StudySettings):
 
 
 def plan(settings: Settings, seed: int) -> Plan:
+    """Return the plan: one run from DS1 to DS2 for each seed, and patient-wise folds within DS1 for validation."""
     training = Training(
         epochs=settings.epochs,
         batch_size=settings.batch_size,
@@ -96,7 +99,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     }
     return Plan(
         datasets={
-            # The second lead stands in for other recorders in training.
+            # Training also uses the second lead, as a stand-in for other recording devices.
             "reference": Custom(
                 maker="ecgrepro.models.rhythm.beat_datasets:reference_in_context",
                 sources=(Source(database="mitdb", leads="both"), Source(database="nstdb", leads="both", optional=True)),

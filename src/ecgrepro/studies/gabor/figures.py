@@ -1,4 +1,4 @@
-"""Jahmunah et al.'s Figures 1 to 8."""
+"""Draws our versions of Jahmunah et al.'s Figures 1 to 8."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +14,7 @@ from ecgrepro.studies.gabor.tables import NETWORKS
 
 
 def _filter_outputs(kernels: np.ndarray, windows: Mapping[str, np.ndarray], rate: float) -> Figure:
+    """Draw the output of each Gabor filter (rows) for an example window of each class (columns)."""
     figure, axes = figures.grid(len(kernels), len(windows), 0.8, sharex=True, sharey="row")
     for column, (name, window) in enumerate(windows.items()):
         for row, kernel in enumerate(kernels):
@@ -26,6 +27,7 @@ def _filter_outputs(kernels: np.ndarray, windows: Mapping[str, np.ndarray], rate
 
 
 def _filters(kernels: np.ndarray) -> Figure:
+    """Draw the kernel of each learned Gabor filter."""
     figure, axes = figures.grid(2, len(kernels) // 2, 1.6, sharex=True, sharey=True)
     for number, (axis, kernel) in enumerate(zip(axes.flat, kernels, strict=True), 1):
         axis.axhline(0, color="#CCCCCC", linewidth=0.8)
@@ -37,6 +39,7 @@ def _filters(kernels: np.ndarray) -> Figure:
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the name and figure of each of the study's figures."""
     dataset = evidence.dataset("windows")
     rate = dataset.meta["rate"]
     examples = {f"{row['label']}: {row['database']} {row['record']}": (x, rate) for row, x in dataset.typical()}

@@ -1,4 +1,7 @@
-"""Finding disease on a new recorder: the networks on PTB-XL, beside PTB, the one familiar source of both classes."""
+"""The external test of infarction detection, which compares the networks' scores on PTB-XL with those on PTB.
+
+PTB is the only training database that has both infarction patients and healthy controls.
+"""
 
 from ecgrepro.analysis import infarction
 from ecgrepro.analysis.evidence.reading import TEST, Evidence
@@ -10,10 +13,11 @@ from ecgrepro.specs import HEALTHY
 from ecgrepro.studies.gabor.tables import NETWORKS
 
 AUDITS = {"gabor_cnn": "outside", "cnn": "outside_cnn"}
-NAMES = {"patient": "PTB, new people", "recorder": "PTB-XL"}
+TEST_NAMES = {"patient": "PTB, new people", "recorder": "PTB-XL"}
 
 
-def _tests(evidence: Evidence, network: str) -> dict[str, Scores]:
+def _scores_by_test(evidence: Evidence, network: str) -> dict[str, Scores]:
+    """Return a network's scores on PTB's unseen patients and on PTB-XL, leaving out a test that lacks either class."""
     audit = evidence.audit(AUDITS[network])
     runs = evidence.first_trainings(network, "patient")
     tests = {"patient": evidence.scores_of(runs, rows=f"{TEST} and database == 'ptbdb'")}
@@ -22,25 +26,30 @@ def _tests(evidence: Evidence, network: str) -> dict[str, Scores]:
     return {test: scores for test, scores in tests.items() if scores and infarction.has_both(scores)}
 
 
-def on_a_new_recorder(judge: Judge) -> None:
-    tests = {network: _tests(judge.evidence, network) for network in AUDITS}
+def judge_external_test(judge: Judge) -> None:
+    """Record how well both networks detect infarction in PTB's unseen patients and in the external PTB-XL."""
+    tests = {network: _scores_by_test(judge.evidence, network) for network in AUDITS}
     rows = []
-    found = {}
-    for network, own in tests.items():
-        for test, scores in own.items():
-            measures = infarction.measures(judge, f"{NETWORKS[network]} on {NAMES[test]}", scores)
-            found[network, test] = measures
-            row = {"Network": NETWORKS[network], "Tested on": NAMES[test], **infarction.cells(measures)}
+    measures_by_test = {}
+    for network, by_test in tests.items():
+        for test, scores in by_test.items():
+            measures = infarction.measures(judge, f"{NETWORKS[network]} on {TEST_NAMES[test]}", scores)
+            measures_by_test[network, test] = measures
+            row = {"Network": NETWORKS[network], "Tested on": TEST_NAMES[test], **infarction.cells(measures)}
             rows.append(row | {"Ill subjects": measures["ill"], "Healthy subjects": measures["healthy"]})
     judge.table("infarction", rows)
     gabor = tests["gabor_cnn"]
-    if gabor.keys() == NAMES.keys():
+    if gabor.keys() == TEST_NAMES.keys():
         label = "Infarction found by GaborCNN, subjects weighted equally"
-        judge.headline(f"{label}; new recorder {NAMES['recorder']}", infarction.SENSITIVITY, None, gabor)
+        judge.headline(f"{label}; new recorder {TEST_NAMES['recorder']}", infarction.SENSITIVITY, None, gabor)
         stages = [
             Stage("paper", judge.evidence.scores("gabor_cnn", "paper")),
             Stage("patient", gabor["patient"]),
-            Stage("recorder", gabor["recorder"], NAMES["recorder"]),
+            Stage("recorder", gabor["recorder"], TEST_NAMES["recorder"]),
         ]
         add_chain(judge, label, infarction.SENSITIVITY, None, stages)
-        judge.found("infarction", familiar=found["gabor_cnn", "patient"], new=found["gabor_cnn", "recorder"])
+        judge.found(
+            "infarction",
+            familiar=measures_by_test["gabor_cnn", "patient"],
+            new=measures_by_test["gabor_cnn", "recorder"],
+        )

@@ -1,4 +1,4 @@
-"""Jahmunah et al., 2021: four classes from two seconds of ECG, by a CNN and a GaborCNN."""
+"""The plan for Jahmunah et al., 2021: four classes from two seconds of ECG, by a CNN and a GaborCNN."""
 
 from typing import Annotated
 
@@ -13,6 +13,8 @@ NETWORKS = ("gabor_cnn", "cnn")
 
 
 class Settings(StudySettings):
+    """The settings of the gabor study."""
+
     seconds: Annotated[float, Field(ge=10)] = 4000
     """Use only the start of each record. The paper's counts imply 4,000 s."""
     ptb_records: Annotated[int, Field(ge=3)] | None = None
@@ -34,13 +36,16 @@ class Settings(StudySettings):
 
 
 def plan(settings: Settings, seed: int) -> Plan:
-    span, cap = settings.seconds, settings.ptb_records
+    """Return the plan: both networks on the paper's folds of windows and on patient-wise folds."""
+    max_seconds, max_records = settings.seconds, settings.ptb_records
     sources = (
-        Source(database="ptbdb", label="N", diagnosis="healthy", seconds=span, records=cap, seed=seed),
-        Source(database="fantasia", label="N", seconds=span),
-        Source(database="ptbdb", label="MI", diagnosis="infarction", seconds=span, records=cap, seed=seed),
-        Source(database="incartdb", label="CAD", diagnosis="coronary", seconds=span),
-        Source(database="chfdb", label="CHF", seconds=span),
+        Source(database="ptbdb", label="N", diagnosis="healthy", seconds=max_seconds, records=max_records, seed=seed),
+        Source(database="fantasia", label="N", seconds=max_seconds),
+        Source(
+            database="ptbdb", label="MI", diagnosis="infarction", seconds=max_seconds, records=max_records, seed=seed
+        ),
+        Source(database="incartdb", label="CAD", diagnosis="coronary", seconds=max_seconds),
+        Source(database="chfdb", label="CHF", seconds=max_seconds),
     )
     training = Training(
         epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
@@ -75,8 +80,8 @@ def plan(settings: Settings, seed: int) -> Plan:
     plan = Plan(datasets={"windows": windows}, runs=runs, contested=("gabor_cnn",), excerpts={"windows": ("typical",)})
     if not settings.audits:
         return plan
-    elsewhere = (ptb_xl("healthy", HEALTHY, seed), ptb_xl("infarction", "MI", seed))
-    outside = windows.model_copy(update={"sources": elsewhere, "classes": (HEALTHY, "MI")})
+    external_sources = (ptb_xl("healthy", HEALTHY, seed), ptb_xl("infarction", "MI", seed))
+    outside = windows.model_copy(update={"sources": external_sources, "classes": (HEALTHY, "MI")})
     audits = audits_of("gabor_cnn", "by_database", "shuffled", "shortcut", "outside") | bandwidth_audits("gabor_cnn")
     audits |= {"outside_cnn": Audit(kind="outside", experiment="cnn", dataset="outside")}
     audits |= data_curve("gabor_cnn", "paper", 3, settings.data_shares)

@@ -1,4 +1,4 @@
-"""Tables 2 to 5b."""
+"""Rebuilds Jahmunah et al.'s Tables 2 to 5b with our results."""
 
 from dataclasses import replace
 
@@ -17,19 +17,21 @@ METRICS = {
     "Precision": "precision",
     "One-against-rest accuracy": "one_vs_rest_accuracy",
 }
-MISPRINTED = ("MI", "CAD")  # their rows seem to be swapped; see paper.yaml
+MISPRINTED = ("MI", "CAD")  # these classes' rows in Table 5b seem to be swapped; see paper.yaml
 ONE_AGAINST_REST = Metric("one_vs_rest_accuracy")
 UNLISTED_LAYERS = ("InputLayer", "ReLU", "Flatten")
 
 
-def _subjects_right(votes: Scores | None, of: str) -> str | None:
-    if votes is None or of not in votes.present:
+def _subjects_correct(votes: Scores | None, label: str) -> str | None:
+    """Return how many subjects of a class a majority vote classifies correctly, as text such as "12 of 15"."""
+    if votes is None or label not in votes.present:
         return None
-    index = votes.classes.index(of)
+    index = votes.classes.index(label)
     return f"{votes.confusion[index, index]} of {votes.confusion[index].sum()}"
 
 
-def by_class(judge: Judge) -> None:
+def tabulate_class_scores(judge: Judge) -> None:
+    """Rebuild Table 5b, which gives each network's scores for each class."""
     evidence = judge.evidence
     for network, name in NETWORKS.items():
         scores = evidence.by_protocol(network)
@@ -38,20 +40,23 @@ def by_class(judge: Judge) -> None:
             for protocol in PROTOCOLS
         }
         rows = []
-        for of, theirs in judge.paper["table5b"][network].items():
-            metrics = {title: Metric(metric, of, judged=of not in MISPRINTED) for title, metric in METRICS.items()}
-            line = Line({"Class": "Mean" if of == "macro" else of}, name, metrics, theirs, scores)
+        for label, published in judge.paper["table5b"][network].items():
+            metrics = {
+                title: Metric(metric, label, judged=label not in MISPRINTED) for title, metric in METRICS.items()
+            }
+            line = Line({"Class": "Mean" if label == "macro" else label}, name, metrics, published, scores)
             for row in paper_tables.compared(judge, "5b", [line]):
-                rows.append(row | {"Subjects right": _subjects_right(votes.get(row[SOURCE]), of)})
+                rows.append(row | {"Subjects right": _subjects_correct(votes.get(row[SOURCE]), label)})
         judge.table(f"table5b_{network}", rows)
 
 
-def beside_other_work(judge: Judge) -> None:
+def tabulate_other_work(judge: Judge) -> None:
+    """Rebuild Table 2, which compares both networks with other published work."""
     printed = judge.paper["table2"]
     means = {title: Metric(METRICS[title]) for title in ("Sensitivity", "Specificity", "Precision")}
     lines = []
     for network, name in NETWORKS.items():
-        # What the paper calls accuracy is another measure for each network.
+        # What the paper calls accuracy is a different metric for each network.
         accuracy = ONE_AGAINST_REST if network == "cnn" else replace(MEAN_SENSITIVITY, called="success_rate")
         scores = judge.evidence.by_protocol(network)
         lines.append(Line({"Work": name}, name, {"Accuracy": accuracy} | means, printed[network], scores))
@@ -59,7 +64,8 @@ def beside_other_work(judge: Judge) -> None:
     judge.table("table2", rows + paper_tables.compared(judge, "2", lines))
 
 
-def cohort(judge: Judge) -> None:
+def tabulate_cohort(judge: Judge) -> None:
+    """Rebuild Table 3, which counts the windows from each class and database."""
     groups = judge.evidence.dataset("windows").table.groupby(["label", "database"])["subject"]
     windows = groups.size()
     subjects = groups.nunique()
@@ -76,10 +82,11 @@ def cohort(judge: Judge) -> None:
     judge.table("table3", rows)
 
 
-def layers(judge: Judge) -> None:
+def tabulate_layers(judge: Judge) -> None:
+    """Rebuild Tables 4 and 5a, which list the layers of the CNN and of GaborCNN."""
     for column, (number, network) in enumerate({"4": "cnn", "5a": "gabor_cnn"}.items()):
-        every = judge.evidence.training(judge.evidence.runs(network, "paper")[0])["layers"]
-        built = [layer for layer in every if layer["kind"] not in UNLISTED_LAYERS]
+        all_layers = judge.evidence.training(judge.evidence.runs(network, "paper")[0])["layers"]
+        built = [layer for layer in all_layers if layer["kind"] not in UNLISTED_LAYERS]
         rows = []
         for (_, shape, *counts), layer in zip(judge.paper["layers"], built, strict=True):
             published = {"Output": paper_tables.shape(shape), "Parameters": counts[column]}

@@ -1,25 +1,28 @@
-"""How far the mean of ten random draws of subjects, which is the paper's score, moves with the luck of those draws."""
+"""Estimates how much the paper's score, a mean over ten random draws of subjects, varies by chance."""
 
 import numpy as np
 
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.metrics import Metric
 
-THE_PAPERS_DRAWS = 10
+PUBLISHED_DRAW_COUNT = 10
 RESAMPLES = 100_000
 BIN_POINTS = 0.1
 
 
 def ten_draw_means(accuracies: np.ndarray) -> np.ndarray:
-    """Return the means of many sets of ten, resampled with replacement from the accuracies of our own draws."""
-    return np.random.default_rng(0).choice(accuracies, (RESAMPLES, THE_PAPERS_DRAWS)).mean(axis=1)
+    """Return the means of many sets of ten accuracies, resampled with replacement from those of our own draws."""
+    return np.random.default_rng(0).choice(accuracies, (RESAMPLES, PUBLISHED_DRAW_COUNT)).mean(axis=1)
 
 
 def judge_ten_draw_means(judge: Judge, metric: Metric, published: float) -> None:
-    """Place the published score among those means. It takes more draws than the paper's to show their spread."""
+    """Record where the published score falls among the resampled means of ten draws.
+
+    Nothing is recorded unless we ran more draws than the paper's ten, since fewer cannot show the spread.
+    """
     scores = judge.evidence.scores_of(judge.evidence.first_trainings("cnn", "paper"))
     assert scores
-    if scores.trainings <= THE_PAPERS_DRAWS:
+    if scores.trainings <= PUBLISHED_DRAW_COUNT:
         return
     accuracies = scores.weighing(metric.equal).by_training(metric.name, metric.of)
     means = ten_draw_means(accuracies).round(9)
@@ -31,7 +34,7 @@ def judge_ten_draw_means(judge: Judge, metric: Metric, published: float) -> None
         mean=accuracies.mean(),
         median_draw=np.median(accuracies),
         draws_that_reach=(accuracies >= published).sum(),
-        first_ten=accuracies[:THE_PAPERS_DRAWS].mean(),
+        first_ten=accuracies[:PUBLISHED_DRAW_COUNT].mean(),
         range=np.percentile(means, [2.5, 97.5]),
         share_that_reach=100 * (means >= published).mean(),
         edges=edges,

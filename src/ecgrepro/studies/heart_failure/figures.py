@@ -1,4 +1,4 @@
-"""Botros et al.'s Figures 1 to 3, and ours."""
+"""Draws our versions of Botros et al.'s Figures 1 to 3, and the study's additional figures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,9 +15,10 @@ from ecgrepro.report.shared_figures import Drawn, confusions_by_protocol, learni
 from ecgrepro.studies.heart_failure.plan import DATABASE_OF
 
 
-def _by_subject(predictions: pd.DataFrame, trainings: int) -> Figure:
-    right = predictions.assign(right=predictions["label"] == predictions["predicted"])
-    subjects = right.groupby(["label", "record"])["right"].agg(["mean", "size"]).reset_index()
+def _accuracy_by_subject(predictions: pd.DataFrame, trainings: int) -> Figure:
+    """Draw a bar for each subject, with the percentage of their test windows that were predicted correctly."""
+    marked = predictions.assign(right=predictions["label"] == predictions["predicted"])
+    subjects = marked.groupby(["label", "record"])["right"].agg(["mean", "size"]).reset_index()
     figure, axes = figures.grid(1, 1, 3.0)
     colours = dict(zip(DATABASE_OF, figures.PALETTE, strict=False))
     names = [
@@ -32,6 +33,7 @@ def _by_subject(predictions: pd.DataFrame, trainings: int) -> Figure:
 
 
 def _search_curves(curves: Mapping[int, list[float]]) -> Figure:
+    """Draw validation accuracy against epoch, with a line for each batch size."""
     figure, axes = figures.grid(1, 1, 2.8, 6.5)
     for size, accuracies in curves.items():
         axes[0, 0].plot(np.arange(len(accuracies)) + 1, accuracies, label=f"batches of {size}", linewidth=1.1)
@@ -42,6 +44,7 @@ def _search_curves(curves: Mapping[int, list[float]]) -> Figure:
 
 
 def _ten_draw_means(found: Mapping[str, Any]) -> Figure:
+    """Draw a histogram of the resampled means of ten draws, with our mean and the published one marked."""
     figure, axes = figures.grid(1, 1, 2.8, 6.5)
     axis = axes[0, 0]
     axis.stairs(found["percents"], found["edges"], fill=True, color=figures.PALETTE[0], alpha=0.5)
@@ -53,6 +56,7 @@ def _ten_draw_means(found: Mapping[str, Any]) -> Figure:
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the name and figure of each of the study's figures."""
     windows = evidence.dataset("windows")
     strips = {
         f"{paper['classes'][row['label']].capitalize()}: {row['database']} {row['record']}, {rate:g} Hz": (raw, rate)
@@ -65,6 +69,6 @@ def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
     if "search" in facts.found:
         yield "search_curves", _search_curves(facts.found["search"]["curves"])
     scores = evidence.by_protocol("cnn")
-    yield "subjects", _by_subject(pd.concat(scores["patient"].frames), scores["patient"].trainings)
+    yield "subjects", _accuracy_by_subject(pd.concat(scores["patient"].frames), scores["patient"].trainings)
     yield "confusion", confusions_by_protocol(scores, paper)
     yield "curves", learning_curves(evidence, {"cnn": "CNN"})

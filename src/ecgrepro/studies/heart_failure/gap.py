@@ -1,4 +1,4 @@
-"""Where our score parts from the paper's: who is misjudged, and what other readings of the paper would give."""
+"""Explains the gap between our score and the paper's, by misclassified subjects and other readings of the method."""
 
 import pandas as pd
 
@@ -10,51 +10,63 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.specs import BASELINE
 from ecgrepro.studies.heart_failure.plan import OTHER_INTERPOLATIONS
 
-NAMED_PEOPLE = 3
+WORST_SUBJECT_COUNT = 3
 READINGS = {"linear": "nsrdb upsampled linearly", "fourier": "nsrdb upsampled by Fourier interpolation"}
 
 
-def _percent_right(scores: Scores) -> pd.Series:
+def _accuracy_by_subject(scores: Scores) -> pd.Series:
+    """Return the percentage of each subject's windows that were predicted correctly."""
     confusions = scores.counts.sum(axis=1)
     return pd.Series(100 * confusions.trace(axis1=1, axis2=2) / confusions.sum(axis=(1, 2)), scores.subjects)
 
 
-def who_is_misjudged(judge: Judge) -> None:
-    """A person's share is of the errors in the paper's draws, which test some people often and others never."""
+def judge_errors_by_subject(judge: Judge) -> None:
+    """Record each subject's accuracy and share of the errors, and the score without the worst few subjects.
+
+    The shares are of the errors in the paper's random draws, which test some subjects often and others never.
+    """
     evidence = judge.evidence
     scores = evidence.by_protocol("cnn")
-    drawn = scores["paper"].counts
-    windows = drawn.sum(axis=(2, 3))
-    missed = (windows - drawn.trace(axis1=2, axis2=3)) / windows.clip(1)
-    if not missed.any():
+    confusions = scores["paper"].counts
+    windows = confusions.sum(axis=(2, 3))
+    error_rates = (windows - confusions.trace(axis1=2, axis2=3)) / windows.clip(1)
+    if not error_rates.any():
         return
-    shares = pd.Series(100 * missed.sum(axis=1) / missed.sum(), scores["paper"].subjects)
+    shares = pd.Series(100 * error_rates.sum(axis=1) / error_rates.sum(), scores["paper"].subjects)
     draws = pd.Series((windows > 0).sum(axis=1), shares.index)
-    right = {"CNN, paper's draws": _percent_right(scores["paper"]), "CNN, folds": _percent_right(scores["patient"])}
+    accuracies = {
+        "CNN, paper's draws": _accuracy_by_subject(scores["paper"]),
+        "CNN, folds": _accuracy_by_subject(scores["patient"]),
+    }
     if baseline := evidence.scores(f"{BASELINE}-on-cnn", "patient"):
-        right["Nearest neighbour, folds"] = _percent_right(baseline)
+        accuracies["Nearest neighbour, folds"] = _accuracy_by_subject(baseline)
     labels = evidence.dataset("windows").table.groupby("subject")["label"].first()
     order = shares.reindex(labels.index, fill_value=-1).sort_values(ascending=False, kind="stable").index
     rows = []
     for subject in order:
         row: Row = {"Subject": subject, "Class": labels[subject], "Draws that test them": draws.get(subject, 0)}
         row["Share of the errors"] = shares.get(subject)
-        rows.append(row | {("Windows called rightly", name): own.get(subject) for name, own in right.items()})
+        rows.append(
+            row | {("Windows called rightly", name): by_subject.get(subject) for name, by_subject in accuracies.items()}
+        )
     judge.table("people", rows)
-    worst = order[:NAMED_PEOPLE]
+    worst = order[:WORST_SUBJECT_COUNT]
     others = scores["paper"].only(f"subject not in {list(worst)}").weighing("subjects")
     judge.found(
         "errors",
         people=len(shares),
-        worst=right["CNN, paper's draws"].reindex(worst).dropna().to_dict(),
+        worst=accuracies["CNN, paper's draws"].reindex(worst).dropna().to_dict(),
         share=shares.reindex(worst).sum(),
-        above_99=(right["CNN, paper's draws"] > 99).sum(),
+        above_99=(accuracies["CNN, paper's draws"] > 99).sum(),
         without_them=others.estimate("accuracy").value,
     )
 
 
-def other_readings(judge: Judge, metric: Metric) -> None:
-    """They were tried after our score was known, so none gets a verdict or can become the headline."""
+def judge_other_readings(judge: Judge, metric: Metric) -> None:
+    """Record the scores under other readings of the paper: other upsampling methods, and a split by window.
+
+    These were tried after our score was known, so none gets a verdict or can become the headline result.
+    """
     evidence = judge.evidence
     ours = evidence.first_trainings("cnn", "paper")
     tests = {}
@@ -64,24 +76,24 @@ def other_readings(judge: Judge, metric: Metric) -> None:
     if (by_window := evidence.audit("by_window")) is not None:
         split = Scores([by_window], unit="sample")
         tests["Split by window, not by person"] = split, evidence.by_protocol("cnn")["patient"]
-    found = {}
+    readings = {}
     rows = []
-    for name, (scores, before) in tests.items():
-        assert scores and before
+    for name, (scores, reference) in tests.items():
+        assert scores and reference
         estimate = judge.score("exploratory", name, "paper", metric, None, scores)
-        found[name] = {"estimate": estimate, "change": metric.difference(scores, before)}
+        readings[name] = {"estimate": estimate, "change": metric.difference(scores, reference)}
         rows.append(
             {
                 "Reading": name,
                 "Trainings": scores.trainings,
                 "Accuracy": estimate,
-                "As we read it": metric.estimate(before),
+                "As we read it": metric.estimate(reference),
             }
-            | {"Paired change": found[name]["change"]}
+            | {"Paired change": readings[name]["change"]}
         )
     judge.table("exploratory", rows)
-    if found:
-        judge.found("readings", each=found)
+    if readings:
+        judge.found("readings", each=readings)
 
 
 def judge_causes(judge: Judge) -> None:

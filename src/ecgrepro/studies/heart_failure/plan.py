@@ -1,4 +1,4 @@
-"""Botros et al., 2022: heart failure from two seconds of ECG, by a CNN and a CNN-SVM."""
+"""The plan for Botros et al., 2022: heart failure from two seconds of ECG, by a CNN and a CNN-SVM."""
 
 from typing import Annotated
 
@@ -9,11 +9,13 @@ from ecgrepro.studies.audits import OUTSIDE_CLASSES, audits_of, bandwidth_audits
 from ecgrepro.studies.settings import Choices, Distinct, Folds, Minutes, Section, Shares, StudySettings, seconds
 
 DATABASE_OF = {"healthy": "nsrdb", "heart_failure": "chfdb"}
-# The paper does not say how it upsamples nsrdb, and that decides how plain the recorder's trace is.
+# The paper does not say how it upsamples nsrdb. The method decides how easily the recording device can be recognised.
 OTHER_INTERPOLATIONS = ("linear", "fourier")
 
 
 class Search(Section):
+    """The settings of the search over batch size and number of epochs."""
+
     draws: NonNegativeInt = 3
     """Draws of subjects on whose validation part the batch size and epochs are searched; 0 for no search."""
     batch_sizes: Choices[PositiveInt] = [32, 64, 128, 256]
@@ -23,6 +25,8 @@ class Search(Section):
 
 
 class Settings(StudySettings):
+    """The settings of the heart_failure study."""
+
     subjects: Annotated[int, Field(ge=3)] = 15
     """Subjects a class."""
     minutes: Minutes | None = None
@@ -50,6 +54,7 @@ class Settings(StudySettings):
 
 
 def plan(settings: Settings, seed: int) -> Plan:
+    """Return the plan: the paper's random draws of subjects, patient-wise folds, the search and other upsamplings."""
     sources = tuple(
         Source(
             database=database,
@@ -71,7 +76,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         pick="random",
         seed=seed,
     )
-    # The paper's classes are equal in size, where these weights change nothing; a partial mirror's are not.
+    # Class weights change nothing for the paper's equal classes, but a partial mirror can give unequal ones.
     training = Training(
         epochs=settings.epochs, batch_size=settings.batch_size, learning_rate=settings.learning_rate, class_weights=1
     )

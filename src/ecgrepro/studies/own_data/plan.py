@@ -1,4 +1,4 @@
-"""A lab's own labelled recordings, with any of the papers' networks, under the patient protocol."""
+"""The plan for a user's own labelled recordings, with any of the papers' networks and a patient-wise split."""
 
 from pathlib import Path
 from typing import Literal
@@ -12,7 +12,7 @@ from ecgrepro.studies.own_data.splitting import splits_of
 from ecgrepro.studies.settings import Folds, StudySettings
 
 FINAL = "final"
-# network: (builder, rate, window length, preparation), each as in its own study
+# Each network has the (builder, sampling rate, window length, preprocessing) that it has in its own study.
 NETWORKS = {
     "heart_failure": ("heart_failure:cnn", 250, 500, "zscore"),
     "arrhythmia": ("arrhythmia:residual", 360, 360, "median"),
@@ -24,6 +24,8 @@ NETWORKS = {
 
 
 class Settings(StudySettings):
+    """The settings of the own_data study."""
+
     sheet: Path | None = None
     """A CSV file with the columns file, subject and label. The study runs only if this is set."""
     folder: Path | None = None
@@ -46,6 +48,10 @@ class Settings(StudySettings):
 
 
 def plan(settings: Settings, seed: int) -> Plan:
+    """Return the plan: a run for each split and, with `export`, a final model that trains on all the recordings.
+
+    The plan is empty if no sheet is set.
+    """
     if settings.sheet is None:
         return Plan(datasets={}, runs=())
     sheet = read_sheet(settings.sheet, settings.folder or settings.sheet.parent)

@@ -1,4 +1,4 @@
-"""How a lab's recordings are split: as its `split` column says, or a site at a time, or in folds of subjects."""
+"""Splits a user's recordings: by the sheet's `split` column, by leaving out one site at a time, or by subject."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ Rows = list[dict[str, Any]]
 VALIDATION = 0.2
 
 
-def _check_people_apart(sheet: Path, rows: Rows, column: str) -> None:
+def _check_subjects_apart(sheet: Path, rows: Rows, column: str) -> None:
+    """Raise a `UserError` if any subject has more than one value in `column`."""
     first: dict[str, str] = {}
     for row in rows:
         if first.setdefault(row["subject"], row[column]) != row[column]:
@@ -20,8 +21,9 @@ def _check_people_apart(sheet: Path, rows: Rows, column: str) -> None:
             )
 
 
-def _as_given(sheet: Path, rows: Rows, seed: int) -> Split:
-    _check_people_apart(sheet, rows, "split")
+def _given_split(sheet: Path, rows: Rows, seed: int) -> Split:
+    """Check the sheet's `split` column, and return the split that it gives."""
+    _check_subjects_apart(sheet, rows, "split")
     parts = {row["split"] for row in rows}
     if "test" not in parts:
         raise UserError(f"{sheet} has a column split, but no row says test. Mark some, or remove the column.")
@@ -30,8 +32,9 @@ def _as_given(sheet: Path, rows: Rows, seed: int) -> Split:
     return Split(method="given_parts", validation=0 if "validation" in parts else VALIDATION, seed=seed)
 
 
-def _by_site(sheet: Path, rows: Rows, sites: list[str], seed: int) -> list[Split]:
-    _check_people_apart(sheet, rows, "site")
+def _site_splits(sheet: Path, rows: Rows, sites: list[str], seed: int) -> list[Split]:
+    """Return a split that tests on each site in turn. Raise a `UserError` if a class comes from only one site."""
+    _check_subjects_apart(sheet, rows, "site")
     for label in sorted({row["label"] for row in rows}):
         if len(own := {row["site"] for row in rows if row["label"] == label}) == 1:
             raise UserError(
@@ -44,11 +47,11 @@ def _by_site(sheet: Path, rows: Rows, sites: list[str], seed: int) -> list[Split
 
 
 def splits_of(sheet: Path, rows: Rows, folds: int, seed: int) -> tuple[Rows, list[Split]]:
-    """The rows come back with their `fold`, where sites decide it."""
+    """Return the sheet's rows and their splits. If the splits are by site, each row gains its site's `fold` number."""
     if "split" in rows[0]:
-        return rows, [_as_given(sheet, rows, seed)]
+        return rows, [_given_split(sheet, rows, seed)]
     sites = sorted({row.get("site", "") for row in rows})
     if len(sites) > 1:
-        return [row | {"fold": sites.index(row["site"])} for row in rows], _by_site(sheet, rows, sites, seed)
+        return [row | {"fold": sites.index(row["site"])} for row in rows], _site_splits(sheet, rows, sites, seed)
     split = Split(method="subject_folds", folds=folds, validation=VALIDATION, seed=seed)
     return rows, [split.model_copy(update={"index": index}) for index in range(folds)]

@@ -1,0 +1,1 @@
+"""Our own study, which trains and scores the four networks of the default `rhythm` model."""

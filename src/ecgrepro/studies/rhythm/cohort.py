@@ -1,9 +1,10 @@
-"""Every kind of recording that the default model learns from and is scored on."""
+"""Selects the recordings on which the default model is trained and scored."""
 
 from ecgrepro.models.rhythm import bedside_labels
 from ecgrepro.specs import Source
 
-# By database, a diagnosis in the catalogue: its label for `annotated`, and how many records to take at most.
+# For each database and diagnosis in the catalogue, this gives the label that `models.rhythm.annotated` reads, and the
+# largest number of records to take.
 LABELLED = {
     "challenge-2017": {
         "normal": ("normal", 1600),
@@ -27,11 +28,13 @@ LABELLED = {
     },
 }
 ALARM_AT_SECONDS = 300
-# Each half has a database of every kind: labelled beats, ventricular rhythms, and strips with fibrillation.
+# The external test trains on one half of the databases and scores on the other. Each half has a database of every
+# kind: labelled beats, ventricular rhythms, and strips with atrial fibrillation.
 HALVES = {"a": ("mitdb", "vfdb", "challenge-2017"), "b": ("svdb", "cudb", "ptb-xl", bedside_labels.BEDSIDE)}
 
 
 def sources(seed: int) -> tuple[Source, ...]:
+    """Return the sources: annotated long recordings, strips with one label each, and nstdb's noise records."""
     labelled = (
         Source(
             database=database,

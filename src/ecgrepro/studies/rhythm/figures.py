@@ -1,4 +1,4 @@
-"""The default model's errors on Holter records, and its networks' learning curves."""
+"""Draws the default model's confusion matrices on Holter records, and its networks' learning curves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,10 +14,13 @@ from ecgrepro.studies.rhythm.measures import beat_scores
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the name and figure of each of the study's figures."""
     table = evidence.audit("in_use")
     if table is not None:
         beats = table[table["case"] == BEAT]
-        panels = {name: own for name in WITH_BEAT_CLASSES if (own := beat_scores(beats[beats["database"] == name]))}
+        panels = {
+            name: scores for name in WITH_BEAT_CLASSES if (scores := beat_scores(beats[beats["database"] == name]))
+        }
         yield "confusion", figures.confusions(panels, paper["classes"])
     yield (
         "curves",

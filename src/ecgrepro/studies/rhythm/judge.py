@@ -1,4 +1,4 @@
-"""The default model on its test people, as `predict` runs it."""
+"""Scores the default model on its test patients, with its networks run together as `ecgrepro predict` runs them."""
 
 from typing import Any
 
@@ -21,36 +21,50 @@ MANY_BEATS = 100
 BY_RECORD = (*URGENT, PAUSE, ATRIAL_FIBRILLATION)
 
 
-def _scored(table: pd.DataFrame) -> dict[str, Measure]:
-    found = (one for one in measures(table) if one.scores is not None)
-    return {one.key: one for one in found if one.scores and not np.isnan(one.metric.estimate(one.scores).value)}
+def _available_measures(table: pd.DataFrame) -> dict[str, Measure]:
+    """Return the measures that can be computed from an `in_use` audit's predictions, by key."""
+    with_scores = (measure for measure in measures(table) if measure.scores is not None)
+    return {
+        measure.key: measure
+        for measure in with_scores
+        if measure.scores and not np.isnan(measure.metric.estimate(measure.scores).value)
+    }
 
 
-def _in_use(judge: Judge, table: pd.DataFrame, unmet: list[pd.DataFrame]) -> None:
-    """`unmet` is the trial of each model that was trained without half of the databases, on that half."""
-    familiar = _scored(table)
-    new = _scored(pd.concat(unmet, ignore_index=True)) if unmet else {}
+def _judge_in_use(judge: Judge, table: pd.DataFrame, external_tables: list[pd.DataFrame]) -> None:
+    """Record every measure on unseen patients and, where it was run, in the external test.
+
+    `external_tables` holds the predictions of each model that was trained without half of the databases, on that half.
+    """
+    internal = _available_measures(table)
+    external = _available_measures(pd.concat(external_tables, ignore_index=True)) if external_tables else {}
     rows = []
-    found = {}
-    for key, measure in (new | familiar).items():
+    facts = {}
+    for key, measure in (external | internal).items():
         row: Row = {"Recording": measure.kind, "Result": measure.label}
         fact: dict[str, Any] = {"label": measure.label}
-        for test, title, own in (("patient", "New people", familiar), ("recorder", "New recorder", new)):
-            if key in own and (scores := own[key].scores):
+        for test, title, test_measures in (("patient", "New people", internal), ("recorder", "New recorder", external)):
+            if key in test_measures and (scores := test_measures[key].scores):
                 fact[test] = row[title, "%"] = measure.metric.estimate(scores)
                 row[title, "People"] = fact[test].subjects
-        if key in familiar and measure.scores:
+        if key in internal and measure.scores:
             judge.score("in use", measure.label, "patient", measure.metric, None, measure.scores)
             if key in judge.paper["headlines"]:
-                tests = {"patient": measure.scores, "recorder": new[key].scores if key in new else None}
-                judge.headline(measure.label, measure.metric, None, {test: one for test, one in tests.items() if one})
+                tests = {"patient": measure.scores, "recorder": external[key].scores if key in external else None}
+                judge.headline(
+                    measure.label,
+                    measure.metric,
+                    None,
+                    {test: test_scores for test, test_scores in tests.items() if test_scores},
+                )
         rows.append(row)
-        found[key] = fact
+        facts[key] = fact
     judge.table("in_use", rows)
-    judge.found("in_use", measures=found)
+    judge.found("in_use", measures=facts)
 
 
-def _onsets(judge: Judge, onsets: pd.DataFrame) -> None:
+def _judge_onsets(judge: Judge, onsets: pd.DataFrame) -> None:
+    """Record how many onsets of each alarm rhythm raised an alarm, and how quickly."""
     rows = []
     for (rhythm, database), delays in onsets.groupby(["label", "database"])["delay"]:
         raised = delays[delays.between(0, LONGEST_WAIT + 1)]
@@ -68,29 +82,35 @@ def _onsets(judge: Judge, onsets: pd.DataFrame) -> None:
     judge.table("onsets", rows)
     by_rhythm = {
         rhythm: {
-            "onsets": len(own),
-            "raised": own.between(0, ALARM_SECONDS).sum(),
-            "already_on": (own == ALREADY_ON).sum(),
+            "onsets": len(rhythm_delays),
+            "raised": rhythm_delays.between(0, ALARM_SECONDS).sum(),
+            "already_on": (rhythm_delays == ALREADY_ON).sum(),
         }
         for rhythm in ALARMS
-        if len(own := onsets["delay"][onsets["label"] == rhythm])
+        if len(rhythm_delays := onsets["delay"][onsets["label"] == rhythm])
     }
     judge.found("onsets", by_rhythm=by_rhythm, within=ALARM_SECONDS, sustained=SUSTAINED)
 
 
-def _by_record(judge: Judge, table: pd.DataFrame) -> None:
+def _judge_each_record(judge: Judge, table: pd.DataFrame) -> None:
+    """Tabulate the beat errors and predicted rhythms in each record that has beat classes.
+
+    Also record the sensitivity to S beats in each record that has many of them, and at least as many as N beats.
+    """
     rows = []
     mostly_s = {}
-    for (database, record), own in table[table["database"].isin(WITH_BEAT_CLASSES)].groupby(["database", "record"]):
-        beats = own[own["case"] == BEAT]
-        seconds = own[own["case"] == SECOND]
+    for (database, record), record_rows in table[table["database"].isin(WITH_BEAT_CLASSES)].groupby(
+        ["database", "record"]
+    ):
+        beats = record_rows[record_rows["case"] == BEAT]
+        seconds = record_rows[record_rows["case"] == SECOND]
         row: Row = {"Record": f"{database} {record}"}
         for name in "SV":
-            true = beats["label"] == name
-            called = beats["predicted"] == name
-            row[name, "There"] = true.sum()
-            row[name, "Found"] = (true & called).sum()
-            row[name, "False"] = (~true & called).sum()
+            is_labelled = beats["label"] == name
+            is_predicted = beats["predicted"] == name
+            row[name, "There"] = is_labelled.sum()
+            row[name, "Found"] = (is_labelled & is_predicted).sum()
+            row[name, "False"] = (~is_labelled & is_predicted).sum()
         row["Any beat", "Missed"] = (beats["predicted"] == NO_BEAT).sum()
         row["Any beat", "False"] = (beats["label"] == NO_BEAT).sum()
         rows.append(
@@ -105,6 +125,7 @@ def _by_record(judge: Judge, table: pd.DataFrame) -> None:
 
 
 def judge_study(judge: Judge) -> None:
+    """Record the model's size and its scores in use. Without audits, record the beat network's accuracy alone."""
     evidence = judge.evidence
     runs = [run for run in evidence.plan.runs if run.experiment in (MAIN, *COMPANIONS)]
     judge.found("model", kilobytes=sum(evidence.notes(run)["card"]["bytes"] for run in runs) / 1000)
@@ -112,7 +133,7 @@ def judge_study(judge: Judge) -> None:
     if table is None:
         judge.headline("Accuracy of the beat network alone", ACCURACY, None, evidence.by_protocol("beats"))
         return
-    trials = (evidence.audit(f"in_use_without_{half}") for half in HALVES)
-    _in_use(judge, table, [trial for trial in trials if trial is not None])
-    _onsets(judge, table[table["case"] == ONSET])
-    _by_record(judge, table)
+    external_tables = (evidence.audit(f"in_use_without_{half}") for half in HALVES)
+    _judge_in_use(judge, table, [external_table for external_table in external_tables if external_table is not None])
+    _judge_onsets(judge, table[table["case"] == ONSET])
+    _judge_each_record(judge, table)

@@ -1,4 +1,4 @@
-"""What is measured of the default model in use, for each kind of recording."""
+"""Defines what is measured of the default model in use, for each kind of recording."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,19 +20,25 @@ CLINIC, HAND_HELD = "ptb-xl", "challenge-2017"
 
 
 class Measure(NamedTuple):
-    key: str  # in paper.yaml's aims
-    kind: str  # of recording
+    """One result of the default model: a metric, and the predictions on which it is computed."""
+
+    key: str  # the name by which paper.yaml refers to the result
+    kind: str  # the kind of recording, such as "Holter"
     label: str
     metric: Metric
     scores: Scores | None
 
 
 def beat_scores(beats: pd.DataFrame) -> Scores | None:
+    """Return the scores of beat predictions over the AAMI classes and "no beat", or None if there are no beats."""
     return Scores([beats.assign(**{f"p_{name}": 0.0 for name in (*"NSVFQ", NO_BEAT)})]) if len(beats) else None
 
 
-def _share(rows: pd.DataFrame, hits: pd.Series, of_strips: bool = False) -> Scores | None:
-    """Of the rows; or of their records, each of which counts if any of its rows does."""
+def _share_scores(rows: pd.DataFrame, hits: pd.Series, of_strips: bool = False) -> Scores | None:
+    """Return scores from which the `SHARE` metric gives the share of `rows` that are hits, or None if there are none.
+
+    With `of_strips`, the share is of records, and a record is a hit if any of its rows is.
+    """
     table = rows[["subject", "record"]].assign(hit=hits[rows.index].astype(bool))
     table = table.groupby(["subject", "record"], as_index=False)["hit"].any() if of_strips else table
     answers = {"label": "this", "predicted": np.where(table["hit"], "this", "no"), "p_this": 0.0, "p_no": 0.0}
@@ -40,23 +46,30 @@ def _share(rows: pd.DataFrame, hits: pd.Series, of_strips: bool = False) -> Scor
 
 
 def measures(table: pd.DataFrame) -> Iterator[Measure]:
+    """Yield every measure of an `in_use` audit's predictions, for short, hand-held, bedside and Holter recordings."""
+
     def rows(case: str, *databases: str, group: str = "", **labels: str | tuple[str, ...]) -> pd.DataFrame:
+        """Return the rows of one case, from the given databases and group, and with the given `label` if any."""
         kept = (table["case"] == case) & table["database"].isin(databases) & (table["group"] == group)
         return table[kept & table["label"].isin(np.ravel(labels["label"]))] if labels else table[kept]
 
     def f1(key: str, kind: str, where: str, beats: pd.DataFrame) -> Iterator[Measure]:
-        for name, words in (("S", "supraventricular"), ("V", "ventricular")):
-            label = f"F1 of {words} beats in {where}"
+        """Yield the F1 scores of supraventricular and ventricular beats."""
+        for name, beat_name in (("S", "supraventricular"), ("V", "ventricular")):
+            label = f"F1 of {beat_name} beats in {where}"
             yield Measure(f"{key}_{name}", kind, label, Metric("f1", name), beat_scores(beats))
 
-    def share(key: str, kind: str, label: str, *of: pd.DataFrame | pd.Series, strips: bool = False) -> Measure:
-        return Measure(key, kind, label, SHARE, _share(of[0], of[1], strips))
+    def share(
+        key: str, kind: str, label: str, *rows_and_hits: pd.DataFrame | pd.Series, strips: bool = False
+    ) -> Measure:
+        """Return the measure of a share, given a table of rows and then a series that marks the hits."""
+        return Measure(key, kind, label, SHARE, _share_scores(rows_and_hits[0], rows_and_hits[1], strips))
 
-    called = table["predicted"]
+    predicted = table["predicted"]
     abnormal, atrial, ventricular = (
-        called.isin(list("SVFQ")),
-        called == episodes.ATRIAL_FIBRILLATION,
-        called == episodes.VENTRICULAR,
+        predicted.isin(list("SVFQ")),
+        predicted == episodes.ATRIAL_FIBRILLATION,
+        predicted == episodes.VENTRICULAR,
     )
     clinic = table[(table["database"] == CLINIC) & (table["group"] == "normal")]
     yield share(
@@ -120,12 +133,12 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
     ):
         yield share(f"atrial_{group}", "hand-held", label, rows(SECOND, HAND_HELD, group=group), atrial, strips=True)
 
-    urgent, strips = ventricular | (called == episodes.ASYSTOLE), table[table["database"] == HAND_HELD]
+    urgent, strips = ventricular | (predicted == episodes.ASYSTOLE), table[table["database"] == HAND_HELD]
     yield share("urgent", "hand-held", "Hand-held strips with a false urgent alarm", strips, urgent, strips=True)
 
     seconds = table[(table["database"] == bedside_labels.BEDSIDE) & (table["case"] == SECOND)]
     at_alarm = seconds.groupby(["record", "group"]).tail(truth.EVENT_SECONDS)
-    for key, label, own, groups, hits in (
+    for key, label, selected, groups, hits in (
         (
             "false_alarms",
             "A bedside monitor's false alarms that we raise too",
@@ -155,22 +168,22 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
             ventricular,
         ),
     ):
-        yield share(key, "bedside", label, own[own["group"].isin(groups)], hits, strips=True)
+        yield share(key, "bedside", label, selected[selected["group"].isin(groups)], hits, strips=True)
 
-    marked = table[(table["case"] == BEAT) & (table["group"] == "") & (table["label"] != NO_BEAT)]
-    yield share("found", "Holter", "Beats found in Holter records", marked, called != NO_BEAT)
+    annotated_beats = table[(table["case"] == BEAT) & (table["group"] == "") & (table["label"] != NO_BEAT)]
+    yield share("found", "Holter", "Beats found in Holter records", annotated_beats, predicted != NO_BEAT)
     yield share(
         "pauses",
         "Holter",
         "Seconds of pauses of 3 s or more found",
         rows(SECOND, *truth.WITH_BEAT_CLASSES, label=episodes.PAUSE),
-        called.isin([episodes.PAUSE, episodes.ASYSTOLE]),
+        predicted.isin([episodes.PAUSE, episodes.ASYSTOLE]),
     )
     yield from f1("svdb", "Holter", "Holter records (svdb)", rows(BEAT, "svdb"))
     yield from f1("mitdb", "Holter", "Holter records (mitdb)", rows(BEAT, "mitdb"))
-    yield share("paced", "Holter", "Paced beats called paced", rows(BEAT, "mitdb", label="Q"), called == "Q")
-    others, grave = (reference.PLAIN, reference.ATRIAL, reference.FLUTTER), truth.VENTRICULAR_DATABASES
-    for key, label, own, hits in (
+    yield share("paced", "Holter", "Paced beats called paced", rows(BEAT, "mitdb", label="Q"), predicted == "Q")
+    others, ventricular_databases = (reference.PLAIN, reference.ATRIAL, reference.FLUTTER), truth.VENTRICULAR_DATABASES
+    for key, label, selected, hits in (
         (
             "mitdb_atrial",
             "Seconds of atrial fibrillation found in Holter records",
@@ -186,26 +199,26 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
         (
             "fibrillation",
             "Seconds of ventricular flutter or fibrillation found",
-            rows(SECOND, *grave, "mitdb", label=reference.FIBRILLATION),
+            rows(SECOND, *ventricular_databases, "mitdb", label=reference.FIBRILLATION),
             ventricular,
         ),
         (
             "tachycardia",
             "Seconds of ventricular tachycardia found",
-            rows(SECOND, *grave, label=reference.TACHYCARDIA),
+            rows(SECOND, *ventricular_databases, label=reference.TACHYCARDIA),
             ventricular,
         ),
         (
             "false_ventricular",
             "Other seconds of such patients called ventricular",
-            rows(SECOND, *grave, label=others),
+            rows(SECOND, *ventricular_databases, label=others),
             ventricular,
         ),
         (
             "asystole",
             "Seconds of asystole found",
-            rows(SECOND, *grave, label=reference.ASYSTOLE),
-            called == episodes.ASYSTOLE,
+            rows(SECOND, *ventricular_databases, label=reference.ASYSTOLE),
+            predicted == episodes.ASYSTOLE,
         ),
         (
             "false_urgent",
@@ -214,4 +227,4 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
             urgent,
         ),
     ):
-        yield share(key, "Holter", label, own, hits)
+        yield share(key, "Holter", label, selected, hits)

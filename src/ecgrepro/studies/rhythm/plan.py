@@ -1,4 +1,4 @@
-"""Our own study: the four networks of the default model, trained on one division of people and scored together."""
+"""The plan for our own study of the default model, whose four networks share one patient-wise split."""
 
 from typing import Annotated, Any, Literal
 
@@ -14,6 +14,8 @@ MAKERS = "ecgrepro.models.rhythm.datasets"
 
 
 class Settings(StudySettings):
+    """The settings of the rhythm study."""
+
     trainings: Annotated[int, Field(ge=1, le=100)] = 1
     """Has no effect here: the four networks are trained once, and scored as one model. Change `seed` for another."""
     test_fold: Fold = 2
@@ -36,16 +38,19 @@ class Settings(StudySettings):
     """Always on here: each later stage runs the int8 files of the earlier ones."""
 
 
-def _model(settings: Settings, seed: int, half: str = "") -> Plan:
-    """Four networks and their trial. Given a half, they never meet its databases and are tried on those alone."""
-    without = HALVES.get(half, ())
-    suffix = f"_without_{half}" if half else ""
-    effort = 0.35 if half else 1
+def _model_plan(settings: Settings, seed: int, half: str = "") -> Plan:
+    """Return the plan for one set of four networks, and for the audit that scores them together.
 
-    def run(name: str, dataset: str, batches: int, length: float = 1, **training: Any) -> Run:
-        epoch_size = round(effort * length * settings.epoch_size)
-        size = batches * settings.batch_size
-        decay = (0.75, max(1, settings.epochs * epoch_size // size // DECAYS))
+    If `half` is a key of `HALVES`, the networks are trained without those databases, and are tested on them alone.
+    """
+    left_out_databases = HALVES.get(half, ())
+    suffix = f"_without_{half}" if half else ""
+    epoch_scale = 0.35 if half else 1
+
+    def run(name: str, dataset: str, batch_multiple: int, epoch_multiple: float = 1, **training: Any) -> Run:
+        epoch_size = round(epoch_scale * epoch_multiple * settings.epoch_size)
+        batch_size = batch_multiple * settings.batch_size
+        decay = (0.75, max(1, settings.epochs * epoch_size // batch_size // DECAYS))
         schedule = {"epochs": settings.epochs, "epoch_size": epoch_size, "decay": decay}
         heads = {} if half else settings.make_heads("features", seed)
         fit = Fit(
@@ -53,7 +58,7 @@ def _model(settings: Settings, seed: int, half: str = "") -> Plan:
             protocol="patient",
             split=Split(method="given_folds", index=settings.test_fold, seed=seed),
             network=Network(builder=f"ecgrepro.models.rhythm.networks:{name}"),
-            candidates=(Training(batch_size=size, learning_rate=settings.learning_rate, **schedule, **training),),
+            candidates=(Training(batch_size=batch_size, learning_rate=settings.learning_rate, **schedule, **training),),
             features=("features",) if heads else (),
             threads=settings.threads,
             seed=seed,
@@ -64,24 +69,30 @@ def _model(settings: Settings, seed: int, half: str = "") -> Plan:
     state = run("state", "seconds", 1, 1.3, l2=3e-5)
     atrial = run("atrial", "atrial", 4, 1.5, l2=2e-4, class_weights=0.5)
     beats = run("beats", "classes", 4, 1.5, l2=6e-4, class_weights=0.27)
-    people = {"test_fold": settings.test_fold, "left_out": settings.left_out_folds, "without": list(without)}
+    split_options = {
+        "test_fold": settings.test_fold,
+        "left_out": settings.left_out_folds,
+        "without": list(left_out_databases),
+    }
 
-    def made(maker: str, takes: float, **more: Any) -> Custom:
-        options = people | {"seed": seed, "takes": takes * settings.takes * (0.6 if half else 1)}
-        return Custom(maker=f"{MAKERS}:{maker}", sources=sources(seed), options=options, **more)
+    def from_sources(maker: str, augmented_copies: float, **fields: Any) -> Custom:
+        """Return the spec of a dataset that `maker` builds from the recordings, with augmented copies."""
+        options = split_options | {"seed": seed, "takes": augmented_copies * settings.takes * (0.6 if half else 1)}
+        return Custom(maker=f"{MAKERS}:{maker}", sources=sources(seed), options=options, **fields)
 
-    def labelled(column: str, *classes: str) -> Custom:
+    def relabelled(column: str, *classes: str) -> Custom:
+        """Return the spec of the described beats, with the labels taken from `column`."""
         options = {"column": column, "classes": list(classes)}
         return Custom(maker=f"{MAKERS}:by_column", of=f"described{suffix}", options=options)
 
     datasets = {
-        "candidates": made("candidates", 2),
-        "seconds": made("seconds", 2.5),
-        "described": made("beats", 1.2, networks=(detector.name, state.name)),
-        "classes": labelled("label", *"NSVFQ"),
-        "atrial": labelled("atrial", "other", "atrial_fibrillation"),
+        "candidates": from_sources("candidates", 2),
+        "seconds": from_sources("seconds", 2.5),
+        "described": from_sources("beats", 1.2, networks=(detector.name, state.name)),
+        "classes": relabelled("label", *"NSVFQ"),
+        "atrial": relabelled("atrial", "other", "atrial_fibrillation"),
     }
-    trial = Audit(
+    audit = Audit(
         kind="in_use",
         experiment=beats.experiment,
         dataset=f"described{suffix}",
@@ -90,13 +101,14 @@ def _model(settings: Settings, seed: int, half: str = "") -> Plan:
     return Plan(
         datasets={name + suffix: spec for name, spec in datasets.items()},
         runs=(detector, state, atrial, beats),
-        audits={f"in_use{suffix}": trial} if settings.audits else {},
+        audits={f"in_use{suffix}": audit} if settings.audits else {},
     )
 
 
 def plan(settings: Settings, seed: int) -> Plan:
+    """Return the plan for the default model and, for the external test, for a model without each half of the data."""
     halves = list(HALVES) if settings.new_recorders and settings.audits else []
-    models = [_model(settings, seed, half) for half in ("", *halves)]
+    models = [_model_plan(settings, seed, half) for half in ("", *halves)]
     return Plan(
         datasets={name: spec for model in models for name, spec in model.datasets.items()},
         runs=tuple(run for model in models for run in model.runs),

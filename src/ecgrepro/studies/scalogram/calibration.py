@@ -1,4 +1,4 @@
-"""The images that show the recorder's calibration pulses in place of an ECG, and the scores with and without them."""
+"""Finds the images that show calibration pulses in place of an ECG, and scores the models with and without them."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ TESTS = {"paper": ("Paper's split", BY_IMAGE), "patient": ("Unseen patients", BY
 
 
 def judge_calibration_pulses(judge: Judge) -> None:
-    """Count the windows that are mostly pulses, and score the same trained models on the other test images."""
+    """Count the windows that are mostly calibration pulses, and score the trained models on the other test images."""
     evidence = judge.evidence
     windows = evidence.dataset(WINDOWS)
     shares = windows.excerpts.get("calibration_share", np.zeros(len(windows.table)))
@@ -21,23 +21,28 @@ def judge_calibration_pulses(judge: Judge) -> None:
     if pulses.empty:
         return
     rows: list[Row] = []
-    found = {}
+    cnn_accuracies = {}
     for protocol, (test, experiment) in TESTS.items():
         models = {MODELS[model]: (experiment, model) for model in ("network", "svm_pool7")}
         models["1-NN baseline"] = (f"{BASELINE}-on-{experiment}", "network")
-        for name, (own_experiment, model) in models.items():
-            if not (every := evidence.scores(own_experiment, protocol, model)):  # type: ignore[arg-type]
+        for name, (model_experiment, model) in models.items():
+            if not (all_scores := evidence.scores(model_experiment, protocol, model)):  # type: ignore[arg-type]
                 continue
-            without = every.only(f"sample not in {pulses.index.tolist()}")
+            scores_without_pulses = all_scores.only(f"sample not in {pulses.index.tolist()}")
             estimates = {
-                "All images": ACCURACY.estimate(every),
+                "All images": ACCURACY.estimate(all_scores),
                 "Without the pulses": judge.score(
-                    "calibration", f"{name}, without calibration pulses", protocol, ACCURACY, None, without
+                    "calibration",
+                    f"{name}, without calibration pulses",
+                    protocol,
+                    ACCURACY,
+                    None,
+                    scores_without_pulses,
                 ),
             }
             rows.append({"Test": test, "Model": name, **estimates})
             if name == MODELS["network"]:
-                found[protocol] = dict(zip(("all", "without"), estimates.values(), strict=True))
+                cnn_accuracies[protocol] = dict(zip(("all", "without"), estimates.values(), strict=True))
     judge.table("calibration", rows)
     judge.found(
         "calibration",
@@ -46,5 +51,5 @@ def judge_calibration_pulses(judge: Judge) -> None:
         of_class=windows.table["label"].isin(pulses["label"]).sum(),
         labels=sorted(set(pulses["label"])),
         records=sorted(set(pulses["record"])),
-        cnn=found,
+        cnn=cnn_accuracies,
     )

@@ -1,4 +1,4 @@
-"""Ozaltin and Yeniay's Figures 1 and 3 to 10."""
+"""Draws our versions of Ozaltin and Yeniay's Figures 1 and 3 to 10, and examples of calibration pulses."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,7 +17,8 @@ from ecgrepro.studies.scalogram.plan import STFT
 from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS
 
 
-def images(panels: Mapping[str, np.ndarray], columns: int) -> Figure:
+def image_grid(panels: Mapping[str, np.ndarray], columns: int) -> Figure:
+    """Draw images in a grid, each under its title."""
     figure, axes = figures.grid(len(panels) // columns, columns, 2.3, 2.3 * columns)
     for axis, (title, image) in zip(axes.flat, panels.items(), strict=True):
         axis.imshow(image)
@@ -27,14 +28,14 @@ def images(panels: Mapping[str, np.ndarray], columns: int) -> Figure:
 
 
 def grid_bars(cells: Sequence[str], panels: Mapping[str, Mapping[str, Sequence[float | None]]]) -> Figure:
-    """Accuracy in each cell of the grid, by panel and series. None was not run."""
+    """Draw the accuracy on each image set as grouped bars, by panel and series. A value of None is marked "not run"."""
     figure, axes = figures.grid(len(panels), 1, 2.4, sharex=True)
     for axis, (title, series) in zip(axes.flat, panels.items(), strict=True):
         width = 0.8 / len(series)
         for index, (name, values) in enumerate(series.items()):
-            places = np.arange(len(cells)) + (index - (len(series) - 1) / 2) * width
+            positions = np.arange(len(cells)) + (index - (len(series) - 1) / 2) * width
             colour = "#999999" if name == "published" else figures.PALETTE[index - ("published" in series)]
-            bars = axis.bar(places, [value or 0 for value in values], width, label=name, color=colour)
+            bars = axis.bar(positions, [value or 0 for value in values], width, label=name, color=colour)
             axis.bar_label(
                 bars,
                 ["not run" if value is None else f"{value:.1f}" for value in values],
@@ -49,7 +50,7 @@ def grid_bars(cells: Sequence[str], panels: Mapping[str, Mapping[str, Sequence[f
 
 
 def calibration_examples(windows: Samples) -> Figure:
-    """Draw some windows of calibration pulses beside a real one of the same class, each above its scalogram."""
+    """Draw some windows of calibration pulses beside an ECG window of the same class, each above its scalogram."""
     rows = windows.table.iloc[windows.excerpts["calibration_example_rows"]]
     examples = zip(rows["record"], windows.excerpts["calibration_examples"], strict=True)
     panels = {f"Calibration pulses, record {record}": x for record, x in examples}
@@ -64,7 +65,8 @@ def calibration_examples(windows: Samples) -> Figure:
     return figure
 
 
-def _errors(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+def _confusion_figures(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the confusion matrices of the CNN-SVM, and of the CNN on PTB and on each image folder."""
     hybrid = headline_scores(evidence, "svm_pool7")
     if hybrid["paper"]:
         yield "figure9", confusions_by_protocol(hybrid, paper)
@@ -76,21 +78,22 @@ def _errors(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the name and figure of each of the study's figures."""
     scalograms = {
         f"{wavelet}, {length} samples": evidence.dataset(f"{wavelet}{length}").excerpts["first"]
         for wavelet in WAVELETS
         for length in LENGTHS
     }
-    yield "figure1", images(scalograms, len(LENGTHS))
+    yield "figure1", image_grid(scalograms, len(LENGTHS))
     if facts.found.get("calibration", {}).get("wholly"):
         yield "calibration_examples", calibration_examples(evidence.dataset(WINDOWS))
     spectrograms = {row["label"]: image for row, image in evidence.dataset(STFT).typical()}
-    yield "figure3", images(spectrograms, len(spectrograms))
+    yield "figure3", image_grid(spectrograms, len(spectrograms))
     yield "network", diagram.networks(evidence, {"CNN": evidence.runs(BY_IMAGE, "paper")[0]})
     cells = list(paper["grid"])
-    theirs = {name: [paper["grid"][cell][network] for cell in cells] for network, name in NETWORKS.items()}
+    published = {name: [paper["grid"][cell][network] for cell in cells] for network, name in NETWORKS.items()}
     ours = {name: facts.found["grid"]["accuracies"][network] for network, name in NETWORKS.items()}
-    yield "figure6", grid_bars(cells, {"Published": theirs, "Measured": ours})
-    yield "figure7", grid_bars(cells, {"CNN": {"published": theirs["CNN"], "measured": ours["CNN"]}})
+    yield "figure6", grid_bars(cells, {"Published": published, "Measured": ours})
+    yield "figure7", grid_bars(cells, {"CNN": {"published": published["CNN"], "measured": ours["CNN"]}})
     yield "figure8", learning_curves(evidence, {BY_IMAGE: "CNN", BY_SUBJECT: "CNN"})
-    yield from _errors(facts, evidence, paper)
+    yield from _confusion_figures(facts, evidence, paper)

@@ -1,4 +1,4 @@
-"""How each of the three networks is built and trained, from scratch or from published weights."""
+"""Declares how the CNN, AlexNet and SqueezeNet are split, built and trained, from scratch or from published weights."""
 
 from ecgrepro.core.files import short_digest
 from ecgrepro.core.layout import WEIGHTS
@@ -19,7 +19,7 @@ def subject_folds(settings: Settings, seed: int) -> list[Split]:
 
 
 def published_weights(settings: Settings, network: str) -> tuple[str, Weights] | None:
-    """Their name and origin, if a job has to convert them."""
+    """Return the name and location of a network's published weights, or None if no job has to convert any."""
     file, place = settings.alexnet_weights, settings.squeezenet_from
     if network == "alexnet" and settings.torchvision_alexnet:
         return f"alexnet_{short_digest(file)}", Weights(network="alexnet", place=str(file))
@@ -30,6 +30,7 @@ def published_weights(settings: Settings, network: str) -> tuple[str, Weights] |
 
 
 def network_of(settings: Settings, name: str) -> Network:
+    """Return the spec of the named network, with published weights, the user's own weights or none."""
     builder = f"ecgrepro.models.networks.scalogram:{name}"
     if name == "cnn":
         return Network(builder=builder, options={"width": settings.width})
@@ -38,14 +39,15 @@ def network_of(settings: Settings, name: str) -> Network:
         if name == "alexnet":
             return Network(builder=TORCHVISION_ALEXNET, weights=weights)
         return Network(builder=builder, options={"pretrained": True}, weights=weights)
-    own = getattr(settings, f"{name}_weights")
-    options = {"width": settings.baseline_width, "pretrained": bool(own)}
-    return Network(builder=builder, options=options, weights=own and str(own))
+    user_weights = getattr(settings, f"{name}_weights")
+    options = {"width": settings.baseline_width, "pretrained": bool(user_weights)}
+    return Network(builder=builder, options=options, weights=user_weights and str(user_weights))
 
 
 def run_of(
     settings: Settings, images: str, network: str, scheme: str, split: Split, features: tuple[str, ...] = ()
 ) -> Run:
+    """Return a run of `network` on the image set named `images`. `scheme` names the kind of split, such as "80_20"."""
     training = Training(
         epochs=settings.epochs if network == "cnn" else settings.baseline_epochs,
         batch_size=settings.batch_size,
@@ -53,7 +55,7 @@ def run_of(
         learning_rate=settings.learning_rate,
         momentum=0.95,
         l2=1e-4,
-        class_weights=images == "ptb",  # the one set whose classes we know to be unequal
+        class_weights=images == "ptb",  # PTB is the only set whose classes are known to be unequal in size
     )
     if published_weights(settings, network):
         training = training.model_copy(update=AS_PUBLISHED | {"epochs": settings.pretrained_epochs})

@@ -1,4 +1,4 @@
-"""What remains of the CNN-SVM's score as each leak is closed, and when windows come from all over a record."""
+"""Measures the CNN-SVM's score as each leak is closed, and the CNN's score on windows spread over each record."""
 
 import numpy as np
 
@@ -7,77 +7,86 @@ from ecgrepro.analysis.facts import PUBLISHED, Row
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.studies.scalogram.measures import BY_IMAGE, BY_SUBJECT, MODELS, NEW_IMAGES, grid_experiment
+from ecgrepro.studies.scalogram.measures import BY_IMAGE, BY_SUBJECT, MODELS, UNSEEN_IMAGES, grid_experiment
 from ecgrepro.studies.scalogram.plan import BEST, SPREAD
 
 TESTS = {"paper": "the paper's split", "images": "images new to the CNN", "patient": "people new to the CNN"}
 EARLY_MINUTES = 5
 
 
-def cnn_on_the_svms_new_images(evidence: Evidence) -> Scores | None:
+def cnn_scores_on_unseen_svm_images(evidence: Evidence) -> Scores | None:
+    """Return the CNN's scores on those of the SVM's test images that did not train the CNN, or None if none exist."""
     frames = []
     for run in evidence.runs(BY_IMAGE, "paper"):
-        if "svm_pool7" in run.heads and len(new := evidence.predictions(run, "svm_pool7", NEW_IMAGES)):
-            own = evidence.predictions(run)
-            frames.append(own[own["sample"].isin(new["sample"])])
+        if "svm_pool7" in run.heads and len(unseen := evidence.predictions(run, "svm_pool7", UNSEEN_IMAGES)):
+            cnn_predictions = evidence.predictions(run)
+            frames.append(cnn_predictions[cnn_predictions["sample"].isin(unseen["sample"])])
     return Scores(frames, experiment=BY_IMAGE, unit="sample") if frames else None
 
 
-def closing_each_leak(judge: Judge) -> None:
+def judge_leaks(judge: Judge) -> None:
+    """Record each CNN-SVM's accuracy on the paper's split, on images unseen by the CNN, and on unseen patients."""
     evidence = judge.evidence
     rows: list[Row] = []
     for model in ("svm_pool7", "svm_fc8"):
         tests = {
             "paper": evidence.scores(BY_IMAGE, "paper", model),
-            "images": evidence.scores(BY_IMAGE, "paper", model, NEW_IMAGES),
+            "images": evidence.scores(BY_IMAGE, "paper", model, UNSEEN_IMAGES),
             "patient": evidence.scores(BY_SUBJECT, "patient", model),
         }
-        found = {}
+        by_test = {}
         for test, scores in tests.items():
             if scores is None:
                 continue
-            theirs = judge.paper["models"][model][-1] if test == "paper" else None  # it claims nothing of the others
+            # The paper makes no claim about the other tests.
+            published = judge.paper["models"][model][-1] if test == "paper" else None
             protocol = "patient" if test == "patient" else "paper"
             cell = judge.score(
-                "leakage", f"{MODELS[model]}, tested on {TESTS[test]}", protocol, ACCURACY, theirs, scores
+                "leakage", f"{MODELS[model]}, tested on {TESTS[test]}", protocol, ACCURACY, published, scores
             )
-            seen = 100 * np.mean([frame["seen_by_network"].mean() for frame in scores.frames])
-            found[test] = {"accuracy": cell, "seen": seen}
+            percent_seen = 100 * np.mean([frame["seen_by_network"].mean() for frame in scores.frames])
+            by_test[test] = {"accuracy": cell, "seen": percent_seen}
             rows.append(
-                {"Model": MODELS[model], "Tested on": TESTS[test], (PUBLISHED, "Accuracy"): theirs}
-                | {("Measured", "Accuracy"): cell, ("Measured", "Test images that trained the CNN (%)"): seen}
+                {"Model": MODELS[model], "Tested on": TESTS[test], (PUBLISHED, "Accuracy"): published}
+                | {("Measured", "Accuracy"): cell, ("Measured", "Test images that trained the CNN (%)"): percent_seen}
             )
-        if model == "svm_pool7" and found.keys() == TESTS.keys():
-            judge.found("leakage", **found)
-    if alone := cnn_on_the_svms_new_images(evidence):
-        cell = judge.score("leakage", "CNN, tested on the SVM's new images", "paper", ACCURACY, None, alone)
+        if model == "svm_pool7" and by_test.keys() == TESTS.keys():
+            judge.found("leakage", **by_test)
+    if cnn_alone := cnn_scores_on_unseen_svm_images(evidence):
+        cell = judge.score("leakage", "CNN, tested on the SVM's new images", "paper", ACCURACY, None, cnn_alone)
         rows.append(
             {"Model": "CNN alone", "Tested on": "the same images new to the CNN", ("Measured", "Accuracy"): cell}
         )
     judge.table("leakage", rows)
 
 
-def spread_windows(judge: Judge) -> None:
+def judge_spread_windows(judge: Judge) -> None:
+    """Record how the CNN's accuracy changes when windows are spread over each record, and not taken from its start."""
     evidence = judge.evidence
     if not evidence.settings["spread"]:
         return
     rows = []
-    found = {}
+    by_protocol = {}
     for protocol, scheme, name in zip(PROTOCOLS, ("80_20", "subjects"), ("paper's split", "new patients"), strict=True):
         runs = evidence.runs(f"{SPREAD}_cnn_{scheme}", protocol)
         spread = evidence.scores_of(runs)
-        first = evidence.scores_of(evidence.runs(grid_experiment(evidence, BEST, scheme), protocol)[: len(runs)])
-        assert spread and first
+        from_start = evidence.scores_of(evidence.runs(grid_experiment(evidence, BEST, scheme), protocol)[: len(runs)])
+        assert spread and from_start
         cell = judge.score("spread", "CNN, windows spread over each record", protocol, ACCURACY, None, spread)
-        change = ACCURACY.difference(spread, first)
-        before = ACCURACY.estimate(first)
-        found[protocol] = {"accuracy": cell, "before": before, "change": change}
+        change = ACCURACY.difference(spread, from_start)
+        before = ACCURACY.estimate(from_start)
+        by_protocol[protocol] = {"accuracy": cell, "before": before, "change": change}
         rows.append({"Tested on": name, "From the start": before, "Spread": cell, "Paired change": change})
     judge.table("spread", rows)
     # A record that was cut short leaves its windows little room to spread.
     latest = evidence.dataset(SPREAD).table.groupby("subject")["offset_s"].max()
-    cramped = (latest < 60 * EARLY_MINUTES).sum()
+    short_subjects = (latest < 60 * EARLY_MINUTES).sum()
     experiment = f"{SPREAD}_cnn_80_20"
     judge.found(
-        "spread", scores=found, people=len(latest), cramped=cramped, minutes=EARLY_MINUTES, experiment=experiment
+        "spread",
+        scores=by_protocol,
+        people=len(latest),
+        cramped=short_subjects,
+        minutes=EARLY_MINUTES,
+        experiment=experiment,
     )

@@ -1,4 +1,8 @@
-"""Ozaltin and Yeniay, 2023: three classes from wavelet images, by a 34-layer CNN and a CNN-SVM."""
+"""The plan for Ozaltin and Yeniay, 2023: three classes from wavelet images, by a 34-layer CNN and a CNN-SVM.
+
+The headline experiments, and those compared with them, use the settings as given. The rest are secondary ("side")
+experiments, which the `small_side_grids` setting runs at a smaller scale.
+"""
 
 from collections.abc import Iterator
 from itertools import product
@@ -10,25 +14,28 @@ from ecgrepro.studies.scalogram.fits import network_of, published_weights, rando
 from ecgrepro.studies.scalogram.settings import LENGTHS, WAVELETS, Settings
 
 RATE = 128
-# The paper's best setting. It is fixed here, never picked by our own test scores.
+# This is the paper's best wavelet and window length. It is fixed here, and never chosen by our own test scores.
 BEST = "amor500"
 STFT = "stft500"
 SPREAD = "spread500"
-SPREAD_SECONDS = 1800  # all of a mitdb record
+SPREAD_SECONDS = 1800  # the whole length of a mitdb record
 HEAD_LAYERS = ("pool7", "fc8")
-SPARE_SECONDS = 120  # to get past calibration pulses
-CHECKED = {"quality_test": True}  # for the sets that are not the paper's cohort
+SPARE_SECONDS = 120  # extra signal to download, so that windows can avoid calibration pulses
+WITH_QUALITY_TEST = {"quality_test": True}  # for the datasets other than the paper's cohort
 
 
 def side_name(settings: Settings, images: str) -> str:
-    """Small side grids have their own copies of the full-size sets, so that each comparison is between equals."""
+    """Return the name of the image set that secondary experiments use in place of `images`.
+
+    With `small_side_grids`, they have small copies of the full-size sets, so that each comparison is between equals.
+    """
     return f"{images}_small" if settings.small_side_grids and images in (BEST, STFT) else images
 
 
 def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
-    """All ten image sets, whatever part of the grid is trained."""
-    needed, size = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS, settings.side.image_size
-    sources = cohort.sources(settings.records, needed, seed)
+    """Return the specs of all ten image sets, however much of the grid is trained, and of the further datasets."""
+    needed_seconds, size = settings.windows * max(LENGTHS) / RATE + SPARE_SECONDS, settings.side.image_size
+    sources = cohort.sources(settings.records, needed_seconds, seed)
     datasets: dict[str, DatasetSpec] = {}
     for length in LENGTHS:
         datasets[f"windows{length}"] = Segments(
@@ -48,14 +55,15 @@ def _datasets(settings: Settings, seed: int) -> dict[str, DatasetSpec]:
         datasets[name] = Images(of="windows500", transform="stft", size=pixels, stft_window=settings.stft_window)
     if settings.spread:
         longer = tuple(source.model_copy(update={"seconds": SPREAD_SECONDS}) for source in sources)
-        anywhere = {"sources": longer, "pick": "random", "seed": seed}
-        datasets["spread_windows"] = datasets["windows500"].model_copy(update=anywhere)
+        random_placement = {"sources": longer, "pick": "random", "seed": seed}
+        datasets["spread_windows"] = datasets["windows500"].model_copy(update=random_placement)
         datasets[SPREAD] = Images(of="spread_windows", transform="amor", size=size)
-    return datasets | other_sets.datasets(settings, datasets["windows500"].model_copy(update=CHECKED), seed)
+    return datasets | other_sets.datasets(settings, datasets["windows500"].model_copy(update=WITH_QUALITY_TEST), seed)
 
 
 def _heads(settings: Settings, protocol: Protocol, index: int, seed: int) -> dict[str, Head]:
-    # As published, the head splits all images 30/70 afresh, so it is tested mostly on the CNN's training images.
+    """Return the heads of a headline run: each kind on each of two layers, and an SVM on the pixels if SVMs are on."""
+    # As in the paper, a head splits all images again, 30:70, so it is tested mostly on the CNN's training images.
     resplit = Split(method="random_windows", test=0.7, index=index, seed=seed + 1) if protocol == "paper" else None
     heads = {
         f"{kind}_{layer}": head
@@ -68,6 +76,7 @@ def _heads(settings: Settings, protocol: Protocol, index: int, seed: int) -> dic
 
 
 def _headline_runs(settings: Settings, seed: int) -> Iterator[Run]:
+    """Yield the CNN's runs on the paper's best image set, for random 80:20 splits and for patient-wise folds."""
     schemes = {"80_20": random_splits(settings.repeats, 0.2, seed), "subjects": subject_folds(settings, seed)}
     for scheme, splits in schemes.items():
         for split in splits:
@@ -77,7 +86,10 @@ def _headline_runs(settings: Settings, seed: int) -> Iterator[Run]:
 
 
 def _compared_runs(settings: Settings, seed: int) -> Iterator[Run]:
-    """On the headline's windows and splits, at its size. A rival from scratch would not be the paper's."""
+    """Yield the runs of the CNN on spectrograms, and of the pretrained networks, on the headline's splits and scale.
+
+    AlexNet or SqueezeNet without pretrained weights is left out, since it would not be the paper's network.
+    """
     for split in random_splits(settings.repeats, 0.2, seed):
         yield run_of(settings, STFT, "cnn", "80_20", split)
         for network in settings.networks:
@@ -86,29 +98,35 @@ def _compared_runs(settings: Settings, seed: int) -> Iterator[Run]:
 
 
 def _side_runs(settings: Settings, seed: int) -> Iterator[Run]:
-    side, best, first = settings.side, side_name(settings, BEST), random_splits(1, 0.2, seed)[0]
+    """Yield the secondary runs: other splits, the grid of networks and images, spread windows and other data."""
+    side, best, first_split = settings.side, side_name(settings, BEST), random_splits(1, 0.2, seed)[0]
     for images, fold_counts in ((best, settings.cwt_folds), (side_name(settings, STFT), settings.stft_folds)):
         schemes = {"70_30": random_splits(settings.repeats_70_30, 0.3, seed)}
         for folds in fold_counts:
             splits = [Split(method="window_folds", folds=folds, index=index, seed=seed) for index in range(folds)]
             schemes[f"{folds}fold"] = splits
-        yield from (run_of(side, images, "cnn", scheme, split) for scheme, own in schemes.items() for split in own)
+        yield from (
+            run_of(side, images, "cnn", scheme, split)
+            for scheme, scheme_splits in schemes.items()
+            for split in scheme_splits
+        )
     for wavelet, length, network in product(settings.wavelets, settings.lengths, settings.networks):
-        yield run_of(side, side_name(settings, f"{wavelet}{length}"), network, "80_20", first)
+        yield run_of(side, side_name(settings, f"{wavelet}{length}"), network, "80_20", first_split)
     for images in (best, *[SPREAD] * settings.spread):
-        yield run_of(side, images, "cnn", "80_20", first)
+        yield run_of(side, images, "cnn", "80_20", first_split)
         yield from (run_of(side, images, "cnn", "subjects", split) for split in subject_folds(settings, seed))
     yield from other_sets.runs(side, seed)
 
 
 def plan(settings: Settings, seed: int) -> Plan:
+    """Return the plan: the headline runs, the runs compared with them, and the secondary runs."""
     headline = {run.name: run for run in _headline_runs(settings, seed)}
     full_size = headline | {run.name: run for run in _compared_runs(settings, seed)}
-    # By name, so that a run which two tables share is trained once.
+    # Runs are keyed by name, so that a run which two tables share is trained once.
     side = {run.name: run for run in _side_runs(settings, seed) if run.name not in full_size}
     datasets, audits = _datasets(settings, seed), {}
     if settings.audits:
-        outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES} | CHECKED
+        outside = {"sources": outside_sources(SPARE_SECONDS, seed), "classes": OUTSIDE_CLASSES} | WITH_QUALITY_TEST
         datasets["outside_windows"] = datasets["windows500"].model_copy(update=outside)
         datasets["outside"] = datasets[BEST].model_copy(update={"of": "outside_windows"})
         audits = audits_of(f"{side_name(settings, BEST)}_cnn_subjects", "shuffled")

@@ -1,4 +1,4 @@
-"""What a user can set in this study."""
+"""The settings of the scalogram study."""
 
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -18,12 +18,14 @@ FULL_SIZE = 227
 PUBLIC_SQUEEZENET = (
     "https://raw.githubusercontent.com/nihui/ncnn-assets/9489f876aebdaa846af3786f70ea5da6be198243/models"
 )
-# Preset laptop's networks.
+# These are the network settings of the `laptop` preset.
 SMALL = {"image_size": 113, "width": 0.125, "baseline_width": 0.25, "batch_size": 16, "optimiser": "adam"}
 SMALL |= {"learning_rate": 0.0005, "epochs": 20, "baseline_epochs": 50}
 
 
 class Settings(StudySettings):
+    """The settings of the scalogram study."""
+
     records: Annotated[int, Field(ge=3)] | None = None
     """`null` takes the 90 signals of the MATLAB tutorial that the paper very likely followed, with nothing left out.
     A number takes both leads of so many records a class, chosen by the seed, without their calibration pulses."""
@@ -104,17 +106,22 @@ class Settings(StudySettings):
 
     @property
     def torchvision_alexnet(self) -> bool:
+        """Whether `alexnet_weights` names a PyTorch file, which needs torchvision's variant of AlexNet."""
         return bool(self.alexnet_weights and self.alexnet_weights.suffix.lower() in (".pth", ".pt"))
 
     @property
     def side(self) -> Self:
-        """For all but the headline and what is compared with it."""
+        """The settings for secondary experiments, which are all but the headline and those compared with it."""
         return self.model_copy(update=SMALL) if self.small_side_grids else self
 
     def with_mirror(self, mirror: str | None) -> Self:
-        """Whoever names a mirror may have no other network, so no public host is asked unless they say so."""
+        """Return these settings, with SqueezeNet's weights and PTB turned off if the mirror lacks them.
+
+        A user who names a mirror may have no internet access, so no public host is contacted unless they ask for it.
+        """
         folder, changes = location.folder(mirror) if mirror else None, dict[str, object]()
-        if folder and not folder.is_dir():  # as after `dvc pull`, when what was taken from it is in data/
+        # After `dvc pull` the mirror folder may be absent, while the files that were taken from it are in data/.
+        if folder and not folder.is_dir():
             weights, ptb = Path(WEIGHTS.format(weights="squeezenet")), Path(Layout("paper").cache, "ptbdb")
         elif folder:
             weights, ptb = folder / "squeezenet", folder / folder_of("ptbdb")

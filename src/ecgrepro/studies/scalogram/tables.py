@@ -1,4 +1,4 @@
-"""Tables 2 and 6 to 15: the layers, the splits, the STFT, the hybrids and the other sets."""
+"""Rebuilds Ozaltin and Yeniay's Tables 2 and 6 to 15, on the layers, splits, STFT, CNN-SVMs and other datasets."""
 
 import numpy as np
 
@@ -15,7 +15,8 @@ SETS = {"cifar_10": "CIFAR-10", "brain_ct": "Brain CT", "ptb": "PTB", "ecg": "Th
 PUBLISHED_FOLDERS = ("cifar_10", "brain_ct")
 
 
-def layers(judge: Judge) -> None:
+def tabulate_layers(judge: Judge) -> None:
+    """Rebuild Table 2, which lists the CNN's layers."""
     training = judge.evidence.training(judge.evidence.runs(BY_IMAGE, "paper")[0])
     built = {layer["name"]: layer for layer in training["layers"]}
     rows = [
@@ -25,7 +26,8 @@ def layers(judge: Judge) -> None:
     judge.table("table2", rows)
 
 
-def _repeats(judge: Judge, number: int, images: str, scheme: str) -> None:
+def _tabulate_repeats(judge: Judge, number: int, images: str, scheme: str) -> None:
+    """Rebuild a table of the CNN's scores on repeated random splits, with their mean and standard deviation."""
     published = judge.paper[f"table{number}"]
     metrics = metrics_of()
     experiment = f"{images}_cnn_80_20" if scheme == "80_20" else grid_experiment(judge.evidence, images, scheme)
@@ -44,7 +46,8 @@ def _repeats(judge: Judge, number: int, images: str, scheme: str) -> None:
     judge.table(f"table{number}", rows)
 
 
-def _folds(judge: Judge, number: int, images: str, fold_counts: list[int]) -> None:
+def _tabulate_folds(judge: Judge, number: int, images: str, fold_counts: list[int]) -> None:
+    """Rebuild a table of the CNN's cross-validation scores, with rows for each number of folds."""
     published = judge.paper[f"table{number}"]
     lines = []
     for folds in sorted({*published, *fold_counts}):
@@ -54,19 +57,21 @@ def _folds(judge: Judge, number: int, images: str, fold_counts: list[int]) -> No
     judge.table(f"table{number}", paper_tables.compared(judge, str(number), lines))
 
 
-def splits(judge: Judge) -> None:
+def tabulate_splits(judge: Judge) -> None:
+    """Rebuild Tables 6 to 11: the 80:20 splits, 70:30 splits and cross-validations, for CWT and for STFT images."""
     for images, first_table, setting in ((BEST, 6, "cwt_folds"), (STFT, 9, "stft_folds")):
-        _repeats(judge, first_table, images, "80_20")
-        _repeats(judge, first_table + 1, images, "70_30")
-        _folds(judge, first_table + 2, images, judge.evidence.settings[setting])
+        _tabulate_repeats(judge, first_table, images, "80_20")
+        _tabulate_repeats(judge, first_table + 1, images, "70_30")
+        _tabulate_folds(judge, first_table + 2, images, judge.evidence.settings[setting])
 
 
-def hybrids(judge: Judge) -> None:
+def tabulate_hybrids(judge: Judge) -> None:
+    """Rebuild Tables 12, 13 and 15, which compare the CNN-SVMs with each other, their parts and other work."""
     rows = {}
     for model, name in MODELS.items():
         repeats = judge.paper["table6"]["repeats"] if model == "network" else ()
         scores = headline_scores(judge.evidence, model)
-        shown = "SVM alone" if model == "svm_pixels" else name  # that the paper's reads pixels is our guess
+        shown = "SVM alone" if model == "svm_pixels" else name  # we only guess that the paper's SVM reads pixels
         line = Line({"Model": shown}, name, metrics_of(), judge.paper["models"][model], scores, repeats=repeats)
         rows[model] = paper_tables.compared(judge, "12" if model in ("svm_pool7", "svm_fc8") else "13", [line])
     judge.table("table12", rows["svm_pool7"] + rows["svm_fc8"])
@@ -83,7 +88,8 @@ def hybrids(judge: Judge) -> None:
     judge.table("table15", others + ours)
 
 
-def _folder(judge: Judge, name: str) -> list[Row]:
+def _image_folder_rows(judge: Judge, name: str) -> list[Row]:
+    """Record the results on one image folder, and return its rows of Table 14."""
     title = SETS[name] if name in PUBLISHED_FOLDERS else name
     printed = judge.paper["table14"][name] if name in PUBLISHED_FOLDERS else []
     if name not in judge.evidence.settings["image_folders"]:
@@ -105,7 +111,8 @@ def _folder(judge: Judge, name: str) -> list[Row]:
     return paper_tables.compared(judge, "14", [line])
 
 
-def other_sets(judge: Judge) -> None:
+def tabulate_other_sets(judge: Judge) -> None:
+    """Rebuild Table 14, which scores the CNN on other datasets, and judge the claims about PTB and CIFAR-10."""
     evidence = judge.evidence
     printed = judge.paper["table14"]
     ptb = {
@@ -120,5 +127,5 @@ def other_sets(judge: Judge) -> None:
     judge.claim_level("ptb", ACCURACY, printed["ptb"][-1], ptb["paper"], table="14")
     judge.found("folders")
     for name in dict.fromkeys([*PUBLISHED_FOLDERS, *evidence.settings["image_folders"]]):
-        rows += _folder(judge, name)
+        rows += _image_folder_rows(judge, name)
     judge.table("table14", rows)

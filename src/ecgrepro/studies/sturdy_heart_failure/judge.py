@@ -1,4 +1,4 @@
-"""The heart-failure network on new patients, on each recorder's healthy people, and on databases left out whole."""
+"""Scores the heart-failure network on unseen patients, on each database, and on databases left out of training."""
 
 from ecgrepro.analysis.external_tests import outside_table
 from ecgrepro.analysis.judge import Judge
@@ -11,17 +11,19 @@ HAND_HELD = "challenge-2017"
 COLUMNS = {"windows": "Windows", "people": "People", "left_out": "Windows, database left out"}
 
 
-def _by_person(scores: Scores) -> Scores:
+def _subject_votes(scores: Scores) -> Scores:
+    """Return scores with one prediction for each subject, which is the majority vote of their windows."""
     return Scores([by_subject(frame) for frame in scores.frames], experiment=scores.experiment)
 
 
-def _by_database(judge: Judge, tested: Scores) -> None:
+def _judge_each_database(judge: Judge, tested: Scores) -> None:
+    """Record each database's scores by window and by subject, and with its healthy subjects left out of training."""
     audit = judge.evidence.audit("by_database_sturdy")
     rows = []
     healthy = {}
     for (label, database), _ in tested.frames[0].groupby(["label", "database"]):
         own = tested.only(f"database == '{database}'")
-        tests = {"windows": own, "people": _by_person(own)}
+        tests = {"windows": own, "people": _subject_votes(own)}
         if audit is not None:
             left_out = audit.query(f"case == 'healthy/{database}' and database == '{database}'")
             if len(left_out):
@@ -36,13 +38,14 @@ def _by_database(judge: Judge, tested: Scores) -> None:
             healthy[database] = {test: metric.estimate(scores) for test, scores in tests.items()}
     judge.table("by_database", rows)
     judge.found("healthy", by_database=healthy)
-    if tried := {database: own["left_out"] for database, own in healthy.items() if "left_out" in own}:
-        worst = min(tried, key=lambda database: tried[database].value)
-        judge.found("worst_left_out", database=worst, estimate=tried[worst])
+    if left_out_estimates := {database: own["left_out"] for database, own in healthy.items() if "left_out" in own}:
+        worst = min(left_out_estimates, key=lambda database: left_out_estimates[database].value)
+        judge.found("worst_left_out", database=worst, estimate=left_out_estimates[worst])
 
 
-def _aim(judge: Judge, tested: Scores) -> None:
-    strips = _by_person(tested.only(f"database == '{HAND_HELD}'"))
+def _judge_aims(judge: Judge, tested: Scores) -> None:
+    """Record whether the false alarm rate on hand-held strips, and the sensitivity, meet the aims in paper.yaml."""
+    strips = _subject_votes(tested.only(f"database == '{HAND_HELD}'"))
     judge.headline("Normal hand-held strips called healthy", SPECIFICITY, None, {"patient": strips})
     aims = judge.paper["aims"]
     false_alarms = 100 - SPECIFICITY.estimate(strips).value
@@ -52,13 +55,14 @@ def _aim(judge: Judge, tested: Scores) -> None:
 
 
 def judge_study(judge: Judge) -> None:
+    """Record the study's main scores, tables and findings."""
     tested = judge.evidence.by_protocol("sturdy")["patient"]
-    _by_database(judge, tested)
+    _judge_each_database(judge, tested)
     judge.headline("Heart-failure windows found", SENSITIVITY, None, {"patient": tested})
     judge.headline("Healthy windows called healthy", SPECIFICITY, None, {"patient": tested})
     if HAND_HELD in set(tested.frames[0]["database"]):
-        _aim(judge, tested)
+        _judge_aims(judge, tested)
     outside = outside_table(judge)
     if outside is not None:
-        called_ill = 100 * (outside["predicted"] == "heart_failure").mean()
-        judge.found("cardiomyopathy", patients=outside["subject"].nunique(), called_ill=called_ill)
+        percent_predicted_ill = 100 * (outside["predicted"] == "heart_failure").mean()
+        judge.found("cardiomyopathy", patients=outside["subject"].nunique(), called_ill=percent_predicted_ill)

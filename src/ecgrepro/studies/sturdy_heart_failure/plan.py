@@ -1,4 +1,8 @@
-"""Our own study: heart failure from 2 s of ECG, with classes alike in bandwidth and controls from five recorders."""
+"""The plan for our own study of heart failure from two seconds of ECG.
+
+To keep the recording device from revealing the class, every window is limited to the same bandwidth, and the healthy
+controls come from five databases.
+"""
 
 from typing import Annotated
 
@@ -12,6 +16,8 @@ HAND_HELD_STRIPS = 1600
 
 
 class Settings(StudySettings):
+    """The settings of the sturdy_heart_failure study."""
+
     minutes: Minutes = 30
     """Use only the start of each record."""
     windows: PositiveInt = 400
@@ -32,11 +38,12 @@ class Settings(StudySettings):
 
 
 def plan(settings: Settings, seed: int) -> Plan:
-    span = seconds(settings.minutes)
+    """Return the plan: patient-wise folds, trained on the windows and on augmented copies that mimic other leads."""
+    max_seconds = seconds(settings.minutes)
     windows = Segments(
         sources=(
-            Source(database="nsrdb", label="healthy", leads="both", seconds=span),
-            Source(database="fantasia", label="healthy", seconds=span),
+            Source(database="nsrdb", label="healthy", leads="both", seconds=max_seconds),
+            Source(database="fantasia", label="healthy", seconds=max_seconds),
             Source(database="ptbdb", label="healthy", diagnosis="healthy", leads="both", records=52, seed=seed),
             *(
                 Source(
@@ -47,7 +54,7 @@ def plan(settings: Settings, seed: int) -> Plan:
                     ("ptb-xl", HEALTHY, PTB_XL_RECORDS),
                 )
             ),
-            Source(database="chfdb", label="heart_failure", leads="both", seconds=span),
+            Source(database="chfdb", label="heart_failure", leads="both", seconds=max_seconds),
         ),
         classes=("healthy", "heart_failure"),
         rate=250,
@@ -58,7 +65,7 @@ def plan(settings: Settings, seed: int) -> Plan:
         test_on_all_leads=False,
         seed=seed,
     )
-    ill_elsewhere = Source(
+    external_patients = Source(
         database="ptbdb", diagnosis="cardiomyopathy", label="cardiomyopathy", records=15, optional=True, seed=seed
     )
     options = {"copies": settings.copies, "seed": seed}
@@ -98,7 +105,7 @@ def plan(settings: Settings, seed: int) -> Plan:
     )
     audits = {}
     if settings.audits:
-        datasets["outside"] = windows.model_copy(update={"sources": (ill_elsewhere,), "classes": OUTSIDE_CLASSES})
+        datasets["outside"] = windows.model_copy(update={"sources": (external_patients,), "classes": OUTSIDE_CLASSES})
         audits = {"by_database_sturdy": Audit(kind="by_database", experiment="sturdy", folds=1)}
         audits["outside"] = Audit(kind="outside", experiment="sturdy", dataset="outside")
     return Plan(datasets=datasets, runs=runs, audits=audits, keeps_probabilities=False)

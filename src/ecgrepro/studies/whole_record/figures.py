@@ -1,4 +1,4 @@
-"""Bassiouni et al.'s Figures 2 to 4, and the filter chain."""
+"""Draws our versions of Bassiouni et al.'s Figures 2 to 4, and strips before and after the filter chain."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +14,7 @@ SECONDS_SHOWN = 5
 
 
 def draw(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
+    """Yield the name and figure of each of the study's figures."""
     heads = models(evidence)
     panels = {
         f"{name}, {SPLITS[protocol]}": evidence.by_protocol("cnn", model)[protocol]

@@ -1,4 +1,4 @@
-"""Bassiouni et al.'s claims and Tables 1 to 5, beside ours."""
+"""Judges Bassiouni et al.'s claims, and rebuilds their Tables 1 to 5 with our results."""
 
 import numpy as np
 
@@ -26,27 +26,28 @@ METRICS = {
 AREAS = {"ROC area": "roc", "PRC area": "prc"}
 
 
-def _claims(judge: Judge) -> None:
-    # The paper's classes are equal in size, where accuracy is the mean sensitivity. Ours need not be.
+def _judge_claims(judge: Judge) -> None:
+    """Record the main scores of the softmax and random forest classifiers, and judge the claims about them."""
+    # The paper's classes are equal in size, so its accuracy is also its mean sensitivity. Our classes can be unequal.
     scores = {model: judge.evidence.by_protocol("cnn", model) for model in ("random_forest", "network")}
     printed = {model: values[list(METRICS).index("Accuracy")] for model, values in judge.paper["table4"].items()}
     detail = "shorter strips on new patients"
-    for model, own in scores.items():
+    for model, model_scores in scores.items():
         label = f"{HEADS[model]} mean sensitivity"
-        judge.headline(label, MEAN_SENSITIVITY, printed[model], own, detail=detail)
-        harder = judge.evidence.by_protocol(WITH_CONTROLS, model)
-        judge.headline(f"{label}, with PTB's controls as normal", MEAN_SENSITIVITY, None, harder, detail=detail)
-    for model, own in scores.items():
-        judge.headline(f"{HEADS[model]} accuracy", ACCURACY, printed[model], own, detail=detail)
+        judge.headline(label, MEAN_SENSITIVITY, printed[model], model_scores, detail=detail)
+        with_controls = judge.evidence.by_protocol(WITH_CONTROLS, model)
+        judge.headline(f"{label}, with PTB's controls as normal", MEAN_SENSITIVITY, None, with_controls, detail=detail)
+    for model, model_scores in scores.items():
+        judge.headline(f"{HEADS[model]} accuracy", ACCURACY, printed[model], model_scores, detail=detail)
     softmax = scores["network"]
     judge.claim_level("network", MEAN_SENSITIVITY, printed["network"], softmax["paper"])
     forest = scores["random_forest"].get("paper")
     if forest:
-        cohort.cost_of_the_st_class(judge, forest, printed["random_forest"])
+        cohort.judge_st_class_shortfall(judge, forest, printed["random_forest"])
     gain = printed["random_forest"] - printed["network"]
     judge.claim_change("forest_helps", MEAN_SENSITIVITY, forest, softmax["paper"], gain, is_gain=True)
-    # No step is paired: the redrawn test holds so few strips of a class that one of them can make the change.
-    redrawn = cohort.redrawn_by_record(judge.evidence)
+    # No step is paired, because the redrawn test set has so few strips of a class that one strip can cause the change.
+    redrawn = cohort.record_split_scores(judge.evidence)
     stages = [
         Stage("paper", softmax["paper"]),
         Stage("paper", redrawn, "redrawn by record, with strips of one rate and length", paired=False),
@@ -55,7 +56,8 @@ def _claims(judge: Judge) -> None:
     add_chain(judge, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], stages)
 
 
-def _scores(judge: Judge) -> None:
+def _tabulate_scores(judge: Judge) -> None:
+    """Rebuild Table 4, which scores each head, and Table 5, which compares them with other work."""
     rows = []
     for model, name in models(judge.evidence).items():
         published = judge.paper["table4"].get(model, [])
@@ -82,7 +84,8 @@ def _scores(judge: Judge) -> None:
     judge.table("table5", others + ours)
 
 
-def _search(judge: Judge) -> None:
+def _tabulate_search(judge: Judge) -> None:
+    """Rebuild Table 2, which gives the validation accuracy for each optimiser and batch size."""
     rows: dict[tuple[str, int], Row] = {
         (optimiser, batch): {"Optimiser": optimiser, "Batch": batch, (PUBLISHED, "Accuracy"): accuracy}
         for optimiser, by_batch in judge.paper["table2"].items()
@@ -102,7 +105,8 @@ def _search(judge: Judge) -> None:
     judge.table("table2", list(rows.values()))
 
 
-def _network(judge: Judge) -> None:
+def _tabulate_architecture(judge: Judge) -> None:
+    """Rebuild Table 1, which lists the layers, and Table 3, which lists the settings of the heads."""
     evidence = judge.evidence
     heads = [
         {
@@ -123,11 +127,12 @@ def _network(judge: Judge) -> None:
 
 
 def judge_study(judge: Judge) -> None:
-    _claims(judge)
+    """Record the study's claims, tables and findings."""
+    _judge_claims(judge)
     cohort.the_papers_test(judge)
-    cohort.the_test_on_new_people(judge)
-    _scores(judge)
-    cohort.within_one_database(judge)
-    _search(judge)
-    _network(judge)
+    cohort.judge_unseen_patients(judge)
+    _tabulate_scores(judge)
+    cohort.judge_within_ptb(judge)
+    _tabulate_search(judge)
+    _tabulate_architecture(judge)
     judge_data_curve(judge, MEAN_SENSITIVITY, None)

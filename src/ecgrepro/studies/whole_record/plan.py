@@ -1,4 +1,4 @@
-"""Bassiouni et al., 2022: four classes from one long strip a record, by a CNN with three heads."""
+"""The plan for Bassiouni et al., 2022: four classes from one long strip per record, by a CNN with three heads."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, get_args
@@ -24,7 +24,8 @@ from ecgrepro.studies.audits import audits_of, data_curve, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Folds, Shares, StudySettings
 
 CLASSES = ("N", "SV", "ST", "MI")
-# (database, diagnosis, class, records). The paper's other 54 normal records are from nsr2db, which holds no signal.
+# Each entry is (database, diagnosis, class, number of records). The paper's other 54 normal records are from nsr2db,
+# which holds no signal.
 COHORT = (
     ("nsrdb", None, "N", 18),
     ("svdb", None, "SV", 74),
@@ -32,15 +33,17 @@ COHORT = (
     ("ltstdb", None, "ST", 46),
     ("ptbdb", "infarction", "MI", 74),
 )
-# With these in their place, two classes share a recorder: a harder task, which the paper never had.
+# With PTB's controls in place of those 54, two classes share a recording device. That task is harder than the paper's.
 PTB_CONTROLS = ("ptbdb", "healthy", "N", 54)
 WITH_CONTROLS = "with_controls"
-THE_PAPERS_CHOICE: tuple[Optimiser, int] = ("rmsprop", 8)
+PUBLISHED_CHOICE: tuple[Optimiser, int] = ("rmsprop", 8)
 LOWEST_RATE = 128
-SPARE_SECONDS = 300  # to get past calibration pulses and dropouts
+SPARE_SECONDS = 300  # extra signal to download, so that a strip can avoid calibration pulses and dropouts
 
 
 class Settings(StudySettings):
+    """The settings of the whole_record study."""
+
     samples: Annotated[int, Field(ge=512)] = 65_536
     """Length of a strip under `paper`, at each record's own rate."""
     patient_seconds: Annotated[int, Field(ge=4)] = 30
@@ -65,6 +68,7 @@ class Settings(StudySettings):
 
 
 def _strips(cohort: Sequence[tuple[str, str | None, str, int]], rate: int | None, length: int, seed: int) -> Segments:
+    """Return a dataset with one filtered strip of `length` samples from each record of a cohort."""
     sources = tuple(
         Source(
             database=database,
@@ -72,7 +76,7 @@ def _strips(cohort: Sequence[tuple[str, str | None, str, int]], rate: int | None
             label=label,
             records=records,
             seconds=length / LOWEST_RATE + SPARE_SECONDS,
-            # Padding a short record would mark its class, so only long enough ones are chosen.
+            # Padding a short record would reveal its class, so only records that are long enough are chosen.
             min_samples=0 if rate else length,
             min_seconds=length / rate if rate else 0,
             seed=seed,
@@ -89,12 +93,15 @@ def _training(settings: Settings, optimiser: Optimiser, batch_size: int) -> Trai
         optimiser=optimiser,
         learning_rate=settings.learning_rate * (10 if optimiser == "sgdm" else 1),
         l2=1e-4,
-        class_weights=1,  # the paper's classes are equal in size, where these change nothing
+        class_weights=1,  # this changes nothing for the paper's classes, which are equal in size
     )
 
 
 def _runs(settings: Settings, experiment: str, suffix: str, candidates: Sequence[Training], seed: int) -> Iterator[Run]:
-    """A record gives one strip, so folds of windows are folds of records."""
+    """Yield an experiment's folds under both protocols, on the datasets whose names end in `suffix`.
+
+    Each record gives one strip, so folds of windows are folds of records.
+    """
     tests: dict[Protocol, tuple[str, Split]] = {
         "paper": ("native", Split(method="window_folds", folds=settings.folds, validation=57 / 234, seed=seed)),
         "patient": (
@@ -119,22 +126,27 @@ def _runs(settings: Settings, experiment: str, suffix: str, candidates: Sequence
 
 
 def plan(settings: Settings, seed: int) -> Plan:
-    search = [_training(settings, one, size) for one in settings.optimisers for size in settings.batch_sizes]
+    """Return the plan: the search over optimisers and batch sizes, and optionally a cohort with PTB's controls."""
+    search = [
+        _training(settings, optimiser, size) for optimiser in settings.optimisers for size in settings.batch_sizes
+    ]
     runs = list(_runs(settings, "cnn", "", search, seed))
     cohorts: dict[str, Sequence[tuple[str, str | None, str, int]]] = {"": COHORT}
     if settings.ptb_controls:
         suffix = f"_{WITH_CONTROLS}"
         cohorts[suffix] = (*COHORT, PTB_CONTROLS)
-        runs += _runs(settings, WITH_CONTROLS, suffix, [_training(settings, *THE_PAPERS_CHOICE)], seed)
+        runs += _runs(settings, WITH_CONTROLS, suffix, [_training(settings, *PUBLISHED_CHOICE)], seed)
     datasets: dict[str, DatasetSpec] = {}
     for suffix, cohort in cohorts.items():
         datasets[f"native{suffix}"] = _strips(cohort, None, settings.samples, seed)
         datasets[f"matched{suffix}"] = _strips(cohort, LOWEST_RATE, LOWEST_RATE * settings.patient_seconds, seed)
     audits = {}
     if settings.audits:
-        # Fantasia and PTB's controls. PTB-XL's records are too short.
-        elsewhere = outside_sources(SPARE_SECONDS, seed)[:2]
-        datasets["outside"] = datasets["matched"].model_copy(update={"sources": elsewhere, "classes": (HEALTHY,)})
+        # The external test uses only Fantasia and PTB's controls, since PTB-XL's records are too short.
+        external_sources = outside_sources(SPARE_SECONDS, seed)[:2]
+        datasets["outside"] = datasets["matched"].model_copy(
+            update={"sources": external_sources, "classes": (HEALTHY,)}
+        )
         audits = audits_of("cnn", "by_window", "by_database", "shuffled", "shortcut", "outside")
         audits |= data_curve("cnn", "patient", None, settings.data_shares)
     return Plan(
