@@ -1,1 +1,1 @@
-"""From a study's evidence to its facts: scores, intervals, tables and verdicts."""
+"""Analysis of a study's evidence (its training results) into facts: scores, intervals, tables and verdicts."""

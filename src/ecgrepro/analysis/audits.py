@@ -1,10 +1,13 @@
-"""The audits that `studies.audits.audits_of` declares: what else, beside the heart, could explain a score."""
+"""Analysis of the audits, which test whether something other than the heart could explain a score.
+
+A study declares its audits with `studies.audits.audits_of`.
+"""
 
 from collections.abc import Mapping
 
 from ecgrepro.analysis import bandwidth
 from ecgrepro.analysis.evidence.reading import Evidence
-from ecgrepro.analysis.external_tests import healthy_people
+from ecgrepro.analysis.external_tests import judge_healthy_subjects
 from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.analysis.verdicts import Difference
@@ -18,18 +21,19 @@ from ecgrepro.specs import Run
 
 BY_DATABASE = "by database"
 PROTOCOL_OF = {BY_WINDOW: "paper", BY_SUBJECT: "patient", BY_DATABASE: "patient"}
-Tests = Mapping[str, Scores | None]
+ScoresBySplit = Mapping[str, Scores | None]
 
 
-def _case(evidence: Evidence, audit: str, split: str, variant: str = "") -> Scores | None:
-    found = evidence.audit(audit)
-    if found is None or not (rows := found["case"] == split + variant).any():
+def _case_scores(evidence: Evidence, audit: str, split: str, variant: str = "") -> Scores | None:
+    """Return the scores of one split and variant of an audit, or None if that case was not run."""
+    predictions = evidence.audit(audit)
+    if predictions is None or not (rows := predictions["case"] == split + variant).any():
         return None
-    return Scores([found[rows]], unit="sample" if split == BY_WINDOW else "subject")
+    return Scores([predictions[rows]], unit="sample" if split == BY_WINDOW else "subject")
 
 
-def _paper_twin(evidence: Evidence, run: Run) -> str | None:
-    """The paper's own experiment with this network and data, if it splits by window."""
+def _matching_paper_experiment(evidence: Evidence, run: Run) -> str | None:
+    """Return the paper's experiment that has this run's network and dataset and splits by window, if there is one."""
     for other in evidence.plan.runs:
         is_alike = (other.fit.dataset, other.fit.network) == (run.fit.dataset, run.fit.network)
         if is_alike and other.fit.protocol == "paper" and other.fit.split.divides_windows:
@@ -37,7 +41,8 @@ def _paper_twin(evidence: Evidence, run: Run) -> str | None:
     return None
 
 
-def _shortcuts(judge: Judge, network: Tests, paper_splits_by_window: bool) -> None:
+def _judge_shortcuts(judge: Judge, network: ScoresBySplit, paper_splits_by_window: bool) -> None:
+    """Record the network's score beside those reached from acquisition features alone, and with shuffled labels."""
     evidence = judge.evidence
     shuffled = evidence.plan.audits.get("shuffled")
     is_smaller = shuffled is not None and shuffled.experiment in evidence.plan.smaller
@@ -50,16 +55,16 @@ def _shortcuts(judge: Judge, network: Tests, paper_splits_by_window: bool) -> No
     }
     learners = {
         "network": network,
-        "traits": {split: _case(evidence, "shortcut", split) for split in network},
-        "spectral": {split: _case(evidence, "shortcut", split, SPECTRAL) for split in network},
-        "memorised": {split: _case(evidence, "shuffled", split) for split in network},
-        "traits_shuffled": {split: _case(evidence, "shortcut", split, SHUFFLED) for split in network},
+        "traits": {split: _case_scores(evidence, "shortcut", split) for split in network},
+        "spectral": {split: _case_scores(evidence, "shortcut", split, SPECTRAL) for split in network},
+        "memorised": {split: _case_scores(evidence, "shuffled", split) for split in network},
+        "traits_shuffled": {split: _case_scores(evidence, "shortcut", split, SHUFFLED) for split in network},
     }
-    on_new_people = network[BY_SUBJECT]
-    assert on_new_people
-    chance = 100 / len(on_new_people.present)
+    patient_wise = network[BY_SUBJECT]
+    assert patient_wise
+    chance = 100 / len(patient_wise.present)
     rows = []
-    found: dict[str, dict[str, Estimate]] = {}
+    estimates: dict[str, dict[str, Estimate]] = {}
     for learner, tests in learners.items():
         if tests[BY_SUBJECT] is None:
             continue
@@ -69,65 +74,69 @@ def _shortcuts(judge: Judge, network: Tests, paper_splits_by_window: bool) -> No
             cell = judge.score("audit", labels[learner], PROTOCOL_OF[split], MEAN_SENSITIVITY, None, scores, caveat)
             row["Split", split] = cell
             if isinstance(cell, Estimate):
-                found.setdefault(learner, {})[PROTOCOL_OF[split]] = cell
+                estimates.setdefault(learner, {})[PROTOCOL_OF[split]] = cell
         rows.append(row | {"Chance": chance})
     judge.table("audit_shortcuts", rows)
-    memorised = found.get("memorised", {}).get("paper")
+    memorised = estimates.get("memorised", {}).get("paper")
     judge.found(
         "shortcuts",
-        scores=found,
+        scores=estimates,
         traits=TRAITS,
-        classes=len(on_new_people.present),
+        classes=len(patient_wise.present),
         chance=chance,
         paper_splits_by_window=paper_splits_by_window,
         memorises=memorised is not None and memorised.low > chance,
         memoriser_is_smaller=is_smaller,
     )
-    bandwidth.trait_by_trait(judge)
+    bandwidth.judge_acquisition_features(judge)
 
 
-def _databases(judge: Judge, network: Tests) -> None:
+def _judge_held_out_databases(judge: Judge, network: ScoresBySplit) -> None:
+    """Record how a class's sensitivity on one database changes when those records are held out of training."""
     audit = judge.evidence.audit("by_database")
-    on_new_people = network[BY_SUBJECT]
-    if audit is None or on_new_people is None:
+    patient_wise = network[BY_SUBJECT]
+    if audit is None or patient_wise is None:
         return
-    everyone = on_new_people.frames[0]
+    all_predictions = patient_wise.frames[0]
     rows = []
-    falls = []
+    drops = []
     for case, frame in audit.groupby("case"):
         label, database = str(case).rsplit("/", 1)
-        is_shared = bool(((everyone["database"] == database) & (everyone["label"] != label)).any())
+        is_shared = bool(((all_predictions["database"] == database) & (all_predictions["label"] != label)).any())
         cells = {}
         for split, scores in {**network, BY_DATABASE: Scores([frame])}.items():
-            own = scores and scores.only(f"label == {label!r} and database == {database!r}")
-            own = own if own and own.present else None
+            group_scores = scores and scores.only(f"label == {label!r} and database == {database!r}")
+            group_scores = group_scores if group_scores and group_scores.present else None
             name = f"{database}, split {split}"
-            cells[split] = judge.score("audit", name, PROTOCOL_OF[split], Metric("sensitivity", label), None, own)
+            cells[split] = judge.score(
+                "audit", name, PROTOCOL_OF[split], Metric("sensitivity", label), None, group_scores
+            )
         row: Row = {"Class": label, "Database": database, "Trains another class": "yes" if is_shared else "no"}
         rows.append(row | {("Split", split): cell for split, cell in cells.items()})
         if isinstance(cells[BY_SUBJECT], Estimate) and isinstance(cells[BY_DATABASE], Estimate):
-            fall = {"label": label, "database": database, "is_shared": is_shared}
-            falls.append(fall | {"before": cells[BY_SUBJECT], "after": cells[BY_DATABASE]})
+            drop = {"label": label, "database": database, "is_shared": is_shared}
+            drops.append(drop | {"before": cells[BY_SUBJECT], "after": cells[BY_DATABASE]})
     judge.table("audit_databases", rows)
-    if falls:
-        judge.found("databases", falls=falls)
+    if drops:
+        judge.found("databases", falls=drops)
 
 
 def judge_audits(judge: Judge) -> None:
+    """Record the results of the shortcut, bandwidth, held-out database and external audits, if the study ran them."""
     evidence = judge.evidence
     if "shortcut" not in evidence.plan.audits:
         return
     experiment = evidence.plan.audits["shortcut"].experiment
     runs = evidence.runs(experiment, "patient")
-    twin = _paper_twin(evidence, runs[0])
-    # Of the first training, as the audits are.
+    paper_experiment = _matching_paper_experiment(evidence, runs[0])
+    # The audits use only the first training run of each split, so the network's own scores do too.
     network = {
-        BY_WINDOW: _case(evidence, "by_window", BY_WINDOW)
-        or evidence.scores_of(evidence.first_trainings(twin or "", "paper")),
+        BY_WINDOW: _case_scores(evidence, "by_window", BY_WINDOW)
+        or evidence.scores_of(evidence.first_trainings(paper_experiment or "", "paper")),
         BY_SUBJECT: evidence.scores_of(evidence.first_trainings(experiment, "patient")),
     }
-    _shortcuts(judge, network, twin is not None)
-    bandwidth.with_classes_alike(judge)
-    _databases(judge, network)
-    healthy_people(judge, experiment, twin or experiment)
+    _judge_shortcuts(judge, network, paper_experiment is not None)
+    bandwidth.judge_equal_bandwidth(judge)
+    _judge_held_out_databases(judge, network)
+    judge_healthy_subjects(judge, experiment, paper_experiment or experiment)
     judge.found("audited", trainings=1 + max(run.repeat for run in runs))

@@ -1,4 +1,4 @@
-"""Which of the recorder's traits give a class away, and whether the network leans on them."""
+"""Tests of which acquisition features reveal the class, and of whether the network relies on signal bandwidth."""
 
 import numpy as np
 import pandas as pd
@@ -12,49 +12,54 @@ from ecgrepro.evaluation.scores import Scores
 from ecgrepro.signals.acquisition import LOWEST_RATE, TRAITS
 from ecgrepro.specs import Custom
 
-TELLING = 90  # an area under the curve, in percent
+REVEALING_AUC = 90  # the area under the ROC curve, in percent, from which a feature is said to reveal the class
 SMALL_POINTS = 5
 
 
-def _areas(traits: np.ndarray, labels: pd.Series) -> np.ndarray:
-    """For each trait, how well it sets the most distinct class apart from the rest, in either direction."""
-    areas = np.array([[roc_auc_score(labels == name, trait) for name in labels.unique()] for trait in traits.T])
+def _best_aucs(features: np.ndarray, labels: pd.Series) -> np.ndarray:
+    """Return each feature's best one-against-rest area under the ROC curve, in percent.
+
+    The best is taken over all classes, and over both directions of the feature.
+    """
+    areas = np.array([[roc_auc_score(labels == name, feature) for name in labels.unique()] for feature in features.T])
     return 100 * np.maximum(areas, 1 - areas).max(axis=1)
 
 
-def trait_by_trait(judge: Judge) -> None:
+def judge_acquisition_features(judge: Judge) -> None:
+    """Record how well each acquisition feature separates the classes, as recorded and at a common sampling rate."""
     dataset = judge.evidence.dataset(judge.evidence.plan.shortcut_dataset)
     if "traits" not in dataset.excerpts:
         return
     labels = dataset.table["label"].iloc[dataset.excerpts["trait_rows"]]
-    recorded = _areas(dataset.excerpts["traits"], labels)
-    rows = [{"Trait": trait, "As recorded": area} for trait, area in zip(TRAITS, recorded, strict=True)]
-    alike = None
+    recorded = _best_aucs(dataset.excerpts["traits"], labels)
+    rows = [{"Trait": feature, "As recorded": area} for feature, area in zip(TRAITS, recorded, strict=True)]
+    resampled = None
     if "traits_at_lowest_rate" in dataset.excerpts:
-        alike = _areas(dataset.excerpts["traits_at_lowest_rate"], labels)
-        for row, area in zip(rows, alike, strict=True):
+        resampled = _best_aucs(dataset.excerpts["traits_at_lowest_rate"], labels)
+        for row, area in zip(rows, resampled, strict=True):
             row[f"All passed through {LOWEST_RATE} Hz"] = area
     judge.table("audit_traits", rows)
     best = int(np.argmax(np.where(np.array(TRAITS) == "quantization step", 0, recorded)))
-    if recorded[best] >= TELLING:
+    if recorded[best] >= REVEALING_AUC:
         judge.found(
             "telling_trait",
             trait=TRAITS[best],
             area=recorded[best],
             rate=LOWEST_RATE,
-            area_at_that_rate=None if alike is None else alike[best],
-            marks_the_rate=alike is not None and alike[best] - 50 < (recorded[best] - 50) / 2,
+            area_at_that_rate=None if resampled is None else resampled[best],
+            marks_the_rate=resampled is not None and resampled[best] - 50 < (recorded[best] - 50) / 2,
         )
 
 
-def _loses(change: Estimate) -> bool | None:
-    """None if the interval leaves it open."""
+def _is_loss(change: Estimate) -> bool | None:
+    """Return True for a clear loss, False if any loss is under `SMALL_POINTS`, and None if the interval allows both."""
     if change.high < 0:
         return True
     return False if change.low > -SMALL_POINTS else None
 
 
-def with_classes_alike(judge: Judge) -> None:
+def judge_equal_bandwidth(judge: Judge) -> None:
+    """Record how the score changes when all classes are limited to the same bandwidth, with and without retraining."""
     evidence = judge.evidence
     if "narrowed" not in evidence.plan.audits:
         return
@@ -79,5 +84,5 @@ def with_classes_alike(judge: Judge) -> None:
     _, tested, retrained = changes
     assert tested and retrained
     judge.found(
-        "bandwidth", hertz=hertz, tested=tested, retrained=retrained, uses=_loses(tested), needs=_loses(retrained)
+        "bandwidth", hertz=hertz, tested=tested, retrained=retrained, uses=_is_loss(tested), needs=_is_loss(retrained)
     )

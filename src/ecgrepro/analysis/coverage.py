@@ -1,4 +1,4 @@
-"""What data a study wanted and found, and what made its evidence."""
+"""A study's data coverage (the data that it wanted and found), and the provenance of its evidence."""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from ecgrepro.specs import Source
 
 
 def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:
-    """The subjects and minutes that a source would take from the official release."""
+    """Return the number of subjects and of minutes that a source would take from the complete official database."""
     database = DATABASES[source["database"]]
     group = database.group(source["diagnosis"])
     without_mlii = 2 if (source["database"], source["leads"]) == ("mitdb", "standard") else 0
@@ -20,10 +20,10 @@ def _wanted(source: Mapping[str, Any]) -> tuple[int, float]:
 
 
 def coverage(evidence: Evidence) -> list[dict[str, Any]]:
-    """A row for each source of each set that is trained on or audited."""
+    """Return a row of coverage.csv for each source of the datasets that the study trains on or audits with."""
     names = [run.fit.dataset for run in evidence.plan.runs]
     names += [audit.dataset for audit in evidence.plan.audits.values() if audit.dataset]
-    # A source without records has no header to say that it is simulated.
+    # A source without records has no header to show that it is simulated, so this is decided for each database.
     parts = [part for name in names for part in evidence.dataset(name).meta["coverage"]]
     simulated = {part["source"]["database"] for part in parts if part["simulated"]}
     rows: dict[str, dict[str, Any]] = {}
@@ -44,27 +44,30 @@ def coverage(evidence: Evidence) -> list[dict[str, Any]]:
                 "unverified_files": part["unverified_files"],
                 "windows": part["windows"],
             }
-            # Of the sets that share a source, some may have no use for it.
+            # Datasets can share a source, and some may use none of it, so keep the row with the most subjects.
             if str(source) not in rows or row["subjects_found"] > rows[str(source)]["subjects_found"]:
                 rows[str(source)] = row | {f"seconds_{why}": n for why, n in part["seconds_left_out"].items()}
     return list(rows.values())
 
 
 def provenance(evidence: Evidence) -> dict[str, Any]:
-    """Of the evidence, not of the code that reads it, so that a rebuilt report comes out the same."""
+    """Return the commits, settings, hardware, packages and input hashes that produced the evidence.
+
+    The code that reads the evidence is not described, so that a rebuilt report comes out the same.
+    """
     origins = evidence.origins()
     trained = [origin for name, origin in origins.items() if name.startswith(("runs/", "audits/"))]
-    own = [part.get("inputs", {}) for dataset in evidence.trained_on for part in dataset.meta["coverage"]]
+    input_hashes = [part.get("inputs", {}) for dataset in evidence.trained_on for part in dataset.meta["coverage"]]
     request = evidence.request
     return {
         "commit": ", ".join(dict.fromkeys(origin["commit"] for origin in trained)),
         "config": {key: request[key] for key in ("preset", "seed", "benchmark")} | {evidence.study: evidence.settings},
         "mirrors": evidence.cohort["mirrors"],
         "hardware": evidence.machines(),
-        # More than one set means that packages changed during the run.
+        # More than one set of versions means that packages changed during the run.
         "packages": list({str(origin["versions"]): origin["versions"] for origin in origins.values()}.values()),
         "checksum_lists": evidence.cohort["checksum_lists"],
         "pieces": {name: {key: origin[key] for key in ("commit", "hardware")} for name, origin in origins.items()},
         "inputs": {file["path"]: file["sha256"] for record in evidence.records for file in record["files"]}
-        | {path: digest for inputs in own for path, digest in inputs.items()},
+        | {path: digest for inputs in input_hashes for path, digest in inputs.items()},
     }

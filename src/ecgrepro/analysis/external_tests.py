@@ -1,4 +1,4 @@
-"""What the networks make of people from other databases, beside the figure for recorders that they know."""
+"""External tests, which score the trained networks on subjects from databases that they were not trained on."""
 
 import pandas as pd
 
@@ -12,31 +12,42 @@ from ecgrepro.specs import HEALTHY
 
 
 def by_network(frame: pd.DataFrame) -> Scores:
-    """Every fold's network is shown the same outsiders, so each is a training of its own."""
-    return Scores([own for _, own in frame.groupby("fold")])
+    """Return the scores of external predictions, averaged over folds.
+
+    Every fold's network is tested on the same external subjects, so each fold counts as a separate training run.
+    """
+    return Scores([predictions for _, predictions in frame.groupby("fold")])
 
 
 def outside_table(judge: Judge, name: str = "outside") -> pd.DataFrame | None:
-    """What the patient protocol's networks call each outside group."""
+    """Record the percentage of each external group that the patient-wise networks assign to each class.
+
+    Return the predictions of the audit `name`, or None if it has none.
+    """
     audit = judge.evidence.audit(name)
     if audit is None or audit.empty:
         return None
     rows = []
     for (label, database), frame in audit.groupby(["label", "database"]):
         row: Row = {"Group": label, "Database": database, "Subjects": frame["subject"].nunique()}
-        for called in Scores([frame]).classes:
-            row["Called", called] = by_network(frame.assign(label=called)).estimate("sensitivity", called)
+        for predicted in Scores([frame]).classes:
+            row["Called", predicted] = by_network(frame.assign(label=predicted)).estimate("sensitivity", predicted)
         rows.append(row)
     judge.table(f"audit_{name}", rows)
     return audit
 
 
 def on_new_recorder(label: str, recorder: str, is_repeated: bool) -> str:
+    """Return the label of the headline row for a test on the external database `recorder`."""
     return f"{label}; new recorder {recorder}" + (", first training" if is_repeated else "")
 
 
-def healthy_people(judge: Judge, experiment: str, paper_twin: str) -> None:
-    """The same networks on each new database in turn. Databases are never pooled: they differ too much."""
+def judge_healthy_subjects(judge: Judge, experiment: str, paper_experiment: str) -> None:
+    """Record how often healthy subjects are classed as normal, in the study's own databases and in each external one.
+
+    The same networks are tested on each external database in turn. The databases differ too much to be pooled. `normal`
+    in paper.yaml names the normal class, and `paper_experiment` gives the score on the paper's split.
+    """
     evidence = judge.evidence
     outside = outside_table(judge)
     normal = judge.paper.get("normal")
@@ -44,30 +55,36 @@ def healthy_people(judge: Judge, experiment: str, paper_twin: str) -> None:
         return
     label = normal["label"]
     metric = Metric("sensitivity", normal["class"], equal=normal.get("equal"))
-    weighing = f"{metric.equal} weighted equally" if metric.equal else ""
-    known = {"paper": evidence.scores(paper_twin, "paper"), "patient": evidence.scores(experiment, "patient")}
+    weighting = f"{metric.equal} weighted equally" if metric.equal else ""
+    internal_by_protocol = {
+        "paper": evidence.scores(paper_experiment, "paper"),
+        "patient": evidence.scores(experiment, "patient"),
+    }
     table, column = normal.get("mean_of", (None, None))
     printed_runs = [row[column] for row in judge.paper[table]["folds"]] if table else []
-    judge.headline(label, metric, normal.get("published"), known, printed_runs, detail=weighing)
+    judge.headline(label, metric, normal.get("published"), internal_by_protocol, printed_runs, detail=weighting)
 
-    # The audit asks the first training of each fold, so those are the networks to compare with.
-    familiar = evidence.scores_of(evidence.first_trainings(experiment, "patient"))
-    assert familiar
+    # The external test uses the first training run of each fold, so it is compared with those same networks.
+    internal = evidence.scores_of(evidence.first_trainings(experiment, "patient"))
+    assert internal
     is_repeated = any(run.repeat for run in evidence.runs(experiment, "patient"))
     healthy = [] if outside is None else outside[outside["label"] == HEALTHY].groupby("database")
-    new = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
-    for name, scores in new.items():
-        own_label = on_new_recorder(label, name, is_repeated)
-        judge.headline(own_label, metric, None, {"patient": familiar, "recorder": scores}, detail=weighing)
+    external = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
+    for name, scores in external.items():
+        external_label = on_new_recorder(label, name, is_repeated)
+        judge.headline(external_label, metric, None, {"patient": internal, "recorder": scores}, detail=weighting)
 
-    runs = (*evidence.runs(paper_twin, "paper"), *evidence.runs(experiment, "patient"))
+    runs = (*evidence.runs(paper_experiment, "paper"), *evidence.runs(experiment, "patient"))
     same_windows = len({run.fit.dataset for run in runs}) == 1
-    stages = [Stage("paper", known["paper"]), Stage("patient", known["patient"], paired=same_windows)]
-    if is_repeated and new:
-        stages.append(Stage("patient", familiar, "first training", paired=False))
-    stages += [Stage("recorder", scores, name) for name, scores in new.items()]
-    full_label = f"{label} ({weighing})" if weighing else label
+    stages = [
+        Stage("paper", internal_by_protocol["paper"]),
+        Stage("patient", internal_by_protocol["patient"], paired=same_windows),
+    ]
+    if is_repeated and external:
+        stages.append(Stage("patient", internal, "first training", paired=False))
+    stages += [Stage("recorder", scores, name) for name, scores in external.items()]
+    full_label = f"{label} ({weighting})" if weighting else label
     add_chain(judge, full_label, metric, normal.get("published"), stages)
-    if new:
-        estimates = {name: metric.estimate(scores) for name, scores in new.items()}
-        judge.found("recorders", label=full_label, familiar=metric.estimate(familiar), new=estimates)
+    if external:
+        estimates = {name: metric.estimate(scores) for name, scores in external.items()}
+        judge.found("recorders", label=full_label, familiar=metric.estimate(internal), new=estimates)

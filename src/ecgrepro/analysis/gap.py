@@ -1,4 +1,4 @@
-"""Splitting the gap between a paper's headline score and ours into measured causes, and what remains unexplained."""
+"""The split of the gap between a paper's headline score and ours into measured causes and an unexplained rest."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from ecgrepro.evaluation.intervals import Estimate, t_95
 
 
 def accounts_for(effect: Estimate) -> float:
-    """Return the points of a gap that a cause could account for: its effect if that is a clear gain, and else zero.
+    """Return the points of a gap that a cause could explain: its effect if that is a clear gain, and otherwise zero.
 
     An effect with no interval is an upper limit, such as the most that a lucky split could add.
     """

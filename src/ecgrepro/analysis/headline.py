@@ -1,4 +1,4 @@
-"""A paper's headline result: its best model, its metric and its printed score, as `contest` in paper.yaml has them."""
+"""A paper's headline result: the best model, metric and published score that `contest` in paper.yaml names."""
 
 from collections.abc import Mapping
 from typing import Any

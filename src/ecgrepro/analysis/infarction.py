@@ -1,4 +1,4 @@
-"""Infarction against healthy people, for the studies that have the classes MI and N."""
+"""Detection of myocardial infarction against healthy controls, for the studies that have the classes MI and N."""
 
 import pandas as pd
 
@@ -13,11 +13,16 @@ SPECIFICITY = Metric("sensitivity", "N", called="specificity", equal="subjects")
 
 
 def has_both(scores: Scores) -> bool:
+    """Return whether the test set has both infarction and healthy samples."""
     return {"N", "MI"} <= set(scores.present)
 
 
 def measures(judge: Judge, model: str, scores: Scores) -> dict[str, object]:
-    """Sensitivity means nothing without its false alarms, so they are only ever measured together."""
+    """Record and return a model's sensitivity, specificity and area under the ROC curve on unseen patients.
+
+    Sensitivity means nothing without the false alarm rate, so they are always measured together. The result also has
+    the percentage of healthy samples predicted as infarction, and the number of subjects in each class.
+    """
     area = area_under_curve(scores.frames, "MI")
     judge.facts.measurements.append(Measurement("infarction", model, "patient", "roc_area_MI", area, scores.trainings))
     healthy = pd.concat(scores.frames, ignore_index=True).query("label == 'N'")
@@ -31,9 +36,10 @@ def measures(judge: Judge, model: str, scores: Scores) -> dict[str, object]:
     }
 
 
-def cells(found: dict[str, object]) -> Row:
+def cells(results: dict[str, object]) -> Row:
+    """Return the table cells for a model's sensitivity, specificity and area under the curve."""
     return {
-        "Sensitivity": found["sensitivity"],
-        "Specificity": found["specificity"],
-        "Area under the curve": found["area"],
+        "Sensitivity": results["sensitivity"],
+        "Specificity": results["specificity"],
+        "Area under the curve": results["area"],
     }

@@ -1,4 +1,4 @@
-"""The kinds of table that papers print, so that a study need only say what goes in each."""
+"""Builders for the kinds of table that papers print, so that a study only has to say what goes in each."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ from ecgrepro.evaluation.scores import Scores
 
 @dataclass(frozen=True)
 class Line:
-    """One printed row, and our scores of the same thing by protocol."""
+    """One row of a paper's table, with our scores for the same model under each protocol."""
 
-    labels: Mapping[str, Any]  # the cells that name it
-    model: str  # its name in claims.csv
+    labels: Mapping[str, Any]  # the leading cells, which identify the row
+    model: str  # the model's name in claims.csv
     metrics: Mapping[Any, Metric]
     published: Sequence[float | None] | None  # in the order of `metrics`
     scores: Mapping[Any, Scores | None]
@@ -26,17 +26,17 @@ class Line:
 
 
 def published_cells(values: Mapping[Any, Any]) -> Row:
-    """As floats, since YAML reads a score of 100 as a count."""
+    """Return the cells with integers turned into floats, since a score of 100 from YAML would be shown as a count."""
     return {key: float(value) if isinstance(value, int) else value for key, value in values.items()}
 
 
 def quoted(labels: Mapping[str, Any], columns: Iterable[Any], values: Sequence[Any]) -> Row:
-    """A published row."""
+    """Return a table row of published values."""
     return {**labels, SOURCE: PUBLISHED, **published_cells(dict(zip(columns, values, strict=False)))}
 
 
 def compared(judge: Judge, table: str, lines: Iterable[Line]) -> list[Row]:
-    """Each published row above our measured ones."""
+    """Return each published row followed by our row for each protocol, and record our scores in claims.csv."""
     rows = []
     for line in lines:
         if line.published:
@@ -52,6 +52,7 @@ def compared(judge: Judge, table: str, lines: Iterable[Line]) -> list[Row]:
 
 
 def side_by_side(columns: Iterable[str], published: Sequence[Any] | None, ours: Sequence[Any] | None) -> Row:
+    """Return a row with the published values in one group of columns, and ours on the paper's split in another."""
     names = list(columns)
     row = published_cells({(PUBLISHED, name): value for name, value in zip(names, published or (), strict=False)})
     for name, value in zip(names, ours or [NOT_RUN] * len(names), strict=True):
@@ -60,22 +61,24 @@ def side_by_side(columns: Iterable[str], published: Sequence[Any] | None, ours: 
 
 
 def by_run(metrics: Mapping[str, Metric], scores: Scores | None) -> list[list[float]]:
+    """Return one list for each training run, which holds its value of each metric."""
     columns = [scores.by_training(metric.name, metric.of).tolist() for metric in metrics.values()] if scores else []
     return list(map(list, zip(*columns, strict=True)))
 
 
 def run_by_run(label: str, metrics: Mapping[str, Metric], published: Sequence[Any], scores: Scores | None) -> list[Row]:
-    """The paper's repeats beside ours. They are not the same splits."""
+    """Return rows that set the paper's individual runs beside ours. The two runs in a row do not share a split."""
     pairs = zip_longest(published, by_run(metrics, scores))
     return [{label: str(number)} | side_by_side(metrics, *pair) for number, pair in enumerate(pairs, 1)]
 
 
 def shape(sizes: Iterable[int]) -> str:
+    """Return an array's shape as text, such as "500 × 1"."""
     return " × ".join(map(str, sizes))
 
 
 def layer_row(name: str, published: Mapping[str, Any], built: Mapping[str, Any]) -> Row:
-    """`built` is one of the layers in a training record."""
+    """Return a row that compares a published layer with `built`, one of the layers in a training record."""
     return {
         "Layer": name,
         **{(PUBLISHED, column): value for column, value in published.items()},

@@ -1,4 +1,4 @@
-"""A paper's score step by step: on its split, on new people and on a new recorder."""
+"""A score followed step by step: on the paper's split, on unseen patients, and on an external database."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,13 +15,16 @@ from ecgrepro.specs import Protocol
 
 @dataclass(frozen=True)
 class Stage:
+    """The scores of one test, from which `add_chain` makes a step."""
+
     test: Test
     scores: Scores | None
     detail: str = ""
-    paired: bool = True  # False where more than one thing changes from the stage before
+    paired: bool = True  # False where more than one thing changes from the previous test
 
 
-def _learned_from(judge: Judge, scores: Scores, protocol: Protocol) -> dict[str, int] | None:
+def _mean_training_set_size(judge: Judge, scores: Scores, protocol: Protocol) -> dict[str, int] | None:
+    """Return the mean number of distinct samples and of patients in the training sets of an experiment's runs."""
     runs = judge.evidence.runs(scores.experiment or "", protocol)
     parts = [judge.evidence.samples(run, "train")["subject"] for run in runs]
     if not parts:
@@ -33,7 +36,11 @@ def _learned_from(judge: Judge, scores: Scores, protocol: Protocol) -> dict[str,
 def add_chain(
     judge: Judge, label: str, metric: Metric, published: float | None, stages: Sequence[Stage], is_main: bool = False
 ) -> None:
-    """The main chain's step to new people is a finding, since both its sides share one cohort and one training."""
+    """Record one metric over a series of tests, with the change at each step.
+
+    A step is compared with the latest earlier step that is not an external test. With `is_main`, the step to unseen
+    patients is also recorded as a finding, since its two sides share one cohort and one training method.
+    """
     steps: list[Step] = []
     before = None
     for stage in stages:
@@ -53,8 +60,8 @@ def add_chain(
                 estimate=estimate,
                 change=change,
                 people=people_count(stage.scores, before),
-                learned_now=_learned_from(judge, stage.scores, "patient"),
-                learned_before=_learned_from(judge, before, "paper"),
+                learned_now=_mean_training_set_size(judge, stage.scores, "patient"),
+                learned_before=_mean_training_set_size(judge, before, "paper"),
             )
         steps.append(Step(stage.test, stage.detail, estimate, change))
         if stage.test != "recorder":

@@ -1,4 +1,4 @@
-"""The judge stage: a study's own facts, and those that any study has."""
+"""The judge stage, which runs a study's own judge.py and the analyses that all studies share."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -20,12 +20,13 @@ BY_WINDOW = {"Accuracy": ACCURACY, "Mean sensitivity": MEAN_SENSITIVITY, "Mean F
 
 
 def accuracy_of_each_experiment(judge: Judge) -> None:
-    """For a study without a judge of its own."""
+    """Record each experiment's accuracy as a headline. This is the default for a study that has no judge.py."""
     for experiment in dict(judge.evidence.experiments()):
         judge.headline(f"{experiment}, accuracy", ACCURACY, None, judge.evidence.by_protocol(experiment))
 
 
-def _searches(evidence: Evidence, run: Run) -> list[Row]:
+def _head_search_rows(evidence: Evidence, run: Run) -> list[Row]:
+    """Return a table row for each of the run's classifier heads whose hyperparameters were searched."""
     return [
         {"Run": run.name, "Head": head, "Points searched": len(notes["search"])}
         | {f"Chosen {name}": f"{value:g}" for name, value in notes["chosen"].items()}
@@ -35,7 +36,8 @@ def _searches(evidence: Evidence, run: Run) -> list[Row]:
     ]
 
 
-def _every_model(judge: Judge) -> None:
+def _judge_every_model(judge: Judge) -> None:
+    """Record the table of every model's scores under each protocol, and the table of the heads' grid searches."""
     evidence = judge.evidence
     rows = []
     searches = []
@@ -53,18 +55,20 @@ def _every_model(judge: Judge) -> None:
                 votes = evidence.scores(experiment, protocol, model, of_subjects=True)
                 row["By subject", "Accuracy"] = judge.score("all", name, protocol, SUBJECT_ACCURACY, None, votes)
             rows.append(row | {"Test subjects": len(scores.subjects) if scores else None})
-        searches += [row for run in runs for row in _searches(evidence, run)]
+        searches += [row for run in runs for row in _head_search_rows(evidence, run)]
     judge.table("all_models", rows)
     judge.table("head_search", searches)
     judge.found("all_models", count=len(rows), has_votes=has_votes)
 
 
-def _left_out(coverage: Mapping[str, Any]) -> str:
+def _describe_seconds_left_out(coverage: Mapping[str, Any]) -> str:
+    """Return the seconds of signal that a row of the coverage table left out for each reason, as text."""
     seconds = {key.removeprefix("seconds_"): count for key, count in coverage.items() if key.startswith("seconds_")}
     return ", ".join(f"{count:,} {reason}" for reason, count in seconds.items() if count) or "none"
 
 
 def judge_data(judge: Judge) -> None:
+    """Record the tables of the data that the study wanted and found, and of the records that it skipped."""
     coverage = judge.facts.coverage
     has_several_sets = len({part["dataset"] for part in coverage}) > 1
     rows = []
@@ -74,7 +78,7 @@ def judge_data(judge: Judge) -> None:
         for name in ("subjects", "minutes"):
             row |= {(name.title(), end.title()): round(part[f"{name}_{end}"]) for end in ("wanted", "found")}
         row |= {"Official files": part["matches_official"], "Windows": part["windows"]}
-        rows.append(row | {"Seconds left out": _left_out(part)})
+        rows.append(row | {"Seconds left out": _describe_seconds_left_out(part)})
     judge.table("coverage", rows)
     skipped = judge.evidence.skipped_records
     judge.table("skipped_records", [{"Record": record, "Cause": cause} for record, cause in skipped.items()])
@@ -89,6 +93,10 @@ def judge_data(judge: Judge) -> None:
 
 
 def judge_study(evidence: Evidence, paper: Mapping[str, Any], own_judge: Callable[[Judge], None] | None) -> Facts:
+    """Return all the facts of a study. `own_judge` is the function in its judge.py, if it has one.
+
+    A `UserError` is raised if any piece of the evidence is missing, or was made from other settings or data.
+    """
     if lacking := evidence.lacking():
         raise UserError(
             f"{evidence.folder} lacks {len(lacking)} of its study's pieces, or has them from other settings or data: "
@@ -100,7 +108,7 @@ def judge_study(evidence: Evidence, paper: Mapping[str, Any], own_judge: Callabl
         own_judge or accuracy_of_each_experiment,
         judge_rivals,
         judge_audits,
-        _every_model,
+        _judge_every_model,
         judge_exports,
         judge_data,
     ):

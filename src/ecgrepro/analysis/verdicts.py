@@ -1,4 +1,4 @@
-"""The one rule, for a published figure and for a claim that one thing beats another."""
+"""The rule that decides whether our result agrees with a published figure, or with a claimed improvement."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,12 +20,12 @@ REDUCED_KINDS = ("less_data", "missing_classes", "smaller", "fewer_epochs")
 
 @dataclass(frozen=True)
 class Difference:
-    """One way in which a run was not the paper's."""
+    """One way in which our run differed from the paper's."""
 
-    kind: str  # the key of its words: in the report's reasons.yaml, or under `reasons` in the study's paper.yaml
+    kind: str  # the key of its wording, in the report's reasons.yaml or under `reasons` in the study's paper.yaml
     values: dict[str, Any] = field(default_factory=dict)
-    only_in_amount: bool = False  # of data
-    comparable: bool = True  # False if another thing was measured, so that even a match shows nothing
+    only_in_amount: bool = False  # True if only the amount of data differed
+    comparable: bool = True  # False if we measured something else, so that even a match would prove nothing
 
 
 NOT_RUN = Difference("not_run", comparable=False)
@@ -33,13 +33,18 @@ NOT_RUN = Difference("not_run", comparable=False)
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of comparing our result with the paper's, and the ways in which our run differed."""
+
     outcome: str
     differences: list[Difference]
-    gap: Estimate | None = None  # ours minus the paper's
+    gap: Estimate | None = None  # our figure minus the paper's
 
     @property
     def fidelity(self) -> str:
-        """It qualifies the outcome, and never changes it. What was not run has none."""
+        """Return how closely our run followed the paper: "same", "less data", "altered", or "" if it was not run.
+
+        Fidelity qualifies the outcome, and never changes it.
+        """
         if NOT_RUN in self.differences:
             return ""
         if not self.differences:
@@ -48,17 +53,17 @@ class Verdict:
 
     @property
     def is_counted(self) -> bool:
-        """Return False for a claim that was tested only at a reduced size or on other data, which no tally counts."""
+        """Return whether totals count this claim. They omit one tested only at a reduced size or on other data."""
         is_reduced = any(one.kind in REDUCED_KINDS or one.values.get("other_data") for one in self.differences)
         return self.outcome == UNTESTED or not is_reduced
 
 
-def _is_close(gap: Estimate) -> bool:
+def _is_within_tolerance(gap: Estimate) -> bool:
     return gap.low >= -TOLERANCE_POINTS and gap.high <= TOLERANCE_POINTS
 
 
 def _verdict(agrees: bool, gap: Estimate, differences: list[Difference]) -> Verdict:
-    """Written so that a missing interval decides nothing."""
+    """Return the verdict for a gap. Comparisons with NaN are false, so a gap without an interval is inconclusive."""
     if not all(one.comparable for one in differences):
         return Verdict(UNTESTED, differences)
     if agrees:
@@ -69,17 +74,25 @@ def _verdict(agrees: bool, gap: Estimate, differences: list[Difference]) -> Verd
 
 
 def of_figure(published: Estimate, measured: Estimate, differences: list[Difference]) -> Verdict:
-    """Also for a claim that two things score about the same, where the figure is the change between them."""
+    """Return the verdict on a published figure, which agrees if the gap's whole interval is within the tolerance.
+
+    This also serves for a claim that two models score about the same. The figure is then the difference between them.
+    """
     gap = measured.minus(published)
-    return _verdict(_is_close(gap), gap, differences)
+    return _verdict(_is_within_tolerance(gap), gap, differences)
 
 
 def of_gain(published: Estimate | None, measured: Estimate, differences: list[Difference]) -> Verdict:
-    """However small the paper's gain, ours agrees only if it is shown to be one. None is a gain of no stated size."""
+    """Return the verdict on a claimed improvement. `published` is None if the paper does not state its size.
+
+    However small the published gain, ours agrees only if its interval lies above zero. It must also be within the
+    tolerance of the published gain, or not clearly different from it.
+    """
     gap = measured.minus(published or exactly(0))
-    fits_its_size = published is None or _is_close(gap) or gap.low <= 0 <= gap.high
+    fits_its_size = published is None or _is_within_tolerance(gap) or gap.low <= 0 <= gap.high
     return _verdict(measured.low > 0 and fits_its_size, gap, differences)
 
 
 def exactly(value: float) -> Estimate:
+    """Return `value` as an estimate with no uncertainty."""
     return Estimate(value, value, value)

@@ -8,16 +8,16 @@ import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
-# The workflow, presets and profiles: a wheel carries them inside the package, and a checkout has them at its root.
 PACKAGE = Path(__file__).parents[1]
+# A wheel carries the workflow, presets and profiles inside the package. A checkout has them at its root.
 PACKAGED = PACKAGE / "packaged" if (PACKAGE / "packaged").is_dir() else PACKAGE.parents[1]
 LOGGER_PLUGIN = PACKAGE.parent / "snakemake_logger_plugin_ecgrepro"
 LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
-# Where a user's folder may keep the modules that its settings and rules name.
+# These are the places in a user's folder that may hold the modules named by its settings and rules.
 OWN_CODE = (".", "workflow/scripts")
 OWN_STUDIES = "studies"
 DATASET_FOLDERS = {"Segments": "segments", "Images": "images", "Noisy": "noisy", "Custom": "custom"}  # by spec class
-# Beside the presets, which share it, and so outside what DVC versions.
+# All runs share the result cache, so it lies beside their folders, and outside what DVC versions.
 REUSE = "results/reuse"
 PUBLISHED_RUN = "published"  # its evidence is results/published, and its pages are reports/published
 PIECE_SUFFIX = ".npz.xz"
@@ -40,16 +40,22 @@ def is_users_code(file: Path) -> bool:
 
 @dataclass(frozen=True)
 class Layout:
+    """The paths of one run's files. Most are patterns that contain wildcards such as `{study}` and `{run}`.
+
+    A stage that writes several files has a dict of patterns, keyed by the names of its rule's outputs.
+    """
+
     preset: str
     name: str | None = None
 
     @property
     def run(self) -> str:
-        """The name of its folders."""
+        """Return the name of the run's folders under results/, reports/ and logs/."""
         return self.name or self.preset
 
     @property
     def cache(self) -> str:
+        """Return the folder of downloaded records. Simulated records are kept apart from real ones."""
         return f"{self.results}/cache" if self.preset == "demo" else "data/real"
 
     @property
@@ -66,9 +72,11 @@ class Layout:
 
     @property
     def manifest(self) -> str:
+        """Return the pattern of the file that lists what a download fetched."""
         return f"{self.results}/{{study}}/downloads/{{key}}-{{serial}}.json"
 
     def dataset(self, kind: type) -> str:
+        """Return the pattern of a dataset's file, given the class of its spec."""
         return f"{self.results}/{{study}}/{DATASET_FOLDERS[kind.__name__]}/{{dataset}}.npz"
 
     @property
@@ -80,6 +88,7 @@ class Layout:
         return f"{self.results}/{study}/imports"
 
     def _in_run(self, **names: str) -> dict[str, str]:
+        """Return the pattern of each named file inside a training run's folder."""
         return {key: f"{self.results}/{{study}}/runs/{{run}}/{name}" for key, name in names.items()}
 
     def predictions(self, model: str) -> str:
@@ -92,6 +101,7 @@ class Layout:
 
     @property
     def estimator(self) -> dict[str, str]:
+        """Return the outputs of a run that keeps no network, such as the baseline or a user's own model."""
         names = {"predictions": "predictions.csv", "split": "split.npz", "training": "training.json"}
         return {key: f"{self.results}/{{study}}/estimators/{{run}}/{name}" for key, name in names.items()}
 
@@ -107,6 +117,7 @@ class Layout:
 
     @property
     def card(self) -> dict[str, str]:
+        """Return the outputs of the job that scores an int8 export and writes its model card."""
         return self._in_run(card="export/card.json", c_array="export/model.c", windows="export/windows.npz") | {
             "predictions": self.predictions("int8")
         }
@@ -121,6 +132,7 @@ class Layout:
 
     @property
     def audit_origin(self) -> str:
+        """Return the pattern of the file that records an audit's commit, hardware and package versions."""
         return f"{self.results}/{{study}}/audits/{{audit}}.json"
 
     @property
@@ -129,6 +141,7 @@ class Layout:
 
     @property
     def piece(self) -> str:
+        """Return the pattern of one evidence file."""
         return f"{self.evidence}/{{piece}}{PIECE_SUFFIX}"
 
     @property
@@ -137,12 +150,14 @@ class Layout:
 
     @property
     def default_model(self) -> dict[str, str]:
+        """Return the files of the default rhythm model, which the `rhythm` study makes."""
         names = {part: f"{part}.tflite" for part in ("int8", "detector", "state", "atrial")}
         names |= {"card": "card.json", "windows": "windows.npz"}
         return {key: f"{self.results}/rhythm/model/{name}" for key, name in names.items()}
 
     @property
     def job_records(self) -> str:
+        """Return the path of the run's copy of Snakemake's job metadata."""
         return f"{self.results}/jobs.json"
 
     @property

@@ -1,0 +1,1 @@
+"""The tables, figures, pages and article that present a study's facts."""

@@ -1,4 +1,4 @@
-"""Whose data and work a report rests on."""
+"""Credits and citations for the data and the papers that a report uses."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,11 +10,15 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def beyond_coverage(downloaded: Sequence[str], coverage: Rows) -> list[str]:
-    """Recorded noise has no subjects, so only the downloads tell that it was used."""
+    """Return the credits for databases that were downloaded but have no row in the coverage table.
+
+    Recorded noise has no subjects, so only the list of downloads shows that it was used.
+    """
     return credits_of(set(downloaded) - {row["database"] for row in coverage})
 
 
 def credit_lines(coverage: Rows, references: Sequence[str]) -> list[str]:
+    """Return the citations of the real databases that were used and of PhysioNet, followed by `references`."""
     real = (row for row in coverage if row["subjects_found"] and row["matches_official"] != "simulated")
     databases = credits_of({row["database"] for row in real})
     if databases:
@@ -23,13 +27,13 @@ def credit_lines(coverage: Rows, references: Sequence[str]) -> list[str]:
 
 
 def authors_of(citation: str) -> str:
-    """Of a citation in the form: Authors, “Title”, journal, year, doi:…"""
+    """Return the short form of the authors in a citation of the form: Authors, “Title”, journal, year, doi:…"""
     authors = citation.partition(", “")[0]
     return f"{authors.partition(',')[0]} et al." if "," in authors else authors
 
 
 def authors_and_year(citation: str) -> str:
-    """Empty for a citation in any other form."""
+    """Return a name such as "Botros et al. 2022", or "" if the citation is not in the form that `authors_of` reads."""
     year = re.search(r"”.*?\b((?:19|20)\d\d)(?![\d/])", citation)
     return f"{authors_of(citation)} {year[1]}" if year else ""
 

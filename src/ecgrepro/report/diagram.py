@@ -1,4 +1,4 @@
-"""A network's diagram, drawn from what a training's evidence says of its layers."""
+"""Diagrams of networks, drawn from the description of their layers in a training run's evidence."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +19,8 @@ HEADS = {"svm": "SVM", "random_forest": "forest", "xgboost": "XGBoost"}
 HALF_WIDTH = 0.36
 
 
-def _label(kind: str, options: Mapping[str, Any]) -> str:
+def _layer_label(kind: str, options: Mapping[str, Any]) -> str:
+    """Return the text for a layer's box, such as "Conv 5, size 13, ReLU"."""
     name = NAMES.get(kind, "Conv" if "Conv" in kind else "Max-pool" if "MaxPool" in kind else kind)
     words = [f"{name} {options.get('filters', options.get('units', options.get('rate', '')))}".strip()]
     if size := options.get("kernel_size", options.get("pool_size")):
@@ -30,17 +31,18 @@ def _label(kind: str, options: Mapping[str, Any]) -> str:
     return ", ".join(words)
 
 
-def _draw(axis: Axes, evidence: Evidence, run: Run) -> None:
+def _draw_network(axis: Axes, evidence: Evidence, run: Run) -> None:
+    """Draw a run's layers from left to right, with their output shapes, skip connections and classifier heads."""
     layers = evidence.training(run)["layers"]
     wiring = evidence.notes(run)["wiring"]
-    place = {layer["name"]: index for index, layer in enumerate(layers)}
+    position = {layer["name"]: index for index, layer in enumerate(layers)}
     for index, layer in enumerate(layers):
-        label = _label(layer["kind"], wiring[layer["name"]])
+        label = _layer_label(layer["kind"], wiring[layer["name"]])
         colour = next((colour for part, colour in COLOURS.items() if part in layer["kind"]), "#EEEEEE")
         axis.add_patch(Rectangle((index - HALF_WIDTH, 0), 2 * HALF_WIDTH, 1, fc=colour, ec="#555555", linewidth=0.6))
         axis.text(index, 0.5, label, rotation=90, ha="center", va="center", fontsize=8)
         axis.text(index, -0.03, shape(layer["shape"]), rotation=90, ha="center", va="top", fontsize=7.5)
-        for source in (place[name] for name in wiring[layer["name"]]["reads"]):
+        for source in (position[name] for name in wiring[layer["name"]]["reads"]):
             if source == index - 1:
                 axis.plot([source + HALF_WIDTH, index - HALF_WIDTH], [0.5, 0.5], color="#555555", linewidth=1)
             else:
@@ -48,16 +50,18 @@ def _draw(axis: Axes, evidence: Evidence, run: Run) -> None:
                 axis.add_patch(FancyArrowPatch((source, 1), (index, 1), color="#555555", **style))  # type: ignore[arg-type]
     for name in run.fit.features:
         if heads := ", ".join(HEADS[head.kind] for head in run.heads.values() if head.layer == name):
-            axis.annotate(heads, (place[name], 1), (place[name], 1.15), ha="center", arrowprops={"arrowstyle": "<-"})
+            axis.annotate(
+                heads, (position[name], 1), (position[name], 1.15), ha="center", arrowprops={"arrowstyle": "<-"}
+            )
     axis.set(xlim=(-0.6, max(len(layers), 14) - 0.4), ylim=(-0.45, 1.25))
     axis.set_axis_off()
 
 
 def networks(evidence: Evidence, runs: Mapping[str, Run]) -> Figure:
-    """One row for each named run."""
+    """Draw the network of each run in its own row, titled with the run's key in `runs`."""
     figure, axes = figures.grid(len(runs), 1, 3.7)
     for axis, (name, run) in zip(axes.flat, runs.items(), strict=True):
         count = sum(layer["parameters"] for layer in evidence.training(run)["layers"])
         axis.set_title(f"{name}: {count:,} parameters", loc="left")
-        _draw(axis, evidence, run)
+        _draw_network(axis, evidence, run)
     return figure

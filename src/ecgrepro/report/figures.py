@@ -1,4 +1,4 @@
-"""The kinds of figure that studies share."""
+"""The kinds of figure that studies share, and their common style."""
 
 import io
 import textwrap
@@ -16,7 +16,7 @@ from PIL import Image
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.scores import Scores
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 PUBLISHED_COLOUR = "#555555"
 WIDTH = 10.0
@@ -37,35 +37,39 @@ mpl.rcParams.update(
 def grid(
     rows: int, columns: int, row_height: float, width: float = WIDTH, **sharing: bool | str
 ) -> tuple[Figure, np.ndarray]:
+    """Return a new figure and a two-dimensional array of its axes. Sizes are in inches."""
     figure = Figure((width, rows * row_height + 0.3), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)  # type: ignore[call-overload]
 
 
 def to_png(figure: Figure, stamp: str, alarming: bool) -> bytes:
-    """Figures get copied out of reports, so each carries the name of its data."""
+    """Return a figure as PNG, with `stamp` in its corner. The stamp is red if `alarming` is True.
+
+    Figures get copied out of reports, so the stamp on each one names its data.
+    """
     colour = "#B00020" if alarming else "#666666"
     figure.text(1, -0.01, stamp, ha="right", va="top", fontsize=7.5, color=colour)
     drawn, file = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="png", dpi=130, bbox_inches="tight", transparent=False)
-    # Figures are opaque, and published reports are kept in git, so the alpha channel goes.
+    # Figures are opaque, so dropping the alpha channel saves space in the published reports, which git keeps.
     with Image.open(drawn) as image:
         image.convert("RGB").save(file, "png", optimize=True, dpi=image.info["dpi"])
     return file.getvalue()
 
 
-def line_with_intervals(axis: Axes, places: Sequence[float], estimates: Sequence[Estimate]) -> None:
-    axis.vlines(places, [one.low for one in estimates], [one.high for one in estimates], color=PALETTE[0], alpha=0.5)
-    axis.plot(places, [one.value for one in estimates], "o-", label="measured")
+def line_with_intervals(axis: Axes, x: Sequence[float], estimates: Sequence[Estimate]) -> None:
+    axis.vlines(x, [one.low for one in estimates], [one.high for one in estimates], color=PALETTE[0], alpha=0.5)
+    axis.plot(x, [one.value for one in estimates], "o-", label="measured")
 
 
-def _spelt(code: str, names: Mapping[str, str]) -> str:
-    """A row of a confusion matrix gets its class's name, which then explains the codes on the columns."""
+def _class_label(code: str, names: Mapping[str, str]) -> str:
+    """Return a confusion matrix's row label: the class's name and its code, which explains the columns' codes too."""
     name = names.get(code, code)
     return code if name in (code, code.replace("_", " ")) else f"{textwrap.fill(name, 16)}\n{code}"
 
 
 def traces(signals: Mapping[str, tuple[np.ndarray, float]], unit: str, columns: int = 1) -> Figure:
-    """One panel for each title's (samples, rate)."""
+    """Draw one panel for each signal. `signals` maps a panel's title to its (samples, sampling rate)."""
     figure, axes = grid(-(-len(signals) // columns), columns, 2.0 if columns > 2 else 1.7)
     for axis, (title, (signal, rate)) in zip(axes.flat, signals.items(), strict=False):
         axis.plot(np.arange(len(signal)) / rate, signal, linewidth=0.9)
@@ -77,7 +81,7 @@ def traces(signals: Mapping[str, tuple[np.ndarray, float]], unit: str, columns: 
     return figure
 
 
-def _matrix(
+def _draw_matrix(
     axis: Axes,
     title: str,
     classes: Sequence[str],
@@ -86,6 +90,7 @@ def _matrix(
     signed: bool,
     limit: float = 100,
 ) -> None:
+    """Draw a matrix coloured by `shade` and labelled with `text`. A `signed` matrix gets a diverging colour scale."""
     axis.imshow(shade, cmap="RdBu_r" if signed else "Blues", vmin=-limit * signed, vmax=limit)
     for (row, column), value in np.ndenumerate(shade):
         colour = "white" if abs(value) > 0.55 * limit else "black"
@@ -108,44 +113,48 @@ def _matrix_grid(count: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def confusions(panels: Mapping[str, Scores], names: Mapping[str, str], columns: int = 2) -> Figure:
+    """Draw a confusion matrix for each panel, with counts and row percentages. `names` spells out the class codes."""
     figure, axes = _matrix_grid(len(panels), columns)
     label = np.vectorize(lambda count, share: f"{count:,}\n{share:.1f}%")
     for axis, (title, scores) in zip(axes.flat, panels.items(), strict=False):
         shares = _row_percent(scores.confusion)
-        _matrix(axis, title, scores.classes, shares, label(scores.confusion, shares), signed=False)
+        _draw_matrix(axis, title, scores.classes, shares, label(scores.confusion, shares), signed=False)
         if axis in axes[:, 0]:
-            axis.set_yticklabels([_spelt(code, names) for code in scores.classes])
+            axis.set_yticklabels([_class_label(code, names) for code in scores.classes])
     for axis in axes[:, 1:].flat:
         axis.set_ylabel("")  # it would touch the matrix to its left
     return figure
 
 
 def large_confusion(scores: Scores) -> Figure:
-    """For many classes: counts alone."""
+    """Draw one confusion matrix of many classes, labelled with counts only, or unlabelled beyond 25 classes."""
     side = min(WIDTH, 3.5 + 0.35 * len(scores.classes))
     figure, axes = grid(1, 1, side - 0.5, side)
     counts = scores.confusion if len(scores.classes) <= 25 else np.full(scores.confusion.shape, "")
-    _matrix(axes[0, 0], "", scores.classes, _row_percent(scores.confusion), counts, signed=False)
+    _draw_matrix(axes[0, 0], "", scores.classes, _row_percent(scores.confusion), counts, signed=False)
     axes[0, 0].tick_params(axis="x", rotation=90)
     return figure
 
 
 def differences(panels: Mapping[str, tuple[Scores, Scores]], names: Mapping[str, str], columns: int = 2) -> Figure:
-    """Each panel's first confusion matrix minus its second, in points of each true class, with one test's counts."""
+    """Draw each panel's first confusion matrix minus its second, in percentage points of each true class.
+
+    Each row's label gives the number of samples of that class in one test set.
+    """
     figure, axes = _matrix_grid(len(panels), columns)
     changes = [_row_percent(after.confusion) - _row_percent(before.confusion) for after, before in panels.values()]
     limit = max(1, *(np.abs(change).max() for change in changes))
     for axis, (title, (after, _)), change in zip(axes.flat, panels.items(), changes, strict=False):
         text = np.vectorize(lambda value: f"{value:+.1f}" if abs(value) >= 0.05 else "0")(change)
-        _matrix(axis, title, after.classes, change, text, signed=True, limit=limit)
+        _draw_matrix(axis, title, after.classes, change, text, signed=True, limit=limit)
         counts = zip(after.classes, after.confusion.sum(axis=1) // len(after.frames), strict=True)
-        spelling = names if axis in axes[:, 0] else {}
-        axis.set_yticklabels([f"{_spelt(code, spelling)} ({count:,})" for code, count in counts])
+        row_names = names if axis in axes[:, 0] else {}
+        axis.set_yticklabels([f"{_class_label(code, row_names)} ({count:,})" for code, count in counts])
     return figure
 
 
 def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
-    """Accuracy above loss, with one line a fold."""
+    """Draw learning curves, with accuracy above loss. Each panel has one line for each fold."""
     figure, axes = grid(2, len(panels), 2.3, sharex="col", sharey="row")
     for column, (title, histories) in enumerate(panels.items()):
         for axis, measure, factor in zip(axes[:, column], ("accuracy", "loss"), (100, 1), strict=True):
@@ -173,7 +182,10 @@ def curves(panels: Mapping[str, Sequence[pd.DataFrame]]) -> Figure:
 def dots(
     rows: Sequence[tuple[str, float | None, Mapping[str, Estimate | None]]], axis_label: str, first_colour: int = 0
 ) -> Figure:
-    """For each (label, published, measured by series): the published mark, and estimates with their intervals."""
+    """Draw a dot plot of published scores and of our estimates with their intervals.
+
+    Each row is a tuple of its label, its published score, and our estimates by the name of their series.
+    """
     figure, axes = grid(1, 1, 0.9 + 0.55 * len(rows))
     axis, series = axes[0, 0], list(dict.fromkeys(name for *_, estimates in rows for name in estimates))
     known = [(published, row - 0.3) for row, (_, published, _) in enumerate(rows) if published is not None]

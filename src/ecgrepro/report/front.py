@@ -1,4 +1,4 @@
-"""The front page and the tables that span studies."""
+"""The report's front page, and the figures and tables that span all studies."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -32,7 +32,7 @@ SERIES = {"paper": "our rerun", "patient": "new people", "baseline": "simple bas
 
 
 def _metrics(all_claims: Sequence[Mapping[str, Any]], simulated: bool) -> dict[str, Any]:
-    """Plain accuracy of every model, for `dvc metrics`."""
+    """Return the plain accuracy of every model, by study and protocol, for `dvc metrics`."""
     tree: dict[str, Any] = {"simulated": simulated}
     for claim in all_claims:
         if (claim["table"], claim["metric"]) == ("all", "accuracy"):
@@ -42,17 +42,19 @@ def _metrics(all_claims: Sequence[Mapping[str, Any]], simulated: bool) -> dict[s
     return tree
 
 
-def _overview(summaries: Sequence[Mapping[str, Any]]) -> Figure:
+def _overview_figure(summaries: Sequence[Mapping[str, Any]]) -> Figure:
+    """Draw each published score beside our replication, our score on unseen patients and the baseline's score."""
     rows = []
     for summary in summaries:
         name = name_of(summary) + ("" if summary["has_evidence"] else DAGGER)
         for row in leading_rows(summary):
-            found = {title: estimate_of(row, key) for key, title in SERIES.items()}
-            rows.append((f"{name}\n{row['label']}", row["published"], found))
+            series = {title: estimate_of(row, key) for key, title in SERIES.items()}
+            rows.append((f"{name}\n{row['label']}", row["published"], series))
     return figures.dots(rows, "percent, with 95% intervals")
 
 
-def _recorders(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
+def _external_test_figure(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
+    """Draw each external test beside the same networks' internal test. Return None if no study has an external test."""
     rows = [
         (
             f"{name_of(summary)}: {headline['label']}",
@@ -67,10 +69,11 @@ def _recorders(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
 
 
 def draw_pictures(summaries: Sequence[Mapping[str, Any]], folder: Path) -> list[Picture]:
+    """Write the front page's figures to `folder`, and return them. They show only the papers, if there are any."""
     shown = [summary for summary in summaries if not summary["own"]] or summaries
     drawn = {
-        "overview.png": ("Published against measured", _overview(shown)),
-        "recorders.png": ("The same networks on familiar and on new recorders", _recorders(shown)),
+        "overview.png": ("Published against measured", _overview_figure(shown)),
+        "recorders.png": ("The same networks on familiar and on new recorders", _external_test_figure(shown)),
     }
     simulated, pictures = any(summary["simulated"] for summary in summaries), []
     for name, (title, figure) in drawn.items():
@@ -82,6 +85,7 @@ def draw_pictures(summaries: Sequence[Mapping[str, Any]], folder: Path) -> list[
 
 
 def write_shared_tables(summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike]) -> None:
+    """Write claims.csv, coverage.csv and metrics.json from the studies' summaries."""
     summaries = sorted((read_json(path, "summary") for path in summary_paths), key=lambda summary: summary["own"])
     for name in ("claims", "coverage"):
         rows = [row for summary in summaries for row in summary[name]]
@@ -95,7 +99,10 @@ def write_shared_tables(summary_paths: Sequence[PathLike], outputs: Mapping[str,
 def write_front_page(
     summary_paths: Sequence[PathLike], outputs: Mapping[str, PathLike], unfinished: Sequence[str] = ()
 ) -> None:
-    """`unfinished` names the studies that were asked for, and failed."""
+    """Write the front page, with its figures, its shared tables and the article.
+
+    `unfinished` names the studies that were asked for but failed.
+    """
     studies = sorted((read_study(Path(path).parent) for path in summary_paths), key=lambda study: study["own"])
     folder = Path(outputs["page"]).parent
     pictures = draw_pictures(studies, folder)
@@ -113,7 +120,7 @@ def write_front_page(
         **content,
         overview_table=Table("overview", "Published against measured", overview),
         unfinished=unfinished,
-        pictures=[replace(picture, name="") for picture in pictures],  # a name would link to a study's figure
+        pictures=[replace(picture, name="") for picture in pictures],  # A name would link to a study's figure.
         studies=[
             (study, Table(f"{study['study']}-in-short", "", headline_rows(study["headlines"])))
             for study in ({**one, "name": name_of(one)} for one in studies)

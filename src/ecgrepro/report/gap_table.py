@@ -8,7 +8,7 @@ from ecgrepro.analysis.facts import Facts
 from ecgrepro.analysis.gap import accounts_for, unexplained_points
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.report import phrases
-from ecgrepro.report.summary import Study, name_of
+from ecgrepro.report.summary import StudySummary, name_of
 
 TITLE = "What explains the gap between each published score and ours"
 COLUMNS = ("Paper", "Gap", "Measured cause", "Its effect", "Unexplained", "What we could not measure")
@@ -23,16 +23,16 @@ def summarise_gap(facts: Facts, paper: Mapping[str, Any]) -> dict[str, Any] | No
     """Return the study's gap and its causes, with the names that paper.yaml gives them. Simulated data has no gap."""
     if facts.answer is None or facts.simulated:
         return None
-    words = paper.get("gap_causes", {})
+    wording = paper.get("gap_causes", {})
     gap = facts.answer.published - facts.answer.scores["paper"].value
     return {
         "points": gap,
         "causes": [
-            {"name": words.get("measured", {}).get(key, key), "effect": astuple(effect)}
+            {"name": wording.get("measured", {}).get(key, key), "effect": astuple(effect)}
             for key, effect in facts.gap_causes.items()
         ],
         "unexplained": unexplained_points(gap, facts.gap_causes.values()),
-        "not_measured": words.get("not_measured", ""),
+        "not_measured": wording.get("not_measured", ""),
     }
 
 
@@ -42,7 +42,7 @@ def _effect_cell(effect: Estimate) -> str:
     return phrases.points(effect).replace(" points", "")
 
 
-def gap_rows(papers: Sequence[Study]) -> list[list[str]]:
+def gap_rows(papers: Sequence[StudySummary]) -> list[list[str]]:
     """Return the table's cells, with one row for each measured cause. A paper's own cells are in its first row."""
     rows = []
     for study in papers:

@@ -1,4 +1,4 @@
-"""A study's page, as its template fills it. The template's calls below give each fact its words and its place."""
+"""A study's page, which its Jinja templates build by calling the methods of `Page`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,25 +19,31 @@ from ecgrepro.report.html import TEMPLATES, Picture
 from ecgrepro.report.reasons import Reasons
 from ecgrepro.report.tables import Table
 
-Body = Callable[[], str] | None  # of a template's `call` block, which is rendered only if its subject is there
+# This is the body of a template's `call` block. It is rendered only if the table, figure or claim it describes exists.
+Body = Callable[[], str] | None
 
 
 @dataclass(frozen=True)
 class Section:
+    """A section heading on the page. The template study.html recognises it by this class's name."""
+
     title: str
 
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph on the page. The template study.html recognises it by this class's name."""
+
     text: str
 
 
-def _tidy(text: str | Body) -> str:
+def _collapse_whitespace(text: str | Body) -> str:
+    """Return the text, or the rendered body of a `call` block, with each run of whitespace reduced to one space."""
     return " ".join((text() if callable(text) else text or "").split())
 
 
-def _what_we_measured(claim: Claim, sides: Sequence[str], split: str) -> str:
-    """A claim that is not about a score is left to its template."""
+def _describe_measurement(claim: Claim, sides: Sequence[str], split: str) -> str:
+    """Return a sentence on what we measured for a claim. One that is not about a score is left to its template."""
     if claim.measured is None:
         return "Not measured."
     if claim.metric is None:
@@ -55,6 +61,12 @@ def _what_we_measured(claim: Claim, sides: Sequence[str], split: str) -> str:
 
 
 class Page:
+    """The content of a study's page, collected in order as its templates run.
+
+    The methods that templates call return an empty string, because Jinja would print any other result. A call for a
+    table, figure or claim that this run does not have is ignored.
+    """
+
     def __init__(self, facts: Facts, paper: Mapping[str, Any], drawn: Mapping[str, Figure]) -> None:
         self.facts = facts
         self.paper = paper
@@ -71,52 +83,55 @@ class Page:
         self._claims = dict(facts.claims)
 
     def section(self, title: str) -> str:
-        """One that nothing follows is dropped."""
+        """Start a section with this heading. The previous section is dropped if it is still empty."""
         if self.blocks and isinstance(self.blocks[-1], Section):
             self.blocks.pop()
         self.blocks.append(Section(title))
         return ""
 
     def text(self, caller: Body) -> str:
-        self.blocks.append(Text(_tidy(caller)))
+        """Add a paragraph."""
+        self.blocks.append(Text(_collapse_whitespace(caller)))
         return ""
 
     def opening(self, caller: Body) -> str:
-        self.answer = _tidy(caller)
+        """Set the opening paragraph, which compares the paper's headline result with ours."""
+        self.answer = _collapse_whitespace(caller)
         return ""
 
     def because(self, reason: str, caller: Body) -> str:
-        """What lies behind the score: in a few words for the first table, and as the answer's last sentence."""
+        """Explain the headline score: `reason` goes in the overview table, and the body ends the opening paragraph."""
         if self.facts.answer:
-            self.reason = _tidy(reason)
-            self.answer = f"{self.answer} {_tidy(caller)}".strip()
+            self.reason = _collapse_whitespace(reason)
+            self.answer = f"{self.answer} {_collapse_whitespace(caller)}".strip()
         return ""
 
     def finding(self, caller: Body, on: str = "") -> str:
-        """The article repeats those that bear on a cause, "person" or "recorder"."""
-        if text := _tidy(caller):
+        """Add a finding. The article repeats those whose `on` names a cause, either "person" or "recorder"."""
+        if text := _collapse_whitespace(caller):
             self.findings.append(text)
             if on:
                 self.findings_on.setdefault(on, []).append(text)
         return ""
 
     def table(self, name: str, title: str, note: str = "", folded: bool = False, caller: Body = None) -> str:
+        """Place the table that the judge recorded as `name`. With `folded`, it is collapsed until a reader opens it."""
         if rows := self._tables.pop(name, None):
             cells = [cell for row in rows for cell in row.values() if isinstance(cell, Estimate)]
             smaller = [isinstance(cell, SmallerRunEstimate) for cell in cells]
-            note = _tidy(caller or note)
+            note = _collapse_whitespace(caller or note)
             if any(smaller):
                 note += f" {'All' if all(smaller) else 'Some'} of our figures here are from smaller runs."
             self.blocks.append(Table(name, title, rows, note.strip(), folded))
         return ""
 
     def figure(self, name: str, title: str, note: str = "", source: str = "", caller: Body = None) -> str:
-        """`source` names data that is not the study's own."""
+        """Place the figure that was drawn as `name`. `source` names its data if that is not the study's own."""
         if figure := self._figures.pop(name, None):
             facts = self.facts
             stamp = f"{source}, preset {facts.preset}" if source and not facts.simulated else self.stamp
             png = figures.to_png(figure, stamp, alarming=facts.simulated or bool(facts.missing_classes))
-            self.blocks.append(Picture(name, title, png, _tidy(caller or note)))
+            self.blocks.append(Picture(name, title, png, _collapse_whitespace(caller or note)))
         return ""
 
     def claim(
@@ -127,10 +142,14 @@ class Page:
         split: str = "the paper's split",
         caller: Body = None,
     ) -> str:
-        """`{}` in the statement is the paper's figure. The body follows what we measured, if anything was."""
+        """State the claim that the judge recorded as `key`, with our measurement and verdict.
+
+        `{}` in `statement` stands for the published figure. `sides` names the two scores of a comparison, and `split`
+        names the test of a single score. The body follows our measurement, and is left out if there is none.
+        """
         if claim := self._claims.pop(key, None):
             published = "" if claim.published is None else phrases.as_printed(round(claim.published, 2))
-            remark = "" if claim.measured is None else _tidy(caller)
+            remark = "" if claim.measured is None else _collapse_whitespace(caller)
             verdict = claim.verdict
             self.conclusions.append(
                 {
@@ -138,17 +157,21 @@ class Page:
                     "outcome": verdict.outcome if verdict else "",
                     "fidelity": verdict.fidelity if verdict else "",
                     "is_counted": not verdict or verdict.is_counted,
-                    "evidence": f"{_what_we_measured(claim, sides, split)} {remark}".strip(),
+                    "evidence": f"{_describe_measurement(claim, sides, split)} {remark}".strip(),
                     "causes": [self.reasons.of(one) for one in verdict.differences] if verdict else [],
                 }
             )
         return ""
 
-    def unworded(self) -> list[str]:
+    def unplaced_names(self) -> list[str]:
+        """Return the names of the claims, tables and figures that no template has placed yet."""
         return [*self._claims, *self._tables, *self._figures]
 
     def fill(self, evidence: Evidence, study_folder: Path) -> None:
-        """page.jinja includes the study's own words.jinja. What neither places is added under its name."""
+        """Build the page by running page.jinja, which includes the study's own words.jinja.
+
+        Anything that neither template places is added at the end, with its name as its title.
+        """
         environment = templates(study_folder, TEMPLATES)
         environment.filters |= phrases.FILTERS | {"short_name": short_name, "authors": authors_of}
         environment.filters |= {"class_name": self.reasons.class_name, "reason": self.reasons.of}
@@ -158,7 +181,7 @@ class Page:
         environment.globals |= {"paper": self.paper, "settings": evidence.settings, "plan": evidence.plan}
         environment.get_template("page.jinja").render()
         self.section("Other results")
-        for name in self.unworded():
+        for name in self.unplaced_names():
             for call in (self.claim, self.table, self.figure):
                 call(name, name)
         if isinstance(self.blocks[-1], Section):

@@ -17,7 +17,7 @@ STEP_NAMES = {"paper": "Paper's split", "patient": "New people", "recorder": "Ne
 
 
 def learning_curves(evidence: Evidence, experiments: Mapping[str, str]) -> Figure:
-    """`experiments` maps an experiment to its name on the page."""
+    """Draw the learning curves of experiments under each protocol. `experiments` maps each to its name on the page."""
     panels = {
         f"{label}, {SPLITS[protocol]}": [evidence.history(run) for run in runs]
         for experiment, label in experiments.items()
@@ -28,29 +28,33 @@ def learning_curves(evidence: Evidence, experiments: Mapping[str, str]) -> Figur
 
 
 def confusions_by_protocol(scores: Mapping[Any, Scores | None], paper: Mapping[str, Any]) -> Figure:
+    """Draw a confusion matrix for each protocol that was run."""
     panels = {SPLITS[protocol].capitalize(): own for protocol, own in scores.items() if own}
     return figures.confusions(panels, paper.get("classes", {}))
 
 
 def each_experiment(facts: Facts, evidence: Evidence, paper: Mapping[str, Any]) -> Drawn:
-    """For a study without figures of its own."""
+    """Yield each experiment's confusion matrices and learning curves. This is the default without a figures.py."""
     for experiment in dict(evidence.experiments()):
         yield f"confusion_{experiment}", confusions_by_protocol(evidence.by_protocol(experiment), paper)
         if not any(run.is_estimator for run in evidence.plan.runs if run.experiment == experiment):
             yield f"curves_{experiment}", learning_curves(evidence, {experiment: experiment})
 
 
-def _name(step: Step) -> str:
+def _step_name(step: Step) -> str:
     separator = ": " if step.test == "recorder" else ", "
     return separator.join(filter(None, [STEP_NAMES[step.test], step.detail]))
 
 
 def steps_table(chains: Sequence[Chain]) -> list[Row]:
-    """The published figure stands only beside the paper's own test, since it claims nothing of the others."""
+    """Return a table row for each step of each chain of tests.
+
+    The published figure appears only beside the paper's own test, since the paper claims nothing about the others.
+    """
     return [
         {
             "Score of": chain.label,
-            "Step": _name(step),
+            "Step": _step_name(step),
             (PUBLISHED, "%"): chain.published if index == 0 and step.test == "paper" else None,
             ("Measured", "%"): step.estimate,
             ("Measured", "Change"): step.change,
@@ -61,7 +65,8 @@ def steps_table(chains: Sequence[Chain]) -> list[Row]:
     ]
 
 
-def _steps(chains: Sequence[Chain]) -> Figure:
+def _steps_figure(chains: Sequence[Chain]) -> Figure:
+    """Draw one panel for each chain of tests, with the published score above our score at each step."""
     heights = [len(chain.steps) + (chain.published is not None) for chain in chains]
     figure = Figure((figures.WIDTH, 0.3 * sum(heights) + 0.45 * len(chains) + 0.5), layout="constrained")
     axes = figure.subplots(len(chains), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
@@ -76,7 +81,7 @@ def _steps(chains: Sequence[Chain]) -> Figure:
             colour = figures.PALETTE[TESTS.index(step.test)]
             axis.hlines(row, step.estimate.low, step.estimate.high, color=colour)
             axis.plot(step.estimate.value, row, "o", color=colour)
-            names.append(_name(step))
+            names.append(_step_name(step))
             moved = f",  {phrases.points(step.change)}" if step.change else ""
             notes.append(phrases.number(step.estimate) + moved)
         axis.set(ylim=(height - 0.5, -0.5), xlim=(-1, 101))
@@ -92,7 +97,8 @@ def _steps(chains: Sequence[Chain]) -> Figure:
     return figure
 
 
-def _data_curve(curve: Mapping[str, Any]) -> Figure:
+def _data_curve_figure(curve: Mapping[str, Any]) -> Figure:
+    """Draw the score against the amount of training data, as a percentage of the paper's."""
     figure, axes = figures.grid(1, 1, 3.0, 6.5)
     axis = axes[0, 0]
     shares = [point["of_the_papers"] for point in curve["points"]]
@@ -109,8 +115,9 @@ def _data_curve(curve: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def of_any_study(facts: Facts) -> Drawn:
+def draw_shared_figures(facts: Facts) -> Drawn:
+    """Yield the step-by-step figure and the data curve, each with its name, if the study has the facts for them."""
     if facts.chains:
-        yield "steps", _steps(facts.chains)
+        yield "steps", _steps_figure(facts.chains)
     if "data_curve" in facts.found:
-        yield "data_curve", _data_curve(facts.found["data_curve"])
+        yield "data_curve", _data_curve_figure(facts.found["data_curve"])

@@ -1,4 +1,4 @@
-"""The report stage for one study: its page, tables, figures, models and summary, replaced as a whole."""
+"""The report stage for one study, which writes its page, tables, figures, models and summary."""
 
 import shutil
 from collections.abc import Callable, Mapping
@@ -24,8 +24,11 @@ from ecgrepro.report.tables import Table
 Draw = Callable[[Facts, Evidence, Mapping[str, Any]], shared_figures.Drawn]
 
 
-def _exhibit(paper: Mapping[str, Any], block: Table | Picture) -> dict[str, Any]:
-    """A main table comes with its cells, for the published page and the article."""
+def _exhibit_entry(paper: Mapping[str, Any], block: Table | Picture) -> dict[str, Any]:
+    """Return the summary's entry for a table or figure.
+
+    A main table's entry includes its cells, for the published page and the article.
+    """
     kind = "table" if isinstance(block, Table) else "figure"
     main = block.name in paper.get(f"main_{kind}s", [block.name])
     exhibit = {"kind": kind, "name": block.name, "title": block.title, "note": block.note, "main": main}
@@ -34,7 +37,8 @@ def _exhibit(paper: Mapping[str, Any], block: Table | Picture) -> dict[str, Any]
     return exhibit
 
 
-def _headline(headline: Headline) -> dict[str, Any]:
+def _headline_entry(headline: Headline) -> dict[str, Any]:
+    """Return the summary's entry for a headline row."""
     row: dict[str, Any] = {"label": headline.label, "published": headline.published, "experiment": headline.experiment}
     row |= {test: astuple(headline.scores[test]) if test in headline.scores else None for test in TESTS}
     verdict = headline.verdict
@@ -42,7 +46,7 @@ def _headline(headline: Headline) -> dict[str, Any]:
 
 
 def _headline_variant(page: Page) -> dict[str, Any] | None:
-    """Return a paper's headline result where paper.yaml names no `model` for it, so the first table cannot show it."""
+    """Return a paper's headline result if paper.yaml names no `model` for it, so the overview table cannot show it."""
     named = page.paper["contest"].get("headline")
     claim = page.facts.claims.get(named["claim"]) if named else None
     if claim is None or claim.measured is None or claim.verdict is None or "model" in named:
@@ -51,7 +55,8 @@ def _headline_variant(page: Page) -> dict[str, Any] | None:
     return {"network": named["network"], **figures}
 
 
-def _answer(page: Page) -> dict[str, Any] | None:
+def _answer_entry(page: Page) -> dict[str, Any] | None:
+    """Return the summary's entry for the paper's row of the overview table, or None if the study has no such row."""
     answer = page.facts.answer
     if answer is None:
         return None
@@ -81,15 +86,16 @@ def _compared_models(facts: Facts) -> dict[str, dict[str, Any]]:
     rivals = facts.found.get("rivals", {"tests": []})
     scores: dict[str, dict[str, Any]] = {}
     for test in rivals["tests"]:
-        # A paper's row already gives its network by the same metric. Any other study's headline may have another.
+        # A paper's overview row already scores its network by this metric, so the network is skipped. In any other
+        # study the headline may use another metric, so the network is kept and the metric is named.
         for result in test["results"][1:] if facts.answer else test["results"]:
             name = result["name"] if facts.answer else f"{result['name']}, {rivals['metric'].title.lower()}"
             scores.setdefault(name, {}).setdefault(test["protocol"], astuple(result["estimate"]))
     return scores
 
 
-def _claims_csv(page: Page) -> list[dict[str, Any]]:
-    of_the_run = page.reasons.caveats()
+def _claims_csv_rows(page: Page) -> list[dict[str, Any]]:
+    run_caveats = page.reasons.caveats()
     return [
         {
             "study": page.facts.study,
@@ -103,7 +109,7 @@ def _claims_csv(page: Page) -> list[dict[str, Any]]:
             "ci_high": row.estimate.high,
             "subjects": row.estimate.subjects,
             "verdict": row.verdict.outcome if row.verdict else "",
-            "caveats": "; ".join([*map(page.reasons.of, row.caveats), *of_the_run]),
+            "caveats": "; ".join([*map(page.reasons.of, row.caveats), *run_caveats]),
             "trainings": row.trainings,
             "reason": " ".join(f"{page.reasons.of(one)}." for one in row.verdict.differences) if row.verdict else "",
             "fidelity": row.verdict.fidelity if row.verdict else "",
@@ -113,11 +119,12 @@ def _claims_csv(page: Page) -> list[dict[str, Any]]:
 
 
 def _summary(page: Page, request: str) -> dict[str, Any]:
+    """Return the contents of summary.json, from which the front page and the article are made."""
     facts = page.facts
     paper = page.paper
-    headlines = list(map(_headline, facts.headlines))
+    headlines = list(map(_headline_entry, facts.headlines))
     opening = [] if page.conclusions else list(map(sentence, headlines[:1]))
-    new_people = facts.found.get("new_people")
+    patient_wise_step = facts.found.get("new_people")
     noise_credit = [] if facts.simulated else beyond_coverage(facts.found["data"]["downloaded"], facts.coverage)
     return {
         "request": request,
@@ -131,13 +138,13 @@ def _summary(page: Page, request: str) -> dict[str, Any]:
         "caveats": page.reasons.caveats(),
         "missing_classes": facts.missing_classes,
         "skipped_records": facts.found["data"].get("skipped", {}),
-        "answer": _answer(page),
+        "answer": _answer_entry(page),
         "gap": summarise_gap(facts, paper),
         "compared_models": _compared_models(facts),
         "findings": [*opening, *page.findings],
         "findings_on": page.findings_on,
         "conclusions": page.conclusions,
-        "new_people": new_people and astuple(new_people["change"]),
+        "new_people": patient_wise_step and astuple(patient_wise_step["change"]),
         "classes": paper.get("classes", {}),
         "departures": paper.get("departures", []),
         "method": paper.get("method", ""),
@@ -145,25 +152,29 @@ def _summary(page: Page, request: str) -> dict[str, Any]:
         "references": [*noise_credit, *paper.get("references", [])],
         "rule": RULE,
         "headlines": headlines,
-        "claims": _claims_csv(page),
+        "claims": _claims_csv_rows(page),
         "coverage": facts.coverage,
         "protocols": paper.get("protocols", {}),
-        "exhibits": [_exhibit(paper, block) for block in page.blocks if isinstance(block, Table | Picture)],
+        "exhibits": [_exhibit_entry(paper, block) for block in page.blocks if isinstance(block, Table | Picture)],
     }
 
 
-def lay_out(facts: Facts, evidence: Evidence, paper: Mapping[str, Any], words: Path, draw: Draw | None) -> Page:
-    """`words` is the study's folder, which may hold a words.jinja."""
-    drawn = dict(shared_figures.of_any_study(facts))
+def lay_out(facts: Facts, evidence: Evidence, paper: Mapping[str, Any], study_folder: Path, draw: Draw | None) -> Page:
+    """Draw a study's figures and return its filled page. `study_folder` may hold a words.jinja."""
+    drawn = dict(shared_figures.draw_shared_figures(facts))
     drawn.update((draw or shared_figures.each_experiment)(facts, evidence, paper))
     steps = {"steps": shared_figures.steps_table(facts.chains)} if facts.chains else {}
     page = Page(replace(facts, tables=facts.tables | steps), paper, drawn)
-    page.fill(evidence, words)
+    page.fill(evidence, study_folder)
     return page
 
 
 def write_study_report(page: Page, request: str, models: Mapping[str, str], folder: Path) -> None:
-    """`models` has the files to copy beside the page, by their path inside its folder models/."""
+    """Write a study's report to `folder`, replacing any earlier report as a whole.
+
+    `models` maps a path inside the report's models/ folder to the file to copy there. `request` is stored in the
+    summary, so that a later run can tell whether the report is still current.
+    """
     summary = _summary(page, request)
     provenance = page.facts.provenance
     shown = {key: value for key, value in provenance.items() if key not in ("inputs", "pieces")}

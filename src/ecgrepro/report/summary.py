@@ -1,4 +1,7 @@
-"""A study's summary, which is all that the front page, the article and a published folder know of it."""
+"""Reading and formatting of study summaries.
+
+A study's summary is all that the front page, the article and a published folder know about that study.
+"""
 
 import json
 from collections import Counter
@@ -13,7 +16,7 @@ from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.report import phrases
 from ecgrepro.report.credits import authors_and_year
 
-Study = Mapping[str, Any]
+StudySummary = Mapping[str, Any]
 TEST_NAMES = {"paper": "Paper's split", "patient": "New patients", "recorder": "New recorder"}
 RULE = (
     f"A figure agrees if the interval of its gap from the published one lies within {TOLERANCE_POINTS:g} points. "
@@ -28,8 +31,12 @@ FIRST_RULE = (
 )
 
 
-def upgraded(summary: Study) -> dict[str, Any]:
-    """From version 1, which 0.1 and 0.2 wrote with no evidence behind it. Its words and verdicts stay as they were."""
+def upgrade_summary(summary: StudySummary) -> dict[str, Any]:
+    """Return a summary in the current format, filling in any keys that it lacks.
+
+    Releases 0.1 and 0.2 wrote version 1 of the format, and kept no evidence. The wording and verdicts of such a summary
+    stay as they were.
+    """
     if "has_evidence" in summary:
         return {"answer": None, **summary}
     study: dict[str, Any] = {"answer": None, "rule": FIRST_RULE, "new_people": None, "method": "", "warning": ""}
@@ -45,14 +52,17 @@ def upgraded(summary: Study) -> dict[str, Any]:
 
 
 def read_study(folder: Path) -> dict[str, Any]:
-    """A report's summary and origin, without the settings, which can name folders of the machine."""
-    study = upgraded(read_json(folder / "summary.json", "summary"))
+    """Return the summary and origin of the study reported in `folder`.
+
+    The settings are left out, because they can name folders on the user's machine.
+    """
+    study = upgrade_summary(read_json(folder / "summary.json", "summary"))
     origin = read_json(folder / "provenance.json", "provenance")
-    if "exhibits" not in study:  # 0.1 listed none, but has its tables beside it
+    if "exhibits" not in study:  # Release 0.1 listed no exhibits, but its tables are in the folder.
         tables = sorted((folder / "tables").glob("*.csv"))
         study["exhibits"] = [{"kind": "table", "name": one.stem, "title": one.stem, "note": ""} for one in tables]
     del study["claims"]
-    study.pop("compared_models", None)  # only the terminal shows them
+    study.pop("compared_models", None)  # Only the terminal shows these.
     return study | {
         "request": json.dumps({"preset": json.loads(study["request"])["preset"]}),
         "origin": {"commit": origin["commit"], "hardware": origin["hardware"], "seed": origin["config"]["seed"]},
@@ -60,6 +70,7 @@ def read_study(folder: Path) -> dict[str, Any]:
 
 
 def estimates(headline: Mapping[str, Any]) -> dict[str, Estimate | None]:
+    """Return a headline's estimate for each test, with None for a test that was not run."""
     return {test: estimate_of(headline, test) for test in TEST_NAMES}
 
 
@@ -67,50 +78,61 @@ def estimate_of(row: Mapping[str, Any], key: str) -> Estimate | None:
     return Estimate(*row[key]) if row.get(key) else None
 
 
-def name_of(study: Study) -> str:
+def name_of(study: StudySummary) -> str:
+    """Return a study's display name: its paper's authors and year, or else its own name."""
     return authors_and_year(study["citation"]) or study["study"]
 
 
-def leading_rows(study: Study) -> list[Mapping[str, Any]]:
-    """Its answer. Without one: its first headline, and the first that was tested under both protocols."""
+def leading_rows(study: StudySummary) -> list[Mapping[str, Any]]:
+    """Return the rows that represent a study in the overview table.
+
+    A paper has one row, for its headline result. Any other study has its first headline, and also the first headline
+    that was tested under both protocols.
+    """
     if study["answer"]:
-        # A score on other inputs would be read as the effect of unseen patients.
+        # A patient-wise score on different inputs is hidden, since it would be read as the effect of unseen patients.
         return [study["answer"] | ({"patient": None} if study["answer"].get("patient_has_other_inputs") else {})]
     headlines = study["headlines"]
     both = [headline for headline in headlines if headline["paper"] and headline["patient"]]
     return [one for one in headlines if one in (*headlines[:1], *both[:1])]
 
 
-def qualified(outcome: str, fidelity: str) -> str:
+def outcome_with_fidelity(outcome: str, fidelity: str) -> str:
     return f"{outcome} ({fidelity})" if fidelity else outcome
 
 
 def headline_rows(headlines: Sequence[Mapping[str, Any]]) -> list[Row]:
-    """A column appears only if some row has a value for it."""
+    """Return the rows of a study's summary table. A column appears only if some row has a value for it."""
     rows = []
     for headline in headlines:
         row: Row = {"Result": headline["label"], (PUBLISHED, "%"): headline["published"]}
         row |= {(TEST_NAMES[test], "%"): estimate for test, estimate in estimates(headline).items()}
-        row[TEST_NAMES["paper"], "Outcome"] = qualified(headline["paper_verdict"], headline["fidelity"]) or None
+        row[TEST_NAMES["paper"], "Outcome"] = (
+            outcome_with_fidelity(headline["paper_verdict"], headline["fidelity"]) or None
+        )
         rows.append(row)
     return [{key: value for key, value in row.items() if any(other[key] is not None for other in rows)} for row in rows]
 
 
 def with_notes(conclusions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Claims mostly share the ways in which a run was not the paper's, so each is given once, as a numbered note."""
+    """Return the distinct ways in which a run differed from the paper, and the claims with numbered notes on them.
+
+    Most claims share these differences, so each is stated only once.
+    """
     causes = list(dict.fromkeys(cause for one in conclusions for cause in one["causes"]))
     claims = [{**one, "notes": sorted(causes.index(cause) + 1 for cause in one["causes"])} for one in conclusions]
     return {"claims": claims, "causes": causes}
 
 
 def sentence(headline: Mapping[str, Any]) -> str:
+    """Return a sentence that gives a headline's published figure and our score on each test."""
     where = {"paper": "on the paper's split", "patient": "on new patients", "recorder": "on a new recorder"}
-    ours = [f"{phrases.percent(found)} {where[test]}" for test, found in estimates(headline).items() if found]
+    ours = [f"{phrases.percent(estimate)} {where[test]}" for test, estimate in estimates(headline).items() if estimate]
     claim = "" if headline["published"] is None else f"published as {headline['published']:g}%; "
     return f"{headline['label']}: {claim}we measure {' and '.join(ours)}."
 
 
-def tally(papers: Sequence[Study]) -> str:
+def tally(papers: Sequence[StudySummary]) -> str:
     """Count the outcomes of the papers' main claims, apart from those tested at a reduced size or on other data."""
     claims = [one for study in papers for one in study["conclusions"] if one["outcome"]]
     outcomes = Counter(one["outcome"] for one in claims if one.get("is_counted", True))
@@ -121,7 +143,8 @@ def tally(papers: Sequence[Study]) -> str:
     return ", ".join(parts)
 
 
-def overall_stamp(summaries: Sequence[Study]) -> str:
+def overall_stamp(summaries: Sequence[StudySummary]) -> str:
+    """Return one line that names the data and the presets behind all these studies."""
     stamps = {summary["stamp"] for summary in summaries}
     if len(stamps) == 1:
         return stamps.pop()

@@ -1,4 +1,4 @@
-"""A table, as HTML cells, CSV and LaTeX."""
+"""Tables, and their formatting as HTML cells, CSV, LaTeX and plain text."""
 
 import re
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ LATEX |= {"–": "--", "−": "$-$", "·": r"$\cdot$", "µ": r"$\mu$"} | {mark: 
 
 
 def show(value: Any) -> str:
+    """Return a cell's value as text, without any interval."""
     if isinstance(value, Estimate):
         return show(value.value)
     if isinstance(value, Mark):
@@ -32,6 +33,7 @@ def show(value: Any) -> str:
 
 
 def interval(value: Any) -> str:
+    """Return a cell's 95% interval as text, or the reason why it has none. Return "" if it is not an estimate."""
     if not isinstance(value, Estimate):
         return ""
     if not value.has_interval:
@@ -40,6 +42,7 @@ def interval(value: Any) -> str:
 
 
 def latex(text: str) -> str:
+    """Escape text for LaTeX."""
     return "".join(LATEX.get(character, character) for character in text)
 
 
@@ -54,7 +57,7 @@ def _with_interval(value: Any) -> str:
     return f"{show(value)} ({interval(value)})" if interval(value) else show(value)
 
 
-def _plain(value: Any) -> Any:
+def _csv_value(value: Any) -> Any:
     if isinstance(value, Estimate):
         return value.value
     return MARKS[value] if isinstance(value, Mark) else value
@@ -62,6 +65,8 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Column:
+    """A table's column: its key in the rows, its title, and the heading of any group that it belongs to."""
+
     key: Any
     group: str
     name: str
@@ -69,12 +74,15 @@ class Column:
 
     @classmethod
     def of(cls, key: Any) -> "Column":
+        """Return the column for a row's key, which is a name or a (group, name) pair."""
         group, name = key if isinstance(key, tuple) else ("", key)
         return cls(key, show(group), name, group == PUBLISHED)
 
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table on a page. A `folded` table is collapsed until a reader opens it."""
+
     name: str
     title: str
     rows: Sequence[Row]
@@ -83,31 +91,34 @@ class Table:
 
     @property
     def columns(self) -> list[Column]:
-        """With each group's together."""
+        """Return the columns in order of first appearance, but with the columns of each group kept together."""
         columns = [Column.of(key) for key in dict.fromkeys(key for row in self.rows for key in row)]
         order = list(dict.fromkeys(column.group or column.name for column in columns))
         return sorted(columns, key=lambda column: order.index(column.group or column.name))
 
     @property
     def groups(self) -> list[tuple[str, int]]:
+        """Return each group's heading and its number of columns, or an empty list if no column has a group."""
         groups = [(group, len(list(members))) for group, members in groupby(self.columns, lambda column: column.group)]
         return groups if any(group for group, _ in groups) else []
 
     def is_text(self, column: Column) -> bool:
-        values = [_plain(row[column.key]) for row in self.rows if row.get(column.key) not in (None, NOT_RUN)]
+        """Return whether a column holds words and not numbers, so that it should be aligned left."""
+        values = [_csv_value(row[column.key]) for row in self.rows if row.get(column.key) not in (None, NOT_RUN)]
         return all(isinstance(value, str) and not re.match(r"[-+\d.,± ]+$", value) for value in values) and bool(values)
 
     def cells(self) -> list[list[str]]:
-        """As a reader sees them, with their intervals."""
+        """Return the cells as a reader sees them, as text with their intervals."""
         columns = self.columns
         return [[_with_interval(row.get(column.key)) for column in columns] for row in self.rows]
 
     def csv(self, stamp: str) -> str:
+        """Return the table as CSV, with columns for intervals. `stamp` names the source of each measured row."""
         fields = {}
         for column in self.columns:
             title = f"{column.group}: {column.name}" if column.group else column.name
             values = [row.get(column.key) for row in self.rows]
-            fields[title] = list(map(_plain, values))
+            fields[title] = list(map(_csv_value, values))
             if any(isinstance(value, Estimate) for value in values):
                 for end in ("low", "high"):
                     fields[f"{title} ci_{end}"] = [getattr(value, end, None) for value in values]
@@ -115,6 +126,7 @@ class Table:
         return to_csv(list(fields), zip(*fields.values(), strict=True))
 
     def latex(self, stamp: str) -> str:
+        """Return the table as LaTeX, with `stamp`, which names the data, at the end of its caption."""
         head = (
             [[rf"\multicolumn{{{span}}}{{c}}{{{latex(group)}}}" for group, span in self.groups]] if self.groups else []
         )

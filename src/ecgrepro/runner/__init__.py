@@ -1,1 +1,1 @@
-"""Running the workflow: settings, the DAG's input functions, fingerprints, the result cache and job handling."""
+"""Support for the Snakemake workflow: settings, input functions, fingerprints, the result cache and job handling."""

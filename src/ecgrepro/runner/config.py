@@ -1,4 +1,4 @@
-"""The one typed configuration: defaults, then the chosen preset's block, then top-level keys."""
+"""The workflow's typed configuration. The chosen preset overrides the defaults, and top-level keys override both."""
 
 import difflib
 import re
@@ -28,6 +28,8 @@ Preset = Literal["demo", "laptop", "workstation", "paper"]
 
 
 class Download(Section):
+    """The settings under `download`, which control how records are fetched."""
+
     whole_files: bool = False
     """Fetch large records whole, and so verify them, even where only a leading part is used."""
     parallel: Annotated[int, Field(ge=1, le=16)] = 4
@@ -39,6 +41,8 @@ class Download(Section):
 
 
 class Benchmark(Section):
+    """The settings under `benchmark`, which control how exported models are timed."""
+
     runs: Annotated[int, Field(ge=10)] = 2000
     """Timed predictions for each runtime."""
     watts: PositiveFloat = 5
@@ -46,6 +50,8 @@ class Benchmark(Section):
 
 
 class Config(Section):
+    """The settings that apply to all studies. `full_model` adds a block for each study."""
+
     preset: Preset = "laptop"
     """The scale. `demo` always uses the simulated cohort, and ignores `mirror`."""
     name: str | None = None
@@ -65,7 +71,7 @@ class Config(Section):
 
     @field_validator("mirror")
     @classmethod
-    def _mirror_is_reachable_in_principle(cls, mirror: str) -> str:
+    def _mirror_has_a_supported_scheme(cls, mirror: str) -> str:
         if "://" in mirror and not location.hosts(mirror) and not mirror.startswith("file:"):
             raise ValueError("use `physionet`, `s3`, an http(s) URL or a folder")
         return mirror
@@ -80,13 +86,21 @@ class Config(Section):
 
     @field_validator("name")
     @classmethod
-    def _name_is_free(cls, name: str | None, so_far: ValidationInfo) -> str | None:
-        if name is None or name == so_far.data.get("preset"):
+    def _name_is_free(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if name is None or name == info.data.get("preset"):
             return name
         if not re.fullmatch(r"\w[\w.-]{0,59}", name, re.ASCII):
             raise ValueError(f"{name!r} cannot name a folder. Use letters, digits, _, - and dots")
-        ours = (*get_args(Preset), *studies.names(), "all", "reuse", PUBLISHED_RUN, f"{PUBLISHED_RUN}.dvc", "readme.md")
-        if name.lower() in ours:
+        reserved = (
+            *get_args(Preset),
+            *studies.names(),
+            "all",
+            "reuse",
+            PUBLISHED_RUN,
+            f"{PUBLISHED_RUN}.dvc",
+            "readme.md",
+        )
+        if name.lower() in reserved:
             raise ValueError(f"{name} already names a preset, a study or a folder of ours. Choose another")
         return name
 
@@ -95,12 +109,13 @@ class Config(Section):
         return Layout(self.preset, self.name)
 
     def settings(self, study: str) -> StudySettings:
+        """Return a study's settings, with any defaults that depend on the mirror filled in."""
         return getattr(self, study).with_mirror(None if self.preset == "demo" else self.mirror)
 
 
 @cache
 def full_model() -> type[Config]:
-    """`Config` with a block for every study."""
+    """Return a subclass of `Config` that has a block of settings for every study."""
     if taken := [
         name for name in studies.names() if hasattr(Config, name) or name in (*Config.model_fields, "presets")
     ]:
@@ -111,11 +126,13 @@ def full_model() -> type[Config]:
 
 
 def _suggest(word: str, known: list[str]) -> str:
+    """Return a hint that names the closest known word, or lists all of them if none is close."""
     close = difflib.get_close_matches(word, known, 1)
     return f"Did you mean `{close[0]}`?" if close else f"Choose from: {', '.join(known)}."
 
 
 def _merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `base` overridden by `update`, merging nested blocks key by key."""
     merged = dict(base)
     for key, value in update.items():
         both_blocks = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
@@ -123,7 +140,8 @@ def _merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def _problems(error: ValidationError, prefix: str) -> Iterator[str]:
+def _describe_problems(error: ValidationError, prefix: str) -> Iterator[str]:
+    """Yield a line for the user on each of pydantic's errors. `prefix` goes before each setting's name."""
     for problem in error.errors():
         path, kind = [str(part) for part in problem["loc"]], problem["type"]
         key = prefix + ".".join(path)
@@ -144,17 +162,23 @@ def _validate(values: Mapping[str, Any], prefix: str = "") -> Config:
     try:
         return full_model().model_validate(values)
     except ValidationError as error:
-        lines = "".join(f"\n  {line}" for line in _problems(error, prefix))
+        lines = "".join(f"\n  {line}" for line in _describe_problems(error, prefix))
         raise UserError(f"Mend config.yaml or --config (see docs/configuration.md):{lines}") from None
 
 
 def _packaged_presets() -> dict[str, Any]:
-    """A folder from `ecgrepro init` holds only what its user changes, so that an upgrade has nothing to merge."""
+    """Return the presets that ship with the package.
+
+    A folder made by `ecgrepro init` holds only what its user changes, so that an upgrade has nothing to merge.
+    """
     return yaml.safe_load((PACKAGED / "config.yaml").read_bytes()).get("presets") or {}
 
 
 def resolve(raw: Mapping[str, Any]) -> Config:
-    """Every preset's block is checked, not only the one in use."""
+    """Return the validated configuration for Snakemake's raw `config`, or raise a `UserError` that lists its faults.
+
+    Every preset's block is checked, and not only the one in use.
+    """
     top = {key: value for key, value in raw.items() if key != "presets"}
     presets = raw.get("presets") or {}
     if not isinstance(presets, Mapping):

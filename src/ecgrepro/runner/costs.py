@@ -1,4 +1,4 @@
-"""What a run will cost in downloads, time and disk, said before it starts."""
+"""Estimates of a run's downloads, time and disk space, which are printed before it starts."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,11 +11,11 @@ from ecgrepro.data.physionet import location
 from ecgrepro.runner.dag import Dag, sources_of
 from ecgrepro.specs import Source
 
-# preset: study: core-minutes and megabytes of results, with the shipped settings
-MEASURED = yaml.safe_load(Path(__file__).with_name("costs.yaml").read_text())
+# This gives core-minutes and megabytes of results with the shipped settings, by preset and then by study.
+STUDY_COSTS = yaml.safe_load(Path(__file__).with_name("costs.yaml").read_text())
 LIGHT_JOB_SECONDS = 2
 HEAVY_RULES = ("train", "audit")
-SLOW_LINK = 170_000  # bytes a second, the best that PhysioNet's users report on a bad day
+SLOW_LINK = 170_000  # bytes per second: the best speed that PhysioNet's users report on a bad day
 
 
 def duration(seconds: float) -> str:
@@ -25,7 +25,10 @@ def duration(seconds: float) -> str:
 
 
 def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
-    """From typical records. Sources of one group rank its records alike, so they share the first ones."""
+    """Estimate the bytes to download for these sources, from each database's typical record.
+
+    Sources that draw on the same group of records rank them in the same order, so shared records count once.
+    """
     needs: dict[tuple[str, str | None], list[float]] = {}
     for source in set(sources):
         database = DATABASES[source.database]
@@ -42,8 +45,8 @@ def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
     return sum(map(sum, needs.values()))
 
 
-def announcement(dag: Dag, studies: Sequence[str], cores: int) -> str | None:
-    """For the studies that have real data yet to fetch."""
+def describe_costs(dag: Dag, studies: Sequence[str], cores: int) -> str | None:
+    """Return the expected costs of the studies that still have real data to download, or None if there are none."""
     wanted = {
         study: [
             source
@@ -56,8 +59,10 @@ def announcement(dag: Dag, studies: Sequence[str], cores: int) -> str | None:
     wanted = {study: sources for study, sources in wanted.items() if sources}
     if dag.simulated or not wanted:
         return None
-    raw = download_bytes((source for own in wanted.values() for source in own), dag.config.download.whole_files)
-    known = [MEASURED[dag.config.preset][study] for study in wanted if study in MEASURED[dag.config.preset]]
+    raw = download_bytes(
+        (source for study_sources in wanted.values() for source in study_sources), dag.config.download.whole_files
+    )
+    known = [STUDY_COSTS[dag.config.preset][study] for study in wanted if study in STUDY_COSTS[dag.config.preset]]
     seconds, results = 60 * sum(cost["core_minutes"] for cost in known), 1e6 * sum(cost["mb"] for cost in known)
     link = f" ({duration(raw / 2e6)} at 2 MB/s, {duration(raw / SLOW_LINK)} at {SLOW_LINK // 1000} kB/s)"
     link *= not location.folder(dag.mirror)
@@ -73,9 +78,12 @@ def announcement(dag: Dag, studies: Sequence[str], cores: int) -> str | None:
 
 
 def job_seconds(dag: Dag, jobs: Mapping[int, tuple[str, str | None]]) -> dict[int, float]:
-    """For each job's (rule, study): a study's cost, shared among its trainings and audits."""
+    """Return the expected seconds of each job. `jobs` maps a job's id to its (rule, study).
+
+    A study's cost is shared equally among its training runs and audits. Every other job counts as light.
+    """
     heavy = Counter({study: len(plan.runs) + len(plan.audits) for study, plan in dag.plans.items()})
-    costs = MEASURED[dag.config.preset]
+    costs = STUDY_COSTS[dag.config.preset]
     return {
         job: 60 * costs[study]["core_minutes"] / heavy[study]
         if rule in HEAVY_RULES and study and study in costs

@@ -1,4 +1,7 @@
-"""The studies' plans as the rules see them: each job's inputs and params. Params hold only what decides the job."""
+"""The input and params functions of the rules, which translate the studies' plans into Snakemake jobs.
+
+A job's params hold only what decides its result, because any change to them reruns the job.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
@@ -30,17 +33,20 @@ DATASET_SCRIPTS = {Segments: "segment", Images: "draw_images", Noisy: "add_noise
 Wildcards = Any
 
 
-def _fill(patterns: Mapping[str, str], **wildcards: str) -> dict[str, str]:
+def _fill_wildcards(patterns: Mapping[str, str], **wildcards: str) -> dict[str, str]:
     return {key: pattern.format(**wildcards) for key, pattern in patterns.items()}
 
 
 def sources_of(spec: DatasetSpec) -> tuple[Source, ...]:
+    """Return the database sources that must be downloaded to make a dataset."""
     if isinstance(spec, Segments | Custom):
         return spec.sources
     return NOISE_SOURCES if isinstance(spec, Noisy) and spec.recorded else ()
 
 
 class Dag:
+    """The plans of all studies under one configuration, with the paths and params that the rules look up in them."""
+
     def __init__(self, config: Config) -> None:
         self.config = config
         self.layout = config.layout
@@ -65,7 +71,10 @@ class Dag:
         self._manifests: dict[tuple[str, tuple[Source, ...]], str] = {}
 
     def code_files(self, script: str, *functions: str) -> list[Path]:
-        """Return a script of ours, or else the user's of that name, and the modules of the functions that it calls."""
+        """Return the paths of a workflow script and of the modules that hold the functions it calls.
+
+        The script is the packaged one with that name if there is one, and otherwise the user's.
+        """
         name = Path("workflow", "scripts", f"{script}.py")
         modules = [path for function in functions for path in module_paths(function.split(":")[0])]
         return [PACKAGED / name if (PACKAGED / name).exists() else name, *modules]
@@ -85,14 +94,19 @@ class Dag:
         return of_job
 
     def run(self, wildcards: Wildcards) -> Run:
+        """Return the training run that a job's wildcards name."""
         return self.runs[wildcards.study, wildcards.run]
 
     @property
     def converted_weights(self) -> list[str]:
+        """Return the paths of the pretrained weights that the workflow itself converts and writes."""
         return [WEIGHTS.format(weights=name) for name in self.weights]
 
     def content_of(self, paths: Sequence[str]) -> str:
-        """Of the user's own files among a job's inputs. Snakemake would miss a change behind an old date."""
+        """Return a digest of the contents of the user's own files among `paths`.
+
+        Snakemake would miss a change to a file that keeps an old modification time.
+        """
         return content_digest([path for path in paths if path not in self.converted_weights])
 
     # Raw files
@@ -103,7 +117,11 @@ class Dag:
         return [f"{folder_of(name)}/{one.index}" for name, one in DATABASES.items()]
 
     def _identify_in_mirror(self, database: str) -> str:
-        """A folder counts by its content, so that it can move; a URL by its name, so that no DAG needs a network."""
+        """Return a string that identifies the mirror's copy of a database.
+
+        A folder is identified by its contents, so that it can be moved. A URL is identified by its name, so that
+        building the DAG needs no network.
+        """
         if self.simulated:
             return short_digest(self.config.seed, self.code("simulate"))
         folder = location.folder(self.mirror)
@@ -117,7 +135,10 @@ class Dag:
 
     @cached_property
     def _remembered_identities(self) -> dict[str, str]:
-        """After `dvc pull` the mirror folder may be on another machine. Its manifests still say what it held."""
+        """Return each database's identity as earlier download manifests recorded it.
+
+        After `dvc pull`, the mirror folder may exist only on another machine, but the manifests still say what it held.
+        """
         paths = sorted(Path(self.layout.results).glob("*/downloads/*.json"), key=lambda path: path.stat().st_mtime)
         manifests = [manifest for path in paths if (manifest := read_json(path, "downloads"))["mirror"] == self.mirror]
         if not manifests:
@@ -132,11 +153,15 @@ class Dag:
         }
 
     def _download_key(self, sources: tuple[Source, ...]) -> str:
-        asked = [(source.model_dump_json(), self._mirror_identity(source.database)) for source in sources]
-        return short_digest(asked, self.config.download.whole_files)
+        """Return a digest of what a download asks for, and of the mirror's copy of those databases."""
+        requested = [(source.model_dump_json(), self._mirror_identity(source.database)) for source in sources]
+        return short_digest(requested, self.config.download.whole_files)
 
     def manifest(self, study: str, sources: tuple[Source, ...]) -> str:
-        """Named after what it holds, so that a failed try at another mirror costs no finished work."""
+        """Return the path of the manifest that lists the downloaded files of these sources.
+
+        The manifest is named after what it holds, so that a failed attempt with another mirror costs no finished work.
+        """
         if (study, sources) not in self._manifests:
             key = self._download_key(sources)
             folder = Path(self.layout.manifest.format(study=study, key=key, serial=0)).parent
@@ -145,6 +170,7 @@ class Dag:
         return self._manifests[study, sources]
 
     def download_sources(self, wildcards: Wildcards) -> list[dict[str, Any]]:
+        """Return the sources that a download job must fetch, which are found from the key in its manifest's name."""
         wanted = map(sources_of, self.plans[wildcards.study].datasets.values())
         sources = next(sources for sources in wanted if self._download_key(sources) == wildcards.key)
         return [source.model_dump() for source in sources]
@@ -152,6 +178,7 @@ class Dag:
     # Datasets
 
     def dataset(self, study: str, name: str) -> str:
+        """Return the path of a study's dataset."""
         return self.layout.dataset(type(self.plans[study].datasets[name])).format(study=study, dataset=name)
 
     def _int8_files(self, study: str, runs: Sequence[str]) -> list[str]:
@@ -172,12 +199,13 @@ class Dag:
         return inputs
 
     def maker_code(self, wildcards: Wildcards) -> str:
+        """Return the fingerprint of the code that makes a `Custom` dataset."""
         spec = self.plans[wildcards.study].datasets[wildcards.dataset]
         assert isinstance(spec, Custom)
         return self.code("make_dataset", spec.maker)
 
     def data_check_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        """Return the study's downloads, and the datasets that read them or the user's files, and need no training."""
+        """Return the study's downloads, and the datasets made from them or from the user's files without training."""
         study = wildcards.study
         names = [
             name
@@ -186,7 +214,7 @@ class Dag:
         ]
         return {"manifests": self.manifests(study), "datasets": [self.dataset(study, name) for name in names]}
 
-    # Runs
+    # Training runs
 
     def run_dataset(self, wildcards: Wildcards) -> str:
         return self.dataset(wildcards.study, self.run(wildcards).fit.dataset)
@@ -202,10 +230,14 @@ class Dag:
         return [weights] if (weights := self.run(wildcards).fit.network.weights) else []
 
     def weights_file(self, name: str) -> list[str]:
-        """SqueezeNet's files are known by their hash, and may be remote."""
+        """Return the user's file of AlexNet weights, as a list of inputs.
+
+        The list is empty for SqueezeNet, whose files are identified by their hash and may be remote.
+        """
         return [self.weights[name].place] if self.weights[name].network == "alexnet" else []
 
     def code_with_network(self, script: str) -> Callable[[Wildcards], str]:
+        """Return a params function that gives the fingerprint of `script` and of the run's network builder."""
         return lambda wildcards: self.code(script, self.run(wildcards).fit.network.builder)
 
     # Audits
@@ -217,6 +249,7 @@ class Dag:
         return self.plans[wildcards.study].audited(self.audit(wildcards))
 
     def audit_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Return the datasets, weights and trained models that an audit reads, which depend on its kind."""
         audit, runs, study = self.audit(wildcards), self.audited_runs(wildcards), wildcards.study
         inputs: dict[str, Any] = {"dataset": self.dataset(study, runs[0].fit.dataset)}
         inputs["weights"] = list(filter(None, [runs[0].fit.network.weights]))
@@ -232,12 +265,14 @@ class Dag:
         return inputs
 
     def audit_code(self, wildcards: Wildcards) -> str:
+        """Return the fingerprint of an audit's code and of the audited network's builder."""
         builder = self.audited_runs(wildcards)[0].fit.network.builder
         return self.code("audit", AUDIT_MODULES[self.audit(wildcards).kind], builder)
 
-    # Everything
+    # Whole studies
 
     def manifests(self, study: str) -> list[str]:
+        """Return the paths of all of a study's download manifests."""
         wanted = filter(None, map(sources_of, self.plans[study].datasets.values()))
         return list(dict.fromkeys(self.manifest(study, sources) for sources in wanted))
 
@@ -273,7 +308,7 @@ class Dag:
         return short_digest(plan.model_dump_json(), self.content_of(files), revisions, code)
 
     def results(self, study: str) -> list[str]:
-        """Every file that a study makes before its evidence is packed."""
+        """Return every file that a study makes before its evidence is packed."""
         layout = self.layout
         plan = self.plans[study]
         files = [*self.manifests(study), *(self.dataset(study, name) for name in plan.datasets)]
@@ -283,9 +318,9 @@ class Dag:
             if run.export:
                 stages += [layout.export, layout.card]
             for stage in stages:
-                files += _fill(stage, study=study, run=run.name).values()
+                files += _fill_wildcards(stage, study=study, run=run.name).values()
             for head in run.heads:
-                files += _fill(layout.head, study=study, run=run.name, head=head).values()
+                files += _fill_wildcards(layout.head, study=study, run=run.name, head=head).values()
         for name in plan.audits:
             files += [pattern.format(study=study, audit=name) for pattern in (layout.audit, layout.audit_origin)]
         if plan.timed:

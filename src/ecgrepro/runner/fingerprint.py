@@ -1,6 +1,6 @@
-"""A digest of the code that a stage really uses, blind to comments, docstrings and layout.
+"""Fingerprints: digests of the code that a stage really uses, which ignore comments, docstrings and formatting.
 
-Snakemake's own `code` trigger follows a script's timestamp and ignores what it imports, so this stands in for it.
+They replace Snakemake's own `code` trigger, which follows a script's timestamp and ignores what the script imports.
 """
 
 import ast
@@ -13,9 +13,9 @@ from ecgrepro.core.files import short_digest
 from ecgrepro.core.layout import OWN_CODE, OWN_STUDIES, PACKAGE, is_users_code
 
 SOURCE_ROOT = Path(__file__).parents[2]
-# These cannot change a result unseen: settings and paths reach a job as its params and file names, the transport
-# delivers checked bytes or none, and the rest only start a job or report on it.
-NEUTRAL = {
+# These modules cannot change a result unnoticed. Settings and paths reach a job as its params and file names, the
+# transport delivers verified bytes or none, and the rest only start a job or report on it.
+IGNORED_MODULES = {
     "ecgrepro",
     "ecgrepro.core.errors",
     "ecgrepro.core.layout",
@@ -36,7 +36,7 @@ def _first_file(module: str, roots: Iterable[str]) -> Path | None:
 
 
 def _in_package(module: str) -> Path | None:
-    """A user's study is imported as if it were there."""
+    """Return the file of an `ecgrepro` module. A user's study counts, since it is imported as `ecgrepro.studies.*`."""
     return _file_of(module, SOURCE_ROOT) or _file_of(module.removeprefix("ecgrepro.studies."), Path(OWN_STUDIES))
 
 
@@ -51,46 +51,52 @@ def _module_path(module: str) -> Path | None:
 
 
 def module_paths(module: str) -> list[Path]:
-    """Find the files that importing a module runs first, without importing it. It may be a user's own."""
-    names = [] if module in NEUTRAL else [name for name in _with_packages(module) if name not in NEUTRAL]
+    """Return the files of a module and of its packages, without importing it. The module may be a user's own."""
+    names = (
+        [] if module in IGNORED_MODULES else [name for name in _with_packages(module) if name not in IGNORED_MODULES]
+    )
     return list(filter(None, map(_module_path, names)))
 
 
-def _is_text(node: ast.AST) -> bool:
+def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _shape(node: object) -> object:
-    """Like `ast.dump`, but without empty fields, which come and go between Python versions."""
+def _dump_syntax(node: object) -> object:
+    """Return a syntax tree as nested lists, without the empty fields that vary between Python versions."""
     if isinstance(node, ast.AST):
-        fields = [(name, _shape(value)) for name, value in ast.iter_fields(node) if value is not None and value != []]
+        fields = [
+            (name, _dump_syntax(value)) for name, value in ast.iter_fields(node) if value is not None and value != []
+        ]
         return type(node).__name__, fields
-    return [_shape(item) for item in node] if isinstance(node, list) else node
+    return [_dump_syntax(item) for item in node] if isinstance(node, list) else node
 
 
 @cache
 def _read(path: Path) -> tuple[str, frozenset[Path]]:
-    """A file's digest, and the files that it imports: from this package, or from outside the installed libraries."""
+    """Return a file's digest, and the files that it imports from ecgrepro or from the user's own code."""
     try:
         tree = ast.parse(path.read_bytes(), path)
-    except (SyntaxError, ValueError):  # a compiled extension, or a mistake that its own job will report
+    except (SyntaxError, ValueError):  # This is a compiled extension, or has a mistake that its job will report.
         return short_digest(path.read_bytes().hex()), frozenset()
     modules = set()
-    beside = []
+    relative_imports = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             modules |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.level:
             names = [node.module or "__init__", *(f"{node.module or ''}.{alias.name}" for alias in node.names)]
-            beside += [_file_of(name, path.parents[node.level - 1]) for name in names]
+            relative_imports += [_file_of(name, path.parents[node.level - 1]) for name in names]
         elif isinstance(node, ast.ImportFrom):
             modules |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [statement for statement in node.body if not _is_text(statement)]
+            node.body = [statement for statement in node.body if not _is_docstring(statement)]
     imported = [file for module in modules if module.startswith("ecgrepro.") for file in module_paths(module)]
     if is_users_code(path):
         imported += [file for module in modules for file in module_paths(module) if is_users_code(file)]
-    return short_digest(_shape(tree)), frozenset(file.resolve() for file in (*imported, *beside) if file)
+    return short_digest(_dump_syntax(tree)), frozenset(
+        file.resolve() for file in (*imported, *relative_imports) if file
+    )
 
 
 def files_behind(*paths: Path) -> set[Path]:
@@ -111,5 +117,5 @@ def file_fingerprint(path: Path) -> str:
 
 @cache
 def fingerprint(*paths: Path) -> str:
-    """Return a digest of the code in `files_behind` these files."""
+    """Return a digest of the code in these files and in all that they import, other than installed libraries."""
     return short_digest(*sorted(_read(path)[0] for path in files_behind(*paths)))

@@ -1,4 +1,4 @@
-"""Noticing what Snakemake cannot: changed raw files, and changed content behind an old timestamp."""
+"""Detection of changes that Snakemake misses: changed raw files, and changed contents behind an old timestamp."""
 
 import os
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ KNOWN_HASHES = Path(".snakemake", "input-hashes.json")
 
 
 def _raw_files_are_unchanged(manifest_path: Path, mirror: Path | None) -> bool:
+    """Return whether a manifest's files are all intact, and the mirror has not changed the files that failed."""
     try:
         manifest = read_json(manifest_path, "downloads")
     except UserError:
@@ -34,35 +35,39 @@ def _raw_files_are_unchanged(manifest_path: Path, mirror: Path | None) -> bool:
                 return False
             rehashed = True
     if rehashed:
-        with suppress(OSError):  # it only saves hashing them again
+        with suppress(OSError):  # Touching the manifest only saves hashing the files again.
             os.utime(manifest_path, follow_symlinks=False)
     return True
 
 
 def manifest_serial(folder: Path, key: str, mirror: Path | None) -> int:
-    """The number of the manifest to use: the latest if its raw files are unchanged, else one that is yet to be made.
+    """Return the serial number of the manifest to use: the latest if its raw files are unchanged, or else the next.
 
-    A new name makes Snakemake download again and rerun what follows, and a dry run needs to delete nothing to say so.
+    A new name makes Snakemake download again and rerun what follows. A dry run can show this without deleting anything.
     """
     latest = max((int(path.stem.rpartition("-")[2]) for path in folder.glob(f"{key}-*.json")), default=0)
     return latest if latest and _raw_files_are_unchanged(folder / f"{key}-{latest}.json", mirror) else latest + 1
 
 
 def content_digest(paths: Sequence[str]) -> str:
-    """The files are only read, and hashed again only once their ctime has moved, which no copy or restore can hide."""
+    """Return a digest of the contents of these files, without modifying them.
+
+    Hashes are remembered between runs. A file is hashed again only when its size, inode or times have changed. Those
+    times include ctime, which no copy or restore can set back.
+    """
     if not paths:
         return ""
     try:
         known = read_json(KNOWN_HASHES, "hashes")["files"]
     except (OSError, UserError):
         known = {}
-    found = {}
+    current = {}
     for path in filter(os.path.isfile, paths):
         status = Path(path).stat()
-        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-        is_known = path in known and known[path]["stamp"] == stamp
-        found[path] = known[path] if is_known else {"stamp": stamp, "sha256": sha256(path)}
-    if known | found != known:
+        signature = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        is_known = path in known and known[path]["stamp"] == signature
+        current[path] = known[path] if is_known else {"stamp": signature, "sha256": sha256(path)}
+    if known | current != known:
         with suppress(OSError):
-            write_json(KNOWN_HASHES, "hashes", {"files": known | found})
-    return short_digest(*(entry["sha256"] for entry in found.values()))
+            write_json(KNOWN_HASHES, "hashes", {"files": known | current})
+    return short_digest(*(entry["sha256"] for entry in current.values()))

@@ -1,4 +1,4 @@
-"""One GPU for each job of a local run. On a cluster, SLURM does this."""
+"""Assignment of one GPU to each job of a local run. On a cluster, SLURM does this."""
 
 import os
 import subprocess
@@ -13,7 +13,11 @@ VISIBLE = "CUDA_VISIBLE_DEVICES"
 
 
 def usable(asked_for: bool) -> list[str]:
-    """None for TensorFlow's CPU build, whose jobs would otherwise queue for a device that they never use."""
+    """Return the identifiers of the GPUs that jobs may use.
+
+    Unless GPUs were `asked_for`, the list is empty with TensorFlow's CPU build, whose jobs would otherwise queue for a
+    device that they never use.
+    """
     if not asked_for and "tensorflow" not in machine.versions():
         return []
     try:
@@ -27,7 +31,10 @@ def usable(asked_for: bool) -> list[str]:
 
 @contextmanager
 def claim(gpus: Sequence[str], scratch: Path) -> Iterator[None]:
-    """Show TensorFlow one device that no other job holds. The lock ends with the process, however that ends."""
+    """Wait for a GPU that no other job holds, and make it the only one that TensorFlow can see.
+
+    The lock is released when the process ends, however it ends.
+    """
     from filelock import FileLock, Timeout
 
     for index, name in cycle(enumerate(gpus)):

@@ -1,4 +1,7 @@
-"""Starting a study's judge, which is handed its study and does not look for it."""
+"""The entry point of a study's judge job.
+
+It looks up the study's own files and passes them on, so that the `analysis` package need not import `studies`.
+"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -11,6 +14,7 @@ from ecgrepro.core.files import PathLike
 
 
 def judge(evidence_folder: PathLike, facts_path: PathLike, failed_rivals: Collection[str] = ()) -> None:
+    """Analyse a study's evidence and write its facts, leaving out the user's models named in `failed_rivals`."""
     evidence = Evidence(Path(evidence_folder))
     evidence.leave_out(failed_rivals)
     own_judge = studies.own_function(evidence.study, "judge", "judge_study")

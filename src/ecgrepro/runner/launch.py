@@ -1,4 +1,4 @@
-"""What happens at the start and the end of a call of Snakemake. The workflow's handlers call `Launch`."""
+"""The work done at the start and the end of a call of Snakemake. The workflow's handlers call `Launch`."""
 
 import atexit
 import os
@@ -31,14 +31,14 @@ class Launch:
         self.cores = workarounds.core_count(workflow)
         self.started = time.time()
         self.jobs: list[Any] = []
-        self._asked_for: list[str] = []  # the studies whose reports are targets
+        self._requested_studies: list[str] = []  # the studies whose reports are targets
         self._results = ""
         self._problems = ""
         workarounds.refuse_containers(workflow)
         if workflow.is_main_process:
             workarounds.restore_job_records(self.dag.layout)
             workarounds.on_nothing_to_do(workflow, self._finish_idle_run)
-            atexit.register(self._print_ending)  # at exit, so that it follows Snakemake's own last lines
+            atexit.register(self._print_ending)  # Printing at exit puts it after Snakemake's own last lines.
         is_local = workflow.is_main_process and workflow.local_exec
         self.gpus = gpus.usable(self.dag.config.gpu) if is_local else []
         if self.gpus:
@@ -53,15 +53,16 @@ class Launch:
         This is a target rule's input function. Snakemake calls it only for the targets that were named, even in a dry
         run, so it is where we learn which studies the user wants.
         """
-        new = [study for study in studies if study not in self._asked_for]
-        self._asked_for += new
-        if self.workflow.is_main_process and (estimate := costs.announcement(self.dag, new, self.cores)):
+        new = [study for study in studies if study not in self._requested_studies]
+        self._requested_studies += new
+        if self.workflow.is_main_process and (estimate := costs.describe_costs(self.dag, new, self.cores)):
             print(estimate, file=sys.stderr)
         for notice in (notice for study in new for notice in self.dag.plans[study].notices):
             print(notice, file=sys.stderr)
         return [path for study in studies for path in self.reporting.targets(study)]
 
     def _make_scratch_folder(self) -> str:
+        """Create a private folder for this run's local jobs, which is removed at exit, and return its path."""
         folder = tempfile.mkdtemp(prefix="ecgrepro-")
         Path(folder, OWNER).write_text(str(os.getpid()))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -92,7 +93,9 @@ class Launch:
         return True
 
     def _prepare_folders(self) -> None:
-        Path(DATA).mkdir(exist_ok=True)  # dvc.yaml lists it, and DVC fails without it, but the demo puts nothing there
+        """Create the data folder, and remove the reports that are out of date."""
+        # dvc.yaml lists this folder and DVC fails without it, but the demo puts nothing there.
+        Path(DATA).mkdir(exist_ok=True)
         handlers.withdraw_stale_reports(self.reporting, [str(path) for job in self.jobs for path in job.output])
 
     def start(self) -> None:
@@ -113,14 +116,16 @@ class Launch:
             scratch=self._make_scratch_folder() if self.workflow.local_exec else None,
             gpus=self.gpus,
             progress_shown=self._show_progress(),
-        ).announce()
+        ).export_to_environment()
 
     def _gather_results(self) -> None:
-        handlers.finish_front_page(self.reporting, self._asked_for)
-        self._results = handlers.describe_results(self.reporting, self._asked_for)
+        """Bring the front page up to date, and prepare the results table that is printed at exit."""
+        handlers.finish_front_page(self.reporting, self._requested_studies)
+        self._results = handlers.describe_results(self.reporting, self._requested_studies)
 
     def _finish_idle_run(self) -> None:
-        if self._asked_for:
+        """Show the results of the requested studies when Snakemake has no job to run."""
+        if self._requested_studies:
             self._prepare_folders()
             self._gather_results()
 
@@ -135,12 +140,12 @@ class Launch:
         if not (failed := workarounds.failed_jobs(self.workflow)):
             self._problems = STOPPED
             return
-        begun = {job.wildcards_dict.get("study") for job in self.jobs}
+        started_studies = {job.wildcards_dict.get("study") for job in self.jobs}
         logs = sorted(str(log) for job in failed for log in job.log)
         unmade = workarounds.unmade_outputs(self.workflow, self.jobs)
-        studies = [name for name in self.dag.plans if name in begun]
+        studies = [name for name in self.dag.plans if name in started_studies]
         self._problems = handlers.account_for_failures(self.reporting, studies, unmade, logs, self.started)
-        self._results = handlers.describe_results(self.reporting, self._asked_for)
+        self._results = handlers.describe_results(self.reporting, self._requested_studies)
 
     def _print_ending(self) -> None:
         for text, stream in ((self._results, sys.stdout), (self._problems, sys.stderr)):

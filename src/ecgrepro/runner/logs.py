@@ -8,6 +8,7 @@ TAIL_BYTES = 16_000
 
 
 def tail(log: str) -> str:
+    """Return the end of a log, with control characters and runs of spaces cleaned up, or "" if it cannot be read."""
     try:
         with Path(log).open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - TAIL_BYTES))
@@ -19,7 +20,10 @@ def tail(log: str) -> str:
 
 
 def failure_in(log: str, since: float = 0) -> str:
-    """The error that `job` wrote there, or the last line of a traceback. Empty if there is neither."""
+    """Return the error message that a job wrote to its log, or else the last line of a traceback.
+
+    Return "" if the log has neither, or if it was last modified before the time `since`.
+    """
     if not Path(log).exists() or Path(log).stat().st_mtime < since:
         return ""
     text = tail(log)

@@ -1,4 +1,4 @@
-"""Migrating a folder from 0.1 or 0.2, which has its own copy of every rule, to one that uses the installed ones."""
+"""Migration of a folder from release 0.1 or 0.2, which has its own copy of every rule, to the installed rules."""
 
 import shutil
 from pathlib import Path
@@ -32,6 +32,7 @@ Carry these over by hand, if you had any (docs/upgrading.md shows how):
 
 
 def is_from_earlier_release(folder: Path) -> bool:
+    """Return whether a folder still runs its own copy of the rules from release 0.1 or 0.2."""
     common = folder / COMMON_RULES
     has_old_rules = common.is_file() and "from ecgrepro.pipeline.dag import" in read_text(common)
     return has_old_rules and not includes_our_workflow(folder)

@@ -1,4 +1,4 @@
-"""What a run prints while it works, from the events that snakemake_logger_plugin_ecgrepro passes on."""
+"""The progress display of a run, which is driven by the events that snakemake_logger_plugin_ecgrepro passes on."""
 
 import atexit
 import logging
@@ -17,10 +17,10 @@ from rich.text import Text
 from ecgrepro.runner.costs import duration
 from ecgrepro.runner.logs import failure_in, tail
 
-MOST_LINES = 12
-# Until this much of the expected work is done, the estimate leans on the reference machine's speed.
+MAX_JOB_LINES = 12
+# Until this much of the expected work is done, the time estimate relies mostly on the reference machine's speed.
 PRIOR_SECONDS = 60
-# Snakemake's words for a failure that the job's own message, or the end of the run, explains better.
+# These messages from Snakemake are hidden, since the job's own message or the closing summary explains more.
 EXPLAINED_ELSEWHERE = (
     "returned non-zero exit status",
     "died with <Signals.SIGINT",
@@ -29,42 +29,52 @@ EXPLAINED_ELSEWHERE = (
 )
 
 
-class Running(NamedTuple):
+class RunningJob(NamedTuple):
+    """A job in progress: its name, the path of its log, and its start on the monotonic clock."""
+
     name: str
     log: str
     since: float
 
 
 class Progress:
-    """Prints a line for each finished training and each failure. A terminal also gets a live display."""
+    """Prints a line for each finished training run and each failure. A terminal also gets a live display."""
 
     def __init__(self, expected: Mapping[int, float], cores: int, describe: Callable[[int], str]) -> None:
-        """`expected` has the seconds that each job should take, and `describe` gives a finished job's line, if any."""
+        """Start the display.
+
+        `expected` maps each job's id to the seconds that it should take. `describe` returns the line to print for a
+        finished job, or an empty string.
+        """
         self.expected = expected
         self.cores = cores
         self.describe = describe
         self.started = time.monotonic()
-        self.running: dict[int, Running] = {}
-        self.took: dict[int, float] = {}
+        self.running: dict[int, RunningJob] = {}
+        self.seconds_taken: dict[int, float] = {}
         self.causes_shown: set[str] = set()
         self.console = Console(stderr=True, force_terminal=sys.stderr.isatty())
-        self.live = Live(console=self.console, get_renderable=self._picture, refresh_per_second=1)
+        self.live = Live(console=self.console, get_renderable=self._render, refresh_per_second=1)
         if self.console.is_terminal and not self.console.is_dumb_terminal:
             self.live.start()
             atexit.register(self.live.stop)
 
     def seconds_left(self) -> float:
-        took, running, now = self.took.copy(), self.running.copy(), time.monotonic()
-        pace = (PRIOR_SECONDS + sum(took.values())) / (PRIOR_SECONDS + sum(self.expected.get(job, 0) for job in took))
+        """Estimate the seconds until the run ends, scaling the expected times by the pace of the finished jobs."""
+        seconds_taken, running, now = self.seconds_taken.copy(), self.running.copy(), time.monotonic()
+        pace = (PRIOR_SECONDS + sum(seconds_taken.values())) / (
+            PRIOR_SECONDS + sum(self.expected.get(job, 0) for job in seconds_taken)
+        )
         left = [
             max(1, pace * seconds - (now - running[job].since if job in running else 0))
             for job, seconds in self.expected.items()
-            if job not in took
+            if job not in seconds_taken
         ]
         return max([sum(left) / self.cores, *left])
 
-    def _picture(self) -> Group:
-        now, left, done = time.monotonic(), self.seconds_left(), len(self.took)
+    def _render(self) -> Group:
+        """Return the live display: a progress bar, and a line for each running job."""
+        now, left, done = time.monotonic(), self.seconds_left(), len(self.seconds_taken)
         line, spent = Table.grid(padding=(0, 1)), now - self.started
         ending = f", about {duration(left)} left" if self.running else ""
         line.add_row(
@@ -72,17 +82,18 @@ class Progress:
             f"{done} of {len(self.expected)} jobs in {duration(spent)}{ending}",
         )
         jobs = Table.grid(padding=(0, 2))
-        for job in list(self.running.values())[:MOST_LINES]:
-            # Of what a log says, only a download's or a training's own account is worth showing.
-            said = re.findall(r"^(epoch \d+|\w+: [\d.]+\w*B .*)", tail(job.log).replace("\r", "\n"), re.M)[-1:]
-            cells = (f"  {job.name}", duration(now - job.since), *said)
+        for job in list(self.running.values())[:MAX_JOB_LINES]:
+            # The only log lines worth showing are a download's progress and a training run's epoch.
+            latest_status = re.findall(r"^(epoch \d+|\w+: [\d.]+\w*B .*)", tail(job.log).replace("\r", "\n"), re.M)[-1:]
+            cells = (f"  {job.name}", duration(now - job.since), *latest_status)
             jobs.add_row(*(Text(cell, no_wrap=True, overflow="ellipsis") for cell in cells))
         return Group(line, jobs)
 
     def _say(self, text: str) -> None:
         self.console.print(Text(text), soft_wrap=True)
 
-    def _say_that_it_failed(self, job: Running, remark: str | None) -> None:
+    def _print_failure(self, job: RunningJob, remark: str | None) -> None:
+        """Print that a job failed, and why. A cause that has already been shown is not repeated."""
         cause = failure_in(job.log)
         if cause in self.causes_shown:
             self._say(f"{job.name} failed in the same way. Its log is {job.log}")
@@ -92,18 +103,19 @@ class Progress:
             self.causes_shown.add(cause)
 
     def follow(self, record: Any) -> None:
+        """Update the display from one of Snakemake's log records."""
         event = getattr(record, "event", None)
         if event == "job_info":
             name = " ".join([record.rule_name, *map(str, record.wildcards.values())])
-            self.running[record.jobid] = Running(name, str(next(iter(record.log), "")), time.monotonic())
+            self.running[record.jobid] = RunningJob(name, str(next(iter(record.log), "")), time.monotonic())
         elif event == "job_finished" and (job := self.running.pop(record.job_id, None)):
-            self.took[record.job_id] = time.monotonic() - job.since
+            self.seconds_taken[record.job_id] = time.monotonic() - job.since
             if text := self.describe(record.job_id):
-                self._say(f"[{len(self.took)}/{len(self.expected)}] {text}")
+                self._say(f"[{len(self.seconds_taken)}/{len(self.expected)}] {text}")
         elif event == "job_error":
             if job := self.running.pop(record.jobid, None):
-                self._say_that_it_failed(job, record.rule_msg)
+                self._print_failure(job, record.rule_msg)
         elif record.levelno >= logging.WARNING and not any(one in record.getMessage() for one in EXPLAINED_ELSEWHERE):
             self._say(record.getMessage())
-        if len(self.took) == len(self.expected):
+        if len(self.seconds_taken) == len(self.expected):
             self.live.stop()

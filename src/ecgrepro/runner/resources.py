@@ -1,4 +1,4 @@
-"""What a job asks of a cluster. Memory and time double with each try."""
+"""The memory and time that a job requests from a cluster. Both double with each attempt."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +8,11 @@ TRAINING_MINUTES = {"heart_failure": 15, "beats": 15, "rhythm": 45, "sturdy_hear
 
 
 def memory(megabytes: int, per_input_mb: float = 0, most_input_mb: float = float("inf")) -> Callable[..., int]:
+    """Return a resource function for a job's memory, in megabytes.
+
+    It asks for `megabytes`, plus `per_input_mb` for each megabyte of input up to `most_input_mb`.
+    """
+
     def for_job(wildcards: Any, input: Any, attempt: int) -> int:
         more = per_input_mb * min(input.size_mb, most_input_mb) if per_input_mb else 0
         return int(megabytes + more) * 2 ** (attempt - 1)
@@ -16,6 +21,7 @@ def memory(megabytes: int, per_input_mb: float = 0, most_input_mb: float = float
 
 
 def minutes(first_try: int) -> Callable[..., int]:
+    """Return a resource function for a job's time limit, which is `first_try` minutes on the first attempt."""
     return lambda wildcards, attempt: first_try * 2 ** (attempt - 1)
 
 

@@ -1,7 +1,8 @@
-"""Finished results, kept under a key made of all that decides them.
+"""A cache of finished results, each stored under a key made from everything that decides it.
 
-Snakemake reruns everything after a job that reran. This makes that cheap where the inputs came out the same. An entry
-is one checksummed file, written whole or not at all, so a damaged or missing one only means doing the work again.
+Snakemake reruns every job downstream of one that reran. The cache makes that cheap where the inputs came out the same.
+An entry is one checksummed file that is written whole or not at all, so a damaged or missing entry only means doing the
+work again.
 """
 
 import hashlib
@@ -23,13 +24,16 @@ from ecgrepro.core.layout import REUSE
 from ecgrepro.core.store import read_arrays, read_json, reading, write_arrays, write_json
 from ecgrepro.runner.user_imports import Imports, are_unchanged
 
-NUMERICAL = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy", "pandas", "scikit-learn", "xgboost")
+NUMERICAL_PACKAGES = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy", "pandas", "scikit-learn", "xgboost")
 Files = Mapping[str, str]
-ENTRY_NAME = re.compile(r"(\.tmp-\d+~)?[0-9a-f]{64}\.npz")  # with what a killed job left half written
+ENTRY_NAME = re.compile(r"(\.tmp-\d+~)?[0-9a-f]{64}\.npz")  # also matches a killed job's half-written entry
 
 
-def _content(path: str) -> str:
-    """A dataset counts without its `coverage`: how its records were fetched differs between presets and mirrors."""
+def _content_identity(path: str) -> str:
+    """Return a string that identifies a file's contents.
+
+    A dataset's `coverage` is ignored, because how its records were fetched differs between presets and mirrors.
+    """
     if not path.endswith(".npz"):
         return sha256(path)
     with reading(path), zipfile.ZipFile(path) as archive:
@@ -44,37 +48,45 @@ def _content(path: str) -> str:
 
 
 def key_of(rule: str, params: Iterable[Any], inputs: Iterable[str]) -> str:
-    """`params` holds the job's spec and the fingerprint of its code. No path counts, so presets can share."""
-    packages = {name: version for name, version in machine.versions().items() if name.startswith(NUMERICAL)}
-    parts = [rule, list(params), list(map(_content, inputs)), packages]
+    """Return a job's cache key, from its rule, params, input contents and the versions of the numerical packages.
+
+    `params` holds the job's spec and the fingerprint of its code. Paths are left out, so that presets can share
+    results.
+    """
+    packages = {name: version for name, version in machine.versions().items() if name.startswith(NUMERICAL_PACKAGES)}
+    parts = [rule, list(params), list(map(_content_identity, inputs)), packages]
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _receipt(first_output: str) -> Path:
+def _receipt_path(first_output: str) -> Path:
     return Path(first_output).with_name(f".{Path(first_output).name}.key.json")
 
 
 def write_receipt(key: str, outputs: Files, imports: Imports) -> None:
-    """Beside the outputs, so that it travels with them through DVC, which the kept copies do not."""
+    """Write a hidden file beside a job's outputs that records their cache key and hashes.
+
+    DVC carries this receipt along with the outputs, but does not carry the cache. With the receipt, outputs that were
+    pulled can be added to the cache later.
+    """
     files = {name: [path, sha256(path)] for name, path in outputs.items()}
-    write_json(_receipt(next(iter(outputs.values()))), "receipt", {"key": key, "files": files, "imports": imports})
+    write_json(_receipt_path(next(iter(outputs.values()))), "receipt", {"key": key, "files": files, "imports": imports})
 
 
 class ResultCache:
-    """At most `limit` bytes of results. Those that were used longest ago go first."""
+    """A folder of at most `limit` bytes of results. The least recently used are evicted first."""
 
     def __init__(self, limit: float, folder: Path = Path(REUSE)) -> None:
         self.limit, self.folder = limit, folder
 
-    def _entry(self, key: str) -> Path:
+    def _entry_path(self, key: str) -> Path:
         return self.folder / f"{key}.npz"
 
     def restore(self, key: str, outputs: Files) -> Imports | None:
-        """Write a kept result to `outputs`, and return the user's files that made it. Return None if there is none."""
+        """Write a cached result to `outputs`, and return the user's files that made it, or None on a cache miss."""
         try:
-            meta, contents = read_arrays(self._entry(key), "result")
-            os.utime(self._entry(key))
-        except Exception:  # missing, evicted just now, or damaged in any of a zip file's many ways
+            meta, contents = read_arrays(self._entry_path(key), "result")
+            os.utime(self._entry_path(key))
+        except Exception:  # The entry is missing, was just evicted, or is damaged in any of a zip file's many ways.
             return None
         digests = {name: hashlib.sha256(content.data).hexdigest() for name, content in contents.items()}
         imports = meta.pop("imports", {})
@@ -85,23 +97,30 @@ class ResultCache:
         return imports
 
     def keep(self, key: str, outputs: Files, imports: Imports) -> None:
-        """A full disk, or another job that keeps the same result, is no reason to fail a finished job."""
+        """Add a job's outputs to the cache, if they fit within its limit.
+
+        File errors are ignored, since a full disk, or another job that stores the same result, is no reason to fail a
+        finished job.
+        """
         with suppress(OSError):
             if sum(Path(path).stat().st_size for path in outputs.values()) <= self.limit:
                 contents = {name: np.fromfile(path, np.uint8) for name, path in outputs.items()}
                 meta = {"key": key, "sha256": {name: sha256(path) for name, path in outputs.items()}}
-                write_arrays(self._entry(key), "result", meta | {"imports": imports}, contents)
+                write_arrays(self._entry_path(key), "result", meta | {"imports": imports}, contents)
             self.trim()
 
     def rescue(self, first_output: str) -> None:
-        """Keep what Snakemake is about to delete, if it is as its job left it and is not here already."""
+        """Cache a job's outputs before Snakemake deletes them, if they are unmodified and not already cached."""
         with suppress(OSError, UserError, KeyError, ValueError):
-            receipt = read_json(_receipt(first_output), "receipt")
+            receipt = read_json(_receipt_path(first_output), "receipt")
             files = receipt["files"]
-            if not self._entry(receipt["key"]).exists() and all(sha256(path) == was for path, was in files.values()):
+            if not self._entry_path(receipt["key"]).exists() and all(
+                sha256(path) == digest for path, digest in files.values()
+            ):
                 self.keep(receipt["key"], {name: path for name, (path, _) in files.items()}, receipt.get("imports", {}))
 
     def trim(self) -> None:
+        """Delete the least recently used entries until the cache is within its limit."""
         entries = []
         for path in self.folder.glob("*.npz"):
             with suppress(FileNotFoundError):

@@ -1,4 +1,4 @@
-"""A run's results as plain text: a line for each finished training, and a table at the end."""
+"""A run's results as plain text: a line for each finished training run, and a table at the end."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +11,7 @@ TITLES = {"paper": "Paper's split", "patient": "Unseen patients"}
 
 
 def describe_skipped(causes: Mapping[str, str]) -> list[str]:
+    """Return the lines that list the skipped records and their causes, or no lines if none was skipped."""
     if not causes:
         return []
     count = "1 record" if len(causes) == 1 else f"{len(causes)} records"
@@ -18,9 +19,10 @@ def describe_skipped(causes: Mapping[str, str]) -> list[str]:
 
 
 def describe_data_check(study: str, path: str) -> str:
+    """Return the message that a study's data is ready, with any absent databases and skipped records."""
     try:
         check = read_json(path, "data-check")
-    except (UserError, OSError):  # as with --touch, which makes no file
+    except (UserError, OSError):  # This happens with --touch, which makes no file.
         return ""
     absent = f" The mirror has no {' or '.join(check['absent'])}, so the study goes on without it."
     ready = f"{study}: the data is ready.{absent if check['absent'] else ''}"
@@ -28,12 +30,13 @@ def describe_data_check(study: str, path: str) -> str:
 
 
 def describe_training(study: str, run: str, predictions_path: str) -> str:
-    # Imported here, since pandas would slow down every call of Snakemake.
+    """Return a line that gives a finished training run's test accuracy and mean sensitivity."""
+    # This is imported here, since pandas would slow down every call of Snakemake.
     from ecgrepro.evaluation.predictions import read_predictions
 
     try:
         test = read_predictions(predictions_path).query("part == 'test'")
-    except (UserError, OSError):  # the job that reads it next will say what is wrong
+    except (UserError, OSError):  # The next job that reads the file will say what is wrong.
         return f"{study} {run}: trained."
     if test.empty:
         return f"{study} {run}: trained on everyone, so it has no test score."
@@ -48,7 +51,7 @@ def _percent(estimate: Sequence[Any] | None) -> str:
 
 def results_table(summaries: Sequence[Mapping[str, Any]]) -> str:
     """Return each study's headline scores as a table, followed by what each row measures and the data behind it."""
-    from ecgrepro.report.summary import leading_rows, name_of, overall_stamp, qualified
+    from ecgrepro.report.summary import leading_rows, name_of, outcome_with_fidelity, overall_stamp
     from ecgrepro.report.tables import plain_columns
 
     rows = []
@@ -59,11 +62,11 @@ def results_table(summaries: Sequence[Mapping[str, Any]]) -> str:
             published = "-" if row["published"] is None else f"{row['published']:g}"
             published += " (our mean)" if row.get("is_our_mean") else ""
             scores = (_percent(row.get(key)) for key in TITLES)
-            outcome = qualified(row["paper_verdict"], row["fidelity"])
+            outcome = outcome_with_fidelity(row["paper_verdict"], row["fidelity"])
             rows.append([f"{study} [{len(notes) + 1}]", published, *scores, outcome or "-"])
             paper = f"{name_of(summary)}. " if summary["citation"] else ""
             notes.append(f"[{len(notes) + 1}] {paper}{row['label']}.")
-        for model, own in summary["compared_models"].items():
-            rows.append([f"  {model}", "-", *(_percent(own.get(key)) for key in TITLES), "-"])
+        for model, model_scores in summary["compared_models"].items():
+            rows.append([f"  {model}", "-", *(_percent(model_scores.get(key)) for key in TITLES), "-"])
     table = plain_columns(["Study", "Published", *TITLES.values(), "Outcome"], rows)
     return "\n".join([f"Results in percent. {overall_stamp(summaries)}.", "", table, "", *notes])

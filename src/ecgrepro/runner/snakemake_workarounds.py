@@ -20,7 +20,7 @@ from ecgrepro.core.files import atomic, sha256, write_text
 from ecgrepro.core.layout import Layout
 from ecgrepro.core.store import read_json, write_json
 
-# `snakemake --lint` wants a container or a conda environment for every rule. No job runs in this one.
+# `snakemake --lint` wants a container or a conda environment for every rule. No job runs in this container.
 CONTAINER_FOR_LINT = "docker://python:3.11"
 DEFAULT_RATE_LIMIT = (100, 1)  # jobs, seconds
 CLOCK_SLACK_SECONDS = 0.05
@@ -41,9 +41,9 @@ def refuse_containers(workflow: Any) -> None:
 
 def reread_config(config: dict[str, Any], workflow: Any) -> None:
     """Read the settings again as text, since Snakemake drops a repeated key and turns the name 1.10 into 1.1."""
-    asked = workflow.config_settings
-    from_snakefile = [path for path in workflow.configfiles if path not in asked.configfiles]
-    config.update(names_as_typed(config, [*from_snakefile, *asked.configfiles], asked.config_args or ()))
+    settings = workflow.config_settings
+    from_snakefile = [path for path in workflow.configfiles if path not in settings.configfiles]
+    config.update(names_as_typed(config, [*from_snakefile, *settings.configfiles], settings.config_args or ()))
 
 
 def core_count(workflow: Any) -> int:
@@ -58,14 +58,15 @@ def limit_gpu_jobs(workflow: Any, gpus: int) -> None:
 
 
 def expose_backdated(results: Sequence[str]) -> None:
-    """Give today's date to rewritten results, since Snakemake hashes only the inputs that are newer than an output.
+    """Set the modification time of backdated results to now, so that Snakemake checks whether they have changed.
 
-    `results` lists inputs before their outputs. They are dated in reverse, so that each input ends up the newer. A link
-    into DVC's cache gets the date itself, since that is the one that Snakemake reads.
+    Snakemake hashes only the inputs that are newer than an output. `results` lists inputs before their outputs, and
+    they are touched in reverse order, so that each input ends up newer. For a link into DVC's cache, the link itself is
+    touched, since Snakemake reads the link's time.
     """
     now = time.time()
     for path in map(Path, reversed(results)):
-        with suppress(OSError):  # not made yet, or in someone else's folder
+        with suppress(OSError):  # The file may not exist yet, or may be in someone else's folder.
             if path.lstat().st_ctime > path.lstat().st_mtime + CLOCK_SLACK_SECONDS:
                 now = max(now + 1e-5, time.time())
                 os.utime(path, (now, now), follow_symlinks=False)
@@ -91,14 +92,14 @@ def jobs_to_run(workflow: Any) -> list[Any]:
 
 def forced_rules(workflow: Any) -> list[str]:
     """Return the rules that the user forced to run. A job is not told, and would take its result from our cache."""
-    asked = workflow.dag_settings
-    named = {*asked.forcerun, *(asked.targets if asked.forcetargets else ())}
+    settings = workflow.dag_settings
+    named = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
     files = {Path(name).resolve() for name in named}
     return sorted(
         {
             job.rule.name
             for job in jobs_to_run(workflow)
-            if asked.forceall or job.rule.name in named or any(Path(path).resolve() in files for path in job.output)
+            if settings.forceall or job.rule.name in named or any(Path(path).resolve() in files for path in job.output)
         }
     )
 
@@ -125,6 +126,7 @@ def failed_jobs(workflow: Any) -> list[Any]:
 
 
 def unmade_outputs(workflow: Any, jobs: Sequence[Any]) -> set[str]:
+    """Return the outputs of those jobs that did not finish."""
     return {str(path) for job in jobs if not workflow.dag.finished(job) for path in job.output}
 
 
@@ -147,7 +149,7 @@ def _job_record_files(layout: Layout) -> Iterator[Path]:
 
 
 def _write_job_record(path: Path, text: str) -> None:
-    with atomic(METADATA.with_name("record")) as scratch:  # the record's own name may be as long as a name can be
+    with atomic(METADATA.with_name("record")) as scratch:  # The record's own name may be too long to extend.
         scratch.write_text(text, encoding="utf-8")
     path.parent.mkdir(parents=True, exist_ok=True)
     METADATA.with_name("record").replace(path)

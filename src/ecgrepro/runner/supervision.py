@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import psutil
 
-# Options of prctl(2), which Python's standard library does not wrap.
+# These are options of prctl(2), which Python's standard library does not wrap.
 PR_SET_PDEATHSIG = 1
 PR_SET_CHILD_SUBREAPER = 36
 POLL_SECONDS = 0.25
@@ -25,6 +25,7 @@ def is_running(pid: int) -> bool:
 
 
 def _kill_when_one_ends(worker: psutil.Process, watched: Sequence[int]) -> None:
+    """Wait until any of the `watched` processes ends, and then kill the worker."""
     while all(map(is_running, watched)):
         time.sleep(POLL_SECONDS)
     with suppress(psutil.NoSuchProcess):
@@ -55,7 +56,7 @@ def fork_and_supervise(watched: Sequence[int]) -> int | None:
         return None
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, lambda number, _: sys.exit(128 + number))  # which runs the `finally` below
+            signal.signal(number, lambda number, _: sys.exit(128 + number))  # Exiting runs the `finally` below.
     try:
         threading.Thread(target=_kill_when_one_ends, args=(psutil.Process(pid), watched), daemon=True).start()
         return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])

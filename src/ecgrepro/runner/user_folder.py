@@ -1,4 +1,4 @@
-"""A user's folder: a short Snakefile that includes the packaged workflow, and settings that are theirs to edit."""
+"""A user's project folder: a short Snakefile that includes the packaged workflow, and settings for them to edit."""
 
 import os
 import re
@@ -35,20 +35,22 @@ seed: 0
 
 
 def files_to_give() -> dict[str, str]:
+    """Return the text of each file that a new project folder starts with, by its path."""
     files = {"Snakefile": SNAKEFILE, "config.yaml": CONFIG}
     return files | {name: read_text(PACKAGED / name) for name in (*COPIED, "dvc.yaml")}
 
 
 def create(folder: Path) -> None:
+    """Write the files of a new project to `folder`. Raise a `UserError`, and write none, if any already exists."""
     files = files_to_give()
-    if taken := [name for name in files if os.path.lexists(folder / name)]:
-        raise UserError(f"{folder} already has {', '.join(taken)}, and nothing was changed. Name a new folder.")
+    if existing := [name for name in files if os.path.lexists(folder / name)]:
+        raise UserError(f"{folder} already has {', '.join(existing)}, and nothing was changed. Name a new folder.")
     for name, text in files.items():
         write_text(folder / name, text)
 
 
 def includes_our_workflow(folder: Path) -> bool:
-    """As a folder from `create` does, or a checkout."""
+    """Return whether a folder's Snakefile runs ecgrepro's workflow, as in a checkout or a folder made by `create`."""
     if not (folder / "Snakefile").is_file():
         return False
     is_checkout = (folder / "src" / "ecgrepro").is_dir()

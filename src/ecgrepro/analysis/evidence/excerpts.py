@@ -1,4 +1,7 @@
-"""The few samples that figures draw, and the measures that need the samples themselves."""
+"""The parts of a dataset that evidence keeps: a few windows for figures, and measures that need the signal itself.
+
+Each public function yields (name, array) pairs, which readers find in `Samples.excerpts`.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,12 +19,15 @@ from ecgrepro.signals.quality import two_levelled
 
 RAW_SECONDS = 8
 CALIBRATION_EXAMPLES = 3
-TRAIT_WINDOWS_A_CLASS = 1000
+ACQUISITION_WINDOWS_PER_CLASS = 1000
 Excerpts = Iterator[tuple[str, np.ndarray]]
 
 
 def _typical_rows(dataset: Dataset) -> np.ndarray:
-    """Of each class: of a hundred rows spread through it, the one most like their median."""
+    """Return the row number of one typical sample of each class.
+
+    Of up to a hundred rows spread through the class, it is the one with the highest cosine similarity to their median.
+    """
     chosen = []
     for name in dataset.classes:
         rows = np.flatnonzero(dataset.table["label"] == name)
@@ -32,17 +38,19 @@ def _typical_rows(dataset: Dataset) -> np.ndarray:
 
 
 def typical(dataset: Dataset) -> Excerpts:
+    """Yield the row numbers and the values of one typical sample of each class."""
     rows = _typical_rows(dataset)
     yield "typical_rows", rows
     yield "typical", dataset.x[rows]
 
 
 def first(dataset: Dataset) -> Excerpts:
+    """Yield the values of the dataset's first sample."""
     yield "first", dataset.x[0].copy()
 
 
 def raw(dataset: Dataset, manifests: Sequence[Mapping[str, Any]]) -> Excerpts:
-    """The recording itself, from where each typical window starts."""
+    """Yield a few seconds of the raw recording from where each typical window starts, and then the sampling rates."""
     entries = {
         (source["source"]["database"], entry["record"]): (Path(manifest["cache"]), entry)
         for manifest in manifests
@@ -61,7 +69,7 @@ def raw(dataset: Dataset, manifests: Sequence[Mapping[str, Any]]) -> Excerpts:
 
 
 def noise(noisy: Dataset, clean: Dataset) -> Excerpts:
-    """The first window with each kind of noise, and the same without."""
+    """Yield the first window that has each kind of noise, stacked with its clean original."""
     for kind in KINDS:
         for row in np.flatnonzero(noisy.table["noise"] == kind)[:1]:
             yield f"noise_{kind}", np.stack([clean.x[row], noisy.x[row]])
@@ -78,17 +86,21 @@ def calibration(dataset: Dataset) -> Excerpts:
     yield "calibration_examples", dataset.x[examples]
 
 
-def recorder_traits(dataset: Dataset) -> Excerpts:
-    """Of some windows of each class: as recorded, and once all have passed through the lowest rate."""
+def acquisition(dataset: Dataset) -> Excerpts:
+    """Yield the acquisition features (such as mains hum, noise floor and bandwidth) of some windows of each class.
+
+    They are computed on the windows as recorded, and again after resampling to `LOWEST_RATE` and back. Nothing is
+    yielded unless the dataset has one label for each subject and a fixed sampling rate.
+    """
     rate = dataset.meta["rate"]
     if not dataset.has_subject_labels or not rate:
         return
     shuffled = dataset.table["label"].sample(frac=1, random_state=0)
-    rows = np.sort(shuffled.groupby(shuffled).head(TRAIT_WINDOWS_A_CLASS).index)
+    rows = np.sort(shuffled.groupby(shuffled).head(ACQUISITION_WINDOWS_PER_CLASS).index)
     x = dataset.x[rows]
     yield "trait_rows", rows
     yield "traits", traits(x, rate).astype(np.float32)
     if rate > LOWEST_RATE:
-        slow = resample_poly(x, LOWEST_RATE, rate, axis=1, padtype="reflect")
-        alike = resample_poly(slow, rate, LOWEST_RATE, axis=1, padtype="reflect")
-        yield "traits_at_lowest_rate", traits(alike, rate).astype(np.float32)
+        downsampled = resample_poly(x, LOWEST_RATE, rate, axis=1, padtype="reflect")
+        band_limited = resample_poly(downsampled, rate, LOWEST_RATE, axis=1, padtype="reflect")
+        yield "traits_at_lowest_rate", traits(band_limited, rate).astype(np.float32)

@@ -1,6 +1,7 @@
-"""The pack stage. A study has a piece for its cohort, one for each training and audit, and one for its timings.
+"""The pack stage, which turns a study's results into evidence files, called pieces.
 
-Each stands alone, so that they can be gathered from several machines.
+A study has one piece for its cohort, one for each training run and each audit, and one for its timings. Each piece is
+self-contained, so that pieces from several machines can be combined.
 """
 
 import json
@@ -23,18 +24,23 @@ from ecgrepro.data.physionet.headers import Header
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.specs import Noisy, Plan, Run
 
-EMBEDDED_A_CLASS = 300
-DRAWN_OPTIONS = ("filters", "units", "rate", "kernel_size", "pool_size", "strides", "activation")
+EMBEDDED_PER_CLASS = 300
+DIAGRAM_OPTIONS = ("filters", "units", "rate", "kernel_size", "pool_size", "strides", "activation")
 ORIGIN = ("commit", "hardware", "versions")
 Inputs = Mapping[str, Any]
 
 
 def _origin_in(notes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the commit, hardware and package versions that a job recorded in its notes."""
     return {key: notes.get(key, "not recorded") for key in ORIGIN}
 
 
-def _predictions(path: PathLike, probabilities: bool) -> pd.DataFrame:
-    """Without what no report reads: validation rows, each sample's place in its record, and mostly probabilities."""
+def _trimmed_predictions(path: PathLike, probabilities: bool) -> pd.DataFrame:
+    """Read a file of predictions, and drop what no report uses.
+
+    Validation rows and each sample's offset in its record are dropped. The class probabilities become NaN unless
+    `probabilities` is True.
+    """
     table = read_predictions(path).drop(columns="offset_s", errors="ignore")
     if "part" in table:
         table = table[table["part"] != "validation"]
@@ -44,27 +50,31 @@ def _predictions(path: PathLike, probabilities: bool) -> pd.DataFrame:
     return table.astype(dict.fromkeys(columns, np.float32))
 
 
-def _layers_read(node: Any) -> Iterator[str]:
-    """However Keras nests them."""
+def _input_layer_names(node: Any) -> Iterator[str]:
+    """Yield the names of the layers that feed a layer, however deeply Keras nests them in its `inbound_nodes`."""
     if isinstance(node, dict) and "keras_history" in node:
         yield node["keras_history"][0]
     elif isinstance(node, dict | list):
         for inner in node.values() if isinstance(node, dict) else node:
-            yield from _layers_read(inner)
+            yield from _input_layer_names(inner)
 
 
 def _wiring(model: PathLike) -> dict[str, dict[str, Any]]:
-    """A saved model lists its layers, so no TensorFlow is needed."""
+    """Return each layer's options and inputs, by layer name, for the network diagram.
+
+    They are read from the JSON inside the saved model, so TensorFlow is not needed.
+    """
     with reading(model), zipfile.ZipFile(model) as archive:
         layers = json.loads(archive.read("config.json"))["config"]["layers"]
     return {
-        layer["name"]: {key: layer["config"][key] for key in DRAWN_OPTIONS if key in layer["config"]}
-        | {"reads": list(_layers_read(layer["inbound_nodes"]))}
+        layer["name"]: {key: layer["config"][key] for key in DIAGRAM_OPTIONS if key in layer["config"]}
+        | {"reads": list(_input_layer_names(layer["inbound_nodes"]))}
         for layer in layers
     }
 
 
-def _training(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+def _training_piece(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+    """Return the piece for one training run: its training record, predictions, split and any layer features."""
     run = Run.model_validate(spec["run"])
     table = Dataset.open(inputs[f"dataset_{run.fit.dataset}"]).table
     training = read_json(inputs["training"], "training")
@@ -76,21 +86,23 @@ def _training(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
         "heads": {head: read_json(inputs[f"search_{head}"], "head") for head in run.heads},
         "card": read_json(inputs["card"], "card") if run.export else None,
     }
-    tables = {model: _predictions(inputs[f"predictions_{model}"], spec["probabilities"]) for model in run.models}
-    # How often each sample is in each part. Their order decides nothing in a report.
+    tables = {
+        model: _trimmed_predictions(inputs[f"predictions_{model}"], spec["probabilities"]) for model in run.models
+    }
+    # Only the number of times that each sample is in each part is kept, since no report depends on their order.
     arrays = {
         f"split/{part}": np.bincount(rows, minlength=len(table)).astype(np.uint16)
         for part, rows in read_arrays(inputs["split"], "split")[1].items()
     }
     if spec["embedded"]:
         test = tables["network"].query("part == 'test'")
-        rows = test.sample(frac=1, random_state=0).groupby("label").head(EMBEDDED_A_CLASS)["sample"].to_numpy()
+        rows = test.sample(frac=1, random_state=0).groupby("label").head(EMBEDDED_PER_CLASS)["sample"].to_numpy()
         features = read_arrays(inputs["features"], "features")[1][run.fit.features[0]]
         arrays |= {"embedded_rows": rows, "embedded": features[rows].astype(np.float16)}
     return Piece(notes, tables, arrays)
 
 
-def _audit(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+def _audit_piece(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
     origin = read_json(inputs["origin"], "origin")
     notes = {
         "spec": spec["audit"],
@@ -98,15 +110,16 @@ def _audit(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
         "origin": _origin_in(origin),
         "skipped": origin.get("skipped", {}),
     }
-    return Piece(notes, {"predictions": _predictions(inputs["predictions"], spec["probabilities"])})
+    return Piece(notes, {"predictions": _trimmed_predictions(inputs["predictions"], spec["probabilities"])})
 
 
-def _timings(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+def _timings_piece(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
     timings = read_json(inputs["timings"], "benchmark")
     return Piece({"spec": spec["run"], "origin": _origin_in(timings), "timings": timings})
 
 
 def _records(manifest: Mapping[str, Any], with_comments: bool) -> Iterator[dict[str, Any]]:
+    """Yield a description of each record in a download manifest, optionally with its header's comments."""
     for source in manifest["sources"]:
         database = source["source"]["database"]
         for entry in source["records"]:
@@ -118,6 +131,7 @@ def _records(manifest: Mapping[str, Any], with_comments: bool) -> Iterator[dict[
 
 
 def _excerpts(plan: Plan, name: str, dataset: Dataset, inputs: Inputs, manifests: list[Any]) -> excerpts.Excerpts:
+    """Yield the excerpts of one dataset that the plan asks to keep."""
     wanted = plan.excerpts.get(name, ())
     spec = plan.datasets[name]
     if "typical" in wanted:
@@ -131,10 +145,11 @@ def _excerpts(plan: Plan, name: str, dataset: Dataset, inputs: Inputs, manifests
     if "noise" in wanted and isinstance(spec, Noisy):
         yield from excerpts.noise(dataset, Dataset.open(inputs[f"dataset_{spec.of}"]))
     if name == plan.shortcut_dataset:
-        yield from excerpts.recorder_traits(dataset)
+        yield from excerpts.acquisition(dataset)
 
 
-def _cohort(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+def _cohort_piece(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
+    """Return the piece for a study's cohort: its settings, plan and records, and each dataset's table and excerpts."""
     plan = Plan.model_validate(spec["plan"])
     manifests = [read_json(path, "downloads") for path in spec["request"]["manifests"]]
     notes = {
@@ -161,12 +176,16 @@ def _cohort(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
 
 
 def _digest(name: str, spec: Any, inputs: Inputs) -> str:
+    """Return the digest of the named dataset, by which pieces are checked to come from the same data."""
     manifest = inputs.get(f"manifest_{name}")
     records = _records(read_json(manifest, "downloads"), with_comments=False) if manifest else []
     return dataset_digest(spec, Dataset.open(inputs[f"dataset_{name}"]).table, [one["files"] for one in records])
 
 
 def pack(spec: Mapping[str, Any], inputs: Inputs, output: PathLike) -> None:
-    piece = {"cohort": _cohort, "runs": _training, "audits": _audit, "timings": _timings}[spec["kind"]](spec, inputs)
+    """Write the piece of evidence that `spec` describes to `output`, from the result files in `inputs`."""
+    piece = {"cohort": _cohort_piece, "runs": _training_piece, "audits": _audit_piece, "timings": _timings_piece}[
+        spec["kind"]
+    ](spec, inputs)
     digests = {name: _digest(name, one, inputs) for name, one in spec["datasets"].items()}
     write_piece(output, Piece(without_places(piece.notes) | {"digests": digests}, piece.tables, piece.arrays))
