@@ -5,26 +5,32 @@ mirror: physionet
 seed: 0
 
 presets:
+  # Every stage of every paper, but only each paper's main experiment.
   demo:
     benchmark: {runs: 200}
     heart_failure:
-      draws: 2
+      audits: quick
+      draws: 1
       patient_folds: 2
       epochs: 8
       svm: {c: [1, 10], gamma: [1]}
-      data_shares: [0.5]
-      exploratory_draws: 1
-      search: {draws: 1, batch_sizes: [32, 64], epochs: [2, 4]}
+      exploratory_draws: 0
+      search: {draws: 0}
     arrhythmia:
-      test_windows: 300
-      patient_folds: 2
-      epochs: 3
-      epoch_size: 1500
-      batch_size: 64
+      audits: quick
+      windows: [beat]
+      overlapping: 0
+      validation_first: false
+      patient_folds: null
+      test_windows: 150
+      epochs: 2
+      epoch_size: 1000
+      batch_size: 32
       noise_protocols: [paper]
-      noise_percents: [20, 100]
-      noise_sweep_db: [6]
+      noise_percents: [20]
+      noise_sweep_db: []
     scalogram:
+      audits: quick
       records: 6
       windows: 5
       image_size: 67
@@ -32,15 +38,16 @@ presets:
       baseline_width: 0.125
       wavelets: [amor]
       lengths: [500]
+      networks: [cnn]
       repeats: 1
       repeats_70_30: 0
       cwt_folds: []
       stft_folds: []
       patient_folds: 2
-      epochs: 10
+      epochs: 6
       baseline_epochs: 10
       spread: false
-      ptb_records: 6
+      ptb: false
       folder_images: 50
       folder_image_size: 67
       batch_size: 16
@@ -48,19 +55,20 @@ presets:
       learning_rate: 0.001
       svm: {c: [10], gamma: [1]}
     gabor:
+      audits: quick
       seconds: 60
       folds: 2
       patient_folds: 2
       epochs: 8
-      data_shares: []
     whole_record:
+      audits: quick
       samples: 4096
       patient_seconds: 10
       folds: 2
       patient_folds: 2
-      optimisers: [adam, rmsprop]
+      ptb_controls: false
+      optimisers: [adam]
       batch_sizes: [8]
-      data_shares: []
       epochs: 10
     beats: {seeds: 1, validation_folds: 2, batch_size: 32}
     rhythm: {new_recorders: false, takes: 2, epochs: 4, epoch_size: 6000, batch_size: 32}

@@ -19,7 +19,7 @@ from sleepecg import detect_heartbeats
 import ecgrepro
 from ecgrepro.data.physionet.download import download
 from ecgrepro.inference.reference import FIBRILLATION
-from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
+from ecgrepro.models.rhythm.annotated import AnnotatedLead, read_annotated
 from ecgrepro.signals.aami import match
 from ecgrepro.signals.windows import resample
 from ecgrepro.studies.rhythm.cohort import sources
@@ -44,7 +44,7 @@ DETECTORS: dict[str, Detector] = {
 }
 
 
-def detection_scores(method: Detector, leads: list[Annotated], noise: np.ndarray | None) -> str:
+def detection_scores(method: Detector, leads: list[AnnotatedLead], noise: np.ndarray | None) -> str:
     """Return a detector's sensitivity and positive predictivity in percent, as two cells of a Markdown table."""
     counts = np.zeros(3)
     for lead in leads:

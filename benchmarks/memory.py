@@ -30,7 +30,7 @@ FILES = {"model": "model.keras", "split": "split.npz", "features": "features.npz
 
 def paper_plan(study: str) -> Plan:
     """Return a study's plan with its default settings."""
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     return declaration.plan(declaration.Settings(), 0)
 
 

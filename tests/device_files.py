@@ -26,7 +26,7 @@ from ecgrepro.data.recordings.base import Hints
 from ecgrepro.data.simulation import heart
 
 RATE = 250
-ECG = heart.beat("healthy", RATE, 30, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)
+ECG = heart.simulate_ecg("healthy", RATE, 30, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)
 TOKENS = [
     b"",
     b"\n",

@@ -18,7 +18,7 @@ def paper(study):
 
 
 def plan_of(study, **settings):
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     return declaration.plan(declaration.Settings(**settings), 0)
 
 

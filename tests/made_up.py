@@ -72,7 +72,7 @@ def heart_failure(folder, accuracy=0.99, windows=8000, people=15, commit="abc", 
 def facts_of(evidence, **paper):
     from ecgrepro.analysis.study import judge_study
 
-    own_judge = studies.own_function(evidence.study, "judge", "judge_study")
+    own_judge = studies.optional_function(evidence.study, "judge", "judge_study")
     return judge_study(evidence, studies.paper(evidence.study) | paper, own_judge)
 
 

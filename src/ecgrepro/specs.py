@@ -599,9 +599,14 @@ class Run(Spec):
     """The details of the comparison, if this run is the 1-NN baseline or a user's model. The workflow sets it."""
 
     @model_validator(mode="after")
-    def _only_a_network_is_built_on(self) -> Self:
+    def _check_heads_and_export(self) -> Self:
         if self.is_estimator and (self.heads or self.export):
             raise ValueError("a run with no `candidates` is a scikit-learn estimator, and has no heads or export")
+        for name, head in self.heads.items():
+            if head.layer not in ("input", *self.fit.features):
+                raise ValueError(f"the head {name} reads the layer {head.layer}, so add that to `Fit.features`")
+            if head.kind == "svm" and not {"c", "gamma"} <= head.grid.keys():
+                raise ValueError(f"the head {name} is an SVM, so give its `grid` values for `c` and `gamma`")
         return self
 
     @property

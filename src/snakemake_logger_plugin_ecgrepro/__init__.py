@@ -41,7 +41,7 @@ class LogHandler(LogHandlerBase):
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.progress:
-            self.progress.follow(record)
+            self.progress.handle_record(record)
             return
         is_bookkeeping = getattr(record, "event", None) in BOOKKEEPING_EVENTS or (
             record.levelno < logging.WARNING and record.getMessage().startswith(BOOKKEEPING_MESSAGES)

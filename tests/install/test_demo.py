@@ -39,7 +39,7 @@ from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.inference.model import Model
 from ecgrepro.runner.config import resolve
 from ecgrepro.runner.dag import Dag
-from ecgrepro.runner.fingerprint import files_behind
+from ecgrepro.runner.fingerprint import with_imported_files
 from ecgrepro.studies.arrhythmia import judge as arrhythmia
 from ecgrepro.studies.gabor import judge as gabor
 from ecgrepro.studies.planning import whole_plan
@@ -155,9 +155,9 @@ def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
         stages += [(script, f"ecgrepro.studies.{study}.{module}") for study in dag.plans]
     covered = defaultdict(set)
     for stage in stages:
-        covered[stage[0]] |= files_behind(*dag.code_files(*stage))
+        covered[stage[0]] |= with_imported_files(*dag.code_files(*stage))
     # The download reads the settings, and so each plan, only to learn what its manifest's name already holds.
-    covered["download"] |= files_behind(PACKAGE / "runner/config.py", *PACKAGE.glob("studies/*/plan.py"))
+    covered["download"] |= with_imported_files(PACKAGE / "runner/config.py", *PACKAGE.glob("studies/*/plan.py"))
     covered["download"] |= set(PACKAGE.glob("studies/*/__init__.py"))
     # These start a job, keep its result or name its files, and compute nothing.
     around_a_job = "__init__ specs models/__init__ data/physionet/transport data/physionet/location"
@@ -385,7 +385,7 @@ def test_the_published_copy_is_whole_and_says_simulated(demo):
 def judge_of(demo, study, trainings=1):
     """As if the data were real. The demo trains once, so its first training stands in for the others."""
     evidence = Evidence(demo / f"results/laptop/{study}/evidence")
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     evidence.plan = whole_plan(declaration, declaration.Settings(**evidence.settings | {"trainings": trainings}), 0)
     stored = evidence._piece
     evidence._piece = lambda name: stored(re.sub(r"-training\d+$", "", name))
@@ -468,7 +468,7 @@ def test_whole_record_counts_every_fold_and_the_rates_that_it_never_trained_on(d
     monkeypatch.setattr(
         judge.evidence, "predictions", lambda run, _: strips.assign(predicted=calls[run.fit.split.index])
     )
-    whole_record.the_papers_test(judge)
+    whole_record.judge_paper_test_sets(judge)
     found = judge.facts.found["papers_test"]
     assert (found["right"], found["unseen_rates"]) == ({"N": 2, "ST": 2}, {"ST": 2})
 

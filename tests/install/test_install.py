@@ -27,6 +27,7 @@ def test_the_light_install_predicts_monitors_and_benchmarks(tmp_path, record):
     )
     packages = next((tmp_path / "env").glob("lib/*/site-packages"))
     assert not any((packages / name).exists() for name in ("tensorflow", "keras", "snakemake", "dvc"))
+    assert "predict(" in run(ecgrepro.with_name("python"), "-c", "import ecgrepro; help(ecgrepro)")
     predicted = run(ecgrepro, "predict", record, "--html", tmp_path / "summary.html")
     assert ",V," in predicted
     assert run(ecgrepro, "monitor", record, "--speed", 500, cwd=tmp_path) == predicted

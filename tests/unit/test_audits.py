@@ -13,7 +13,7 @@ from ecgrepro.data.splits import make_split
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.models.audits import retrain, shortcut
 from ecgrepro.models.audits.cases import shuffle_labels
-from ecgrepro.signals.acquisition import TRAITS, traits
+from ecgrepro.signals.acquisition import ACQUISITION_FEATURES, acquisition_features
 from ecgrepro.specs import Audit
 from ecgrepro.studies.arrhythmia.plan import DS1, DS2
 from ecgrepro.studies.audits import narrowed
@@ -65,9 +65,12 @@ def test_each_trait_follows_its_cause():
         narrow,
         noise.round(1),
     )
-    shifts = [(traits(x, 250) - traits(noise, 250))[:, index].mean() for index, x in enumerate(changed)]
-    assert dict(zip(TRAITS, shifts, strict=True)) == pytest.approx(
-        dict(zip(TRAITS, (21, 21, 20, -55, 4), strict=True)), rel=0.25
+    shifts = [
+        (acquisition_features(x, 250) - acquisition_features(noise, 250))[:, index].mean()
+        for index, x in enumerate(changed)
+    ]
+    assert dict(zip(ACQUISITION_FEATURES, shifts, strict=True)) == pytest.approx(
+        dict(zip(ACQUISITION_FEATURES, (21, 21, 20, -55, 4), strict=True)), rel=0.25
     )
 
 

@@ -9,7 +9,7 @@ from sklearn.preprocessing import StandardScaler
 
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.datasets.dataset import Dataset
-from ecgrepro.evaluation.duplicates import copies_in
+from ecgrepro.evaluation.duplicates import find_duplicates
 from ecgrepro.models import nearest_neighbour
 from ecgrepro.specs import Custom
 from ecgrepro.studies.arrhythmia.released import read_files
@@ -29,8 +29,8 @@ def test_the_baseline_is_scikit_learns_nearest_neighbour_on_45_quantiles():
 
 def test_no_real_beat_passes_for_a_copy_of_another_but_a_rounded_copy_is_found(real_mirror, tmp_path):
     beats = segments(plan_of("arrhythmia", minutes=3).datasets["beat"], real_mirror, tmp_path).x[:]
-    assert (copies_in(beats[::2], beats[1::2]) == -1).all()
-    np.testing.assert_array_equal(copies_in(beats, (200 * beats[:500] + 1024).round(1)), np.arange(500))
+    assert (find_duplicates(beats[::2], beats[1::2]) == -1).all()
+    np.testing.assert_array_equal(find_duplicates(beats, (200 * beats[:500] + 1024).round(1)), np.arange(500))
 
 
 def released(folder, save=lambda rows, path: np.savetxt(path, rows, delimiter=",")):

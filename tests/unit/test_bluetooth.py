@@ -28,7 +28,9 @@ from ecgrepro.data.recordings import polar
 from ecgrepro.data.simulation import heart
 from ecgrepro.inference.monitor import bluetooth
 
-MICROVOLTS = np.round(1000 * heart.beat("healthy", 130, 30, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]).astype(int)
+MICROVOLTS = np.round(
+    1000 * heart.simulate_ecg("healthy", 130, 30, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+).astype(int)
 PACKETS, LOST, DROPS_AT, RESUMES_AT = len(MICROVOLTS) // 73, 10, 20, 25
 SERVICE = "FB005C80-02E7-F387-1CAD-8ACD2D8DF0C8"
 

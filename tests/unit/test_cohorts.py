@@ -39,7 +39,7 @@ def headers_in(folder, database):
 
 @pytest.mark.parametrize("database", ["chfdb", "nsrdb", "svdb", "ltstdb"])
 def test_catalogue_counts_the_official_subjects_and_records(official_index, database):
-    headers, expected = headers_in(official_index / database, database), DATABASES[database].everyone
+    headers, expected = headers_in(official_index / database, database), DATABASES[database].total
     assert [header.record for header in headers] == sorted((official_index / database / "RECORDS").read_text().split())
     assert (len({header.subject for header in headers}), len(headers)) == (expected.subjects, expected.records)
 
@@ -70,7 +70,7 @@ def test_gabor_spans_give_the_papers_window_counts(official_index):
         if source.database in ("chfdb", "fantasia"):
             headers = choose(headers_in(official_index / source.database, source.database), source)
             windows = {header.samples(source) / header.fields.fs // 2 for header in headers}
-            assert windows == {published[source.database] / DATABASES[source.database].everyone.records}
+            assert windows == {published[source.database] / DATABASES[source.database].total.records}
 
 
 def test_leads_are_chosen_by_name_in_official_headers(official_index):

@@ -91,7 +91,7 @@ def other_values(value):
 
 @pytest.mark.parametrize("study", [name for name in studies.names() if name != "own_data"])
 def test_every_setting_of_a_study_changes_its_plan(study, tmp_path):
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     usual = declaration.Settings(heads=["svm"], **{"scalogram": {"image_folders": {"a": tmp_path}}}.get(study, {}))
     plan = whole_plan(declaration, usual, 0)
 
@@ -121,7 +121,7 @@ def test_the_paper_scale_has_the_whole_scalogram_grid_and_trains_shared_runs_onc
 
 @pytest.mark.parametrize("study", ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record", "beats"])
 def test_more_trainings_add_seeds_and_leave_the_splits_and_the_first_training_alone(study):
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     once, thrice = (whole_plan(declaration, declaration.Settings(trainings=count), 0).runs for count in (1, 3))
     assert all(run in thrice for run in once)
     assert len({run.name for run in thrice}) == len({run.fit.model_dump_json() for run in thrice}) > len(once)
@@ -130,7 +130,7 @@ def test_more_trainings_add_seeds_and_leave_the_splits_and_the_first_training_al
 
 @pytest.mark.parametrize("study", ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record"])
 def test_workstation_trains_headlines_as_published_and_leaves_no_side_experiment_out(study):
-    declaration = studies.declaration(study)
+    declaration = studies.plan_module(study)
     full, ours, laptop = (
         whole_plan(declaration, resolve(SHIPPED | {"preset": preset}).settings(study), 0)
         for preset in ("paper", "workstation", "laptop")
@@ -157,3 +157,9 @@ def test_workstation_trains_headlines_as_published_and_leaves_no_side_experiment
         runs = ours.runs_of(first.experiment, protocol)
         trainings = 1 if (study, protocol) == ("scalogram", "patient") else 3  # each of its folds takes an hour or more
         assert len(runs) >= trainings * (first.fit.split.folds if first.fit.split.method == "subject_folds" else 1)
+
+
+@pytest.mark.parametrize("name", ["published", "Published", "published.dvc"])
+def test_no_run_can_take_the_published_ones_folders(name):
+    with pytest.raises(UserError, match="already names"):
+        resolve({"name": name})

@@ -23,11 +23,11 @@ from ecgrepro.data.simulation import cohort, heart
 from ecgrepro.inference import reference
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.inference.model import SHIPPED
-from ecgrepro.inference.rhythm.beat_ledger import describe_at
+from ecgrepro.inference.rhythm.beat_tracker import features_of_beats
 from ecgrepro.inference.rhythm.labeller import Networks
 from ecgrepro.models.rhythm import beat_datasets, bedside_labels, datasets
-from ecgrepro.models.rhythm.annotated import Annotated
-from ecgrepro.models.rhythm.in_use import Trial
+from ecgrepro.models.rhythm.annotated import AnnotatedLead
+from ecgrepro.models.rhythm.in_use import EndToEndTest
 from ecgrepro.signals import aami, quality
 from ecgrepro.signals.beats import BeatStream, beat_times
 from ecgrepro.specs import Segments
@@ -46,7 +46,7 @@ KNOWN_CRASHES = (2.9, 2.95, 3.0, 4.95)  # seconds missing from the start
 
 @cache
 def clean(rate):
-    signal, beats = heart.beat("arrhythmia", rate, SECONDS, 1, *np.random.default_rng(rate).spawn(2))
+    signal, beats = heart.simulate_ecg("arrhythmia", rate, SECONDS, 1, *np.random.default_rng(rate).spawn(2))
     times, symbols = zip(*beats, strict=True)
     return signal[:, 0].astype(np.float32), aami.beats_only(np.array(times), list(symbols))
 
@@ -120,7 +120,7 @@ def test_the_plain_detector_gives_the_same_finite_beats_however_the_signal_arriv
     assert np.isfinite(features).all()
     assert (np.diff(times) > 0).all()
     np.testing.assert_array_equal(beat_times(signal, rate), times)
-    assert np.isfinite(describe_at(signal, rate, times)).all()
+    assert np.isfinite(features_of_beats(signal, rate, times)).all()
     stream = BeatStream(rate)
     parts = [stream.push(part, last=at == pieces - 1)[0] for at, part in enumerate(np.array_split(signal, pieces))]
     np.testing.assert_allclose(np.concatenate(parts), times)
@@ -163,12 +163,12 @@ def test_the_rhythm_and_beats_studies_get_finite_samples(networks, database, lab
     signal, rng = with_dropouts(rate, dropouts), np.random.default_rng(seed)
     beats = clean(rate)[1] if database == "mitdb" else None
     rhythms = np.zeros(1), np.array([reference.PLAIN])
-    lead = Annotated(database, "db/1", "1", "II", signal, rate, label, beats, fold=0, rhythms=rhythms)
+    lead = AnnotatedLead(database, "db/1", "1", "II", signal, rate, label, beats, fold=0, rhythms=rhythms)
     noise = [rng.normal(size=60 * 360)] * 6
     for takes, rows_of in (
-        (datasets.detector_takes, datasets.detector_rows),
-        (datasets.state_takes, datasets.state_rows),
-        (datasets.beat_takes, datasets.BeatRows(networks.detector, networks.state)),
+        (datasets.detector_copies, datasets.detector_rows),
+        (datasets.state_copies, datasets.state_rows),
+        (datasets.beat_copies, datasets.BeatRows(networks.detector, networks.state)),
     ):
         for take in takes(lead, 0.4 if label == "noisy" else 1, noise, rng):
             x, times, labels = rows_of(take)
@@ -177,7 +177,7 @@ def test_the_rhythm_and_beats_studies_get_finite_samples(networks, database, lab
     x, rows = beat_datasets._detected(replace(lead, label=label or "N"), quality.faults_by_second(signal, rate))
     assert len(x) == len(rows)
     assert np.isfinite(x).all()
-    assert (Trial(networks, list("NSVFQ"), times_onsets=True)(lead)["case"] == "second").sum() == SECONDS
+    assert (EndToEndTest(networks, list("NSVFQ"), times_onsets=True)(lead)["case"] == "second").sum() == SECONDS
 
 
 def test_the_simulated_cohort_has_dropouts_and_loses_no_record_to_them(simulated_mirror, tmp_path):

@@ -41,8 +41,8 @@ def test_fusion_and_unknown_beats_called_v_count_neither_way():
     pairs = scoring.pair_beats(
         (times + np.array([0, 0, 0, 0, 0, 0.4]), np.array([*"VVVVNV"])), (times, np.array([*"VFQNVV"])), ORDINARY
     )
-    assert scoring.beat_tallies(pairs)["V beats"] == (3, 1, 3, 1)
-    assert scoring.beat_tallies(pairs)["beats"] == (6, 5, 6, 5)
+    assert scoring.count_beat_matches(pairs)["V beats"] == (3, 1, 3, 1)
+    assert scoring.count_beat_matches(pairs)["beats"] == (6, 5, 6, 5)
 
 
 def test_episodes_count_by_overlap_and_flutter_excuses_fibrillation():
@@ -50,7 +50,7 @@ def test_episodes_count_by_overlap_and_flutter_excuses_fibrillation():
     rhythms = np.array([0, 10, 30, 60, 80.0]), np.array(names)
     found = [Episode(*span, "atrial_fibrillation") for span in ((5, 20), (40, 44), (62, 70))]
     true = scoring.true_episodes(np.zeros(0), rhythms, 100)
-    tallies = scoring.episode_tallies(found, true, rhythms, 100, ["atrial_fibrillation"])
+    tallies = scoring.count_episode_matches(found, true, rhythms, 100, ["atrial_fibrillation"])
     assert tallies == {"atrial fibrillation episodes": (2, 1, 2, 1), "atrial fibrillation seconds": (40, 10, 19, 10)}
 
 

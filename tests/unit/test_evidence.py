@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import claims_in, heart_failure
 
-from ecgrepro.analysis.evidence.pieces import Piece, read_piece, without_places, write_piece
+from ecgrepro.analysis.evidence.pieces import Piece, read_piece, without_absolute_paths, write_piece
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.cli import main
 from ecgrepro.core.errors import UserError
@@ -38,7 +38,7 @@ def test_a_cut_piece_is_named(tmp_path):
 
 
 def test_no_absolute_path_is_kept():
-    assert without_places({"a": ["/home/me/mirror", "mitdb/100"]}) == {"a": ["mirror", "mitdb/100"]}
+    assert without_absolute_paths({"a": ["/home/me/mirror", "mitdb/100"]}) == {"a": ["mirror", "mitdb/100"]}
 
 
 def machine(folder, kept, **changes):

@@ -21,7 +21,7 @@ from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import predict_parts, read_predictions, write_predictions
 from ecgrepro.evaluation.scores import Estimate
 from ecgrepro.report.html import render
-from ecgrepro.report.published_pages import content_of
+from ecgrepro.report.published_pages import published_content
 from ecgrepro.report.tables import Table
 from ecgrepro.runner import fingerprint
 
@@ -96,7 +96,7 @@ def test_csv_text_survives_and_is_never_a_formula(text):
 
 def test_text_stays_text_in_html_and_latex():
     table = Table("t", "<b>", [{"<i>": r"<script>\input{x} 5% & a_b", ("Measured", "x"): Estimate(1, 0, 2, 3)}])
-    html = render("front.html", title="", **content_of([]), unfinished=[], pictures=[], studies=[(STUDY, table)])
+    html = render("front.html", title="", **published_content([]), unfinished=[], pictures=[], studies=[(STUDY, table)])
     assert "&lt;script&gt;" in html
     assert not any(tag in html for tag in ("<script>", "<i>"))
     assert r"\textbackslash{}input\{x\} 5\% \& a\_b & 1 (0.0--2.0)" in table.latex("")

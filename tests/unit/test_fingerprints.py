@@ -55,7 +55,9 @@ def edits_of(tree):
 @given(data=st.data())
 def test_any_edit_to_any_file_of_any_stage_changes_its_fingerprint(data):
     stage = data.draw(st.sampled_from(every_stage()))
-    files = [path for path in sorted(fingerprint.files_behind(*stage)) if any(edits_of(ast.parse(path.read_bytes())))]
+    files = [
+        path for path in sorted(fingerprint.with_imported_files(*stage)) if any(edits_of(ast.parse(path.read_bytes())))
+    ]
     path = data.draw(st.sampled_from(files))
     tree = ast.parse(path.read_bytes())
     data.draw(st.sampled_from(list(edits_of(tree))))()
@@ -69,7 +71,7 @@ def test_any_edit_to_any_file_of_any_stage_changes_its_fingerprint(data):
 
 def test_training_depends_on_the_logic_of_specs_and_not_on_how_users_sheets_are_read():
     training = next(stage for stage in every_stage() if stage[0].name == "train.py")
-    files = fingerprint.files_behind(*training)
+    files = fingerprint.with_imported_files(*training)
     assert {PACKAGE / "specs.py", PACKAGE / "models/__init__.py"} <= files
     assert PACKAGE / "data/spreadsheet.py" not in files
 
@@ -142,4 +144,6 @@ def test_a_file_that_a_job_ran_is_watched_however_it_was_reached(
 )
 def test_a_module_reruns_only_the_stages_before_the_report_that_use_it(module, scripts):
     assert (PACKAGE / module).is_file()
-    assert {stage[0].stem for stage in every_stage() if PACKAGE / module in fingerprint.files_behind(*stage)} == scripts
+    assert {
+        stage[0].stem for stage in every_stage() if PACKAGE / module in fingerprint.with_imported_files(*stage)
+    } == scripts

@@ -16,7 +16,7 @@ from ecgrepro.signals import aami, windows
 
 RATE = 360
 FEW_WITH_FIBRILLATION = "a known limit: too few people with atrial fibrillation in a Holter record to learn from"
-HEALTHY = heart.beat("healthy", RATE, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+HEALTHY = heart.simulate_ecg("healthy", RATE, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 TIME = np.arange(len(HEALTHY)) / RATE
 
 

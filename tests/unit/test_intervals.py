@@ -9,7 +9,7 @@ from scipy import special, stats
 from sklearn import metrics
 
 from ecgrepro.evaluation.intervals import wilson
-from ecgrepro.evaluation.paired import PeopleCount, difference, people_count
+from ecgrepro.evaluation.paired import PeopleCount, count_subject_changes, difference
 from ecgrepro.evaluation.ranking import area_under_curve
 from ecgrepro.evaluation.scores import Scores
 
@@ -115,7 +115,7 @@ def test_people_who_fare_worse_are_counted():
     rng = np.random.default_rng(0)
     before = Scores(frames(rng, np.array([20, 20, 20, -20, 20]), [5] * 5, [0]))
     after = Scores(frames(rng, np.array([-20, -20, 20, 20]), [5] * 4, [0]))
-    assert people_count(after, before) == PeopleCount(worse=2, better=1, of=4)
+    assert count_subject_changes(after, before) == PeopleCount(worse=2, better=1, of=4)
 
 
 def test_pairing_finds_a_gain_that_the_spread_between_people_hides():

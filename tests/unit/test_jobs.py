@@ -13,7 +13,7 @@ from helpers import tones
 from ecgrepro.core import machine
 from ecgrepro.data.datasets.dataset import write_dataset
 from ecgrepro.runner import gpus
-from ecgrepro.runner.result_cache import ResultCache, key_of, write_receipt
+from ecgrepro.runner.result_cache import ResultCache, cache_key, write_receipt
 
 CONTENT = bytes(range(256)) * 4
 KEY = "e" * 64
@@ -35,9 +35,9 @@ def test_the_key_follows_content_spec_code_and_packages_but_not_paths_or_coverag
 
     def key(x=dataset.x, table=dataset.table, rule="train", params=("spec", "code"), **meta):
         write_dataset(tmp_path / "b.npz", x, table, dataset.meta | meta)
-        return key_of(rule, params, [str(tmp_path / "b.npz")])
+        return cache_key(rule, params, [str(tmp_path / "b.npz")])
 
-    assert key(coverage=[{"unverified_files": 3}]) == key_of("train", ["spec", "code"], [str(tmp_path / "a.npz")])
+    assert key(coverage=[{"unverified_files": 3}]) == cache_key("train", ["spec", "code"], [str(tmp_path / "a.npz")])
     keys = [key(), key(x=dataset.x + 1e-6), key(table=dataset.table[::-1]), key(classes=["high", "low"])]
     keys += [key(rule="audit"), key(params=["other", "code"]), key(params=["spec", "other"])]
     monkeypatch.setattr(machine, "versions", lambda: {"keras": "99"})

@@ -24,7 +24,7 @@ from ecgrepro.inference.model import Model
 from ecgrepro.inference.monitor import web
 from ecgrepro.inference.monitor.live import Monitor
 
-ECG = heart.beat("arrhythmia", 250, 120, 1, *np.random.default_rng(1).spawn(2))[0][:, 0].round(3)
+ECG = heart.simulate_ecg("arrhythmia", 250, 120, 1, *np.random.default_rng(1).spawn(2))[0][:, 0].round(3)
 LINES = [f"{value}\n" for value in ECG]
 
 

@@ -24,7 +24,7 @@ from ecgrepro.signals.aami import match
 from ecgrepro.signals.stream import Resampler
 
 MODELS = ["rhythm", "arrhythmia", "heart_failure"]
-ECG = heart.beat("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+ECG = heart.simulate_ecg("arrhythmia", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 
 
 def classify(name, samples, rate=250, sizes=None):

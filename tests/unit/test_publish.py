@@ -15,7 +15,7 @@ from ecgrepro.cli import main
 from ecgrepro.core.files import sha256, write_text
 from ecgrepro.core.store import write_json
 from ecgrepro.report import figures
-from ecgrepro.report.credits import beyond_coverage
+from ecgrepro.report.credits import credits_beyond_coverage
 from ecgrepro.report.published_pages import WITHOUT_EVIDENCE
 from ecgrepro.report.summary import RULE
 
@@ -185,7 +185,7 @@ def test_the_overview_keeps_a_published_figure_that_new_patients_cannot_be_teste
 
 
 def test_recorded_noise_is_credited_though_it_has_no_subjects():
-    lines = beyond_coverage(["mitdb", "nstdb"], [{"database": "mitdb"}])
+    lines = credits_beyond_coverage(["mitdb", "nstdb"], [{"database": "mitdb"}])
     assert [line.partition(":")[0] for line in lines] == ["MIT-BIH Noise Stress Test Database"]
 
 

@@ -16,7 +16,7 @@ from ecgrepro.data.simulation import heart
 from ecgrepro.inference import page_trace
 from ecgrepro.signals import aami
 
-ECG = heart.beat("arrhythmia", 250, 180, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+ECG = heart.simulate_ecg("arrhythmia", 250, 180, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 ECG[25_000:30_000] = heart.ventricular_fibrillation(250, 20, np.random.default_rng(0))
 NAME = 'ward 3 </style></script><b>"x"'
 

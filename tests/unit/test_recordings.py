@@ -13,7 +13,7 @@ from ecgrepro.data.recordings import base, read_recording, text
 from ecgrepro.data.recordings.base import Hints
 from ecgrepro.data.simulation import heart
 
-ECG = heart.beat("healthy", 360, 10, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)
+ECG = heart.simulate_ecg("healthy", 360, 10, 1, *np.random.default_rng(0).spawn(2))[0][:, 0].round(3)
 TIME = np.arange(len(ECG)) / 360
 APPLE = 'Name,Pat Example\nDate of Birth,"Jan 1, 1990"\nSoftware Version,2\nDevice,"Watch6,2"\n'
 APPLE += "Sample Rate,511.562 hertz\n\n\nLead,Lead I\nUnit,µV\n\n"

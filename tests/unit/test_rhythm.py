@@ -17,7 +17,7 @@ from ecgrepro.inference.rhythm.episodes import RHYTHMS, Episode, without_overlap
 from ecgrepro.signals import aami, windows
 from ecgrepro.signals.aami import match
 
-HEALTHY = heart.beat("healthy", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
+HEALTHY = heart.simulate_ecg("healthy", 250, 60, 1, *np.random.default_rng(1).spawn(2))[0][:, 0]
 CARD = json.loads((SHIPPED / "rhythm/card.json").read_text())
 
 

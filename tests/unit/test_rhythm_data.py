@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.inference import reference
-from ecgrepro.inference.rhythm.beat_ledger import describe_at
+from ecgrepro.inference.rhythm.beat_tracker import features_of_beats
 from ecgrepro.models.rhythm import annotated as truth
 from ecgrepro.models.rhythm import bedside_labels, datasets
 from ecgrepro.models.rhythm.annotated import read_annotated
-from ecgrepro.models.rhythm.augmentation import vary
+from ecgrepro.models.rhythm.augmentation import augment
 from ecgrepro.specs import Source
 from ecgrepro.studies.rhythm.cohort import HALVES, sources
 
@@ -81,12 +81,12 @@ def test_real_rhythm_marks_and_labels(real_mirror, tmp_path):
 def test_a_takes_labels_stay_on_its_beats(leads, seed):
     rng, (found, noise) = np.random.default_rng(seed), leads
     lead = next(lead for lead in found if lead.record == "800")
-    take = vary(replace(lead, other_lead=None), rng.uniform(0, 20), 30, noise, rng)
+    take = augment(replace(lead, other_lead=None), rng.uniform(0, 20), 30, noise, rng)
     own, before = take.lead, lead.signal.copy()
     times = own.beats[0][(own.beats[0] > 0.2) & (own.beats[0] < own.seconds - 0.2)]
     slopes = np.abs(np.diff(own.signal))
     near = slopes[np.round(times * own.rate).astype(int)[:, None] + np.arange(-5, 5) * int(1 + own.rate // 200)]
-    if take.spoilt.max() < 0.3:
+    if take.noise_level.max() < 0.3:
         assert np.nanmedian(near.max(axis=1)) > np.nanquantile(slopes, 0.85)
     assert (np.diff(own.beats[0]) > 0).all()
     np.testing.assert_array_equal(lead.signal, before)
@@ -95,7 +95,7 @@ def test_a_takes_labels_stay_on_its_beats(leads, seed):
 def test_features_ignore_gain_polarity_and_all_beyond_three_seconds_ahead(leads):
     lead = next(lead for lead in leads[0] if lead.record == "100")
     signal, times = lead.signal.astype(float), lead.beats[0]
-    whole = describe_at(signal, lead.rate, times)
-    np.testing.assert_allclose(describe_at(7 - 1e4 * signal, lead.rate, times), whole, atol=0.02)
-    early = describe_at(signal[: 60 * lead.rate], lead.rate, times[times < 59])
+    whole = features_of_beats(signal, lead.rate, times)
+    np.testing.assert_allclose(features_of_beats(7 - 1e4 * signal, lead.rate, times), whole, atol=0.02)
+    early = features_of_beats(signal[: 60 * lead.rate], lead.rate, times[times < 59])
     np.testing.assert_allclose(early[: (times < 56).sum()], whole[times < 56], atol=1e-4)

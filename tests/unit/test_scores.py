@@ -11,8 +11,8 @@ from sklearn import metrics
 
 from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.evaluation.significance import wilcoxon
-from ecgrepro.studies.arrhythmia.noise import crossing
-from ecgrepro.studies.heart_failure.choices import without_worst
+from ecgrepro.studies.arrhythmia.noise import snr_at_score
+from ecgrepro.studies.heart_failure.choices import without_worst_draw
 
 
 def frame(labels, predicted, subjects=None, classes="abc"):
@@ -127,7 +127,7 @@ def test_copied_rows_average_to_the_copied_means(study, table, rows):
 
 def test_heart_failures_printed_draws_give_its_printed_spread():
     published = paper("heart_failure")
-    draws = without_worst(
+    draws = without_worst_draw(
         {"CNN": np.array(published["table3"]["folds"]), "CNN-SVM": np.array(published["table4"]["folds"])}
     )
     for name, own in draws.items():
@@ -135,4 +135,4 @@ def test_heart_failures_printed_draws_give_its_printed_spread():
 
 
 def test_the_sweep_finds_where_a_figure_falls_and_does_not_extrapolate():
-    assert [crossing([6, -6, -18], [90, 80, 60], target) for target in (85, 65, 50, 95)] == [0, -15, None, None]
+    assert [snr_at_score([6, -6, -18], [90, 80, 60], target) for target in (85, 65, 50, 95)] == [0, -15, None, None]

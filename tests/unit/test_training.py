@@ -22,7 +22,7 @@ from ecgrepro.models import runtime
 from ecgrepro.models.building import build
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import balanced_weights
-from ecgrepro.models.export import adjusting, firmware
+from ecgrepro.models.export import firmware, flatbuffer_edits
 from ecgrepro.models.export.card import write_card
 from ecgrepro.models.export.convert import convert, export
 from ecgrepro.models.heads import fit_head
@@ -262,7 +262,7 @@ def test_every_studys_network_exports_and_runs_on_tflite_micro(name, shape, opti
     assert np.count_nonzero(steps) <= 2
     if name.startswith("arrhythmia"):
         assert len(ours.content) <= 95_000
-        assert firmware.needs(ours.content)["arena_bytes"] == pytest.approx(43_312, rel=0.02)
+        assert firmware.requirements(ours.content)["arena_bytes"] == pytest.approx(43_312, rel=0.02)
         assert {"ADD", "CONV_2D", "FULLY_CONNECTED", "MAX_POOL_2D", "SOFTMAX"} <= set(firmware.operations(ours.content))
         by_hand = 356 * 32 * 5 + 2 * 32 * 32 * 5 * (356 + 176 + 86 + 41 + 19) + 256 * 32 + 32 * 5
         assert count_arithmetic(ours.content)["multiply_accumulates"] == by_hand
@@ -273,8 +273,8 @@ def test_an_export_in_millivolts_follows_float_on_a_taller_patient(name, length)
     model = build(network(name), (length, 1), 5, 0)
     x = np.random.default_rng(0).uniform(-1, 1, (40, length, 1)).astype("f4")
     plain, exact = convert(model, x), convert(model)
-    wider = adjusting.with_wider_input(plain, 1.4)
-    adjusted = LiteModel(adjusting.with_corrected_biases(wider, exact, x))
+    wider = flatbuffer_edits.with_wider_input(plain, 1.4)
+    adjusted = LiteModel(flatbuffer_edits.with_corrected_biases(wider, exact, x))
     assert np.abs(adjusted.encode(1.35 * x[0]).astype(int)).max() < 127 <= LiteModel(plain).encode(1.35 * x[0]).max()
     np.testing.assert_allclose(adjusted.predict(x), LiteModel(exact).predict(x), atol=0.03)
 
@@ -287,6 +287,6 @@ def test_correcting_biases_takes_out_a_planted_error():
     shifted = convert(model, x)
     before, after = (
         np.abs((LiteModel(content).predict(x) - LiteModel(exact).predict(x)).mean(axis=0)).max()
-        for content in (shifted, adjusting.with_corrected_biases(shifted, exact, x))
+        for content in (shifted, flatbuffer_edits.with_corrected_biases(shifted, exact, x))
     )
     assert after < before / 5

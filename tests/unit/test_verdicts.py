@@ -10,9 +10,9 @@ from scipy.stats import binom
 
 from ecgrepro.analysis.facts import read_facts, write_facts
 from ecgrepro.analysis.fidelity import Fidelity
-from ecgrepro.analysis.verdicts import Difference, exactly, of_figure, of_gain
+from ecgrepro.analysis.verdicts import Difference, exactly, figure_verdict, gain_verdict
 from ecgrepro.evaluation.intervals import Estimate, wilson
-from ecgrepro.report.summary import tally
+from ecgrepro.report.summary import count_outcomes
 from ecgrepro.runner.reporting import page_of
 from ecgrepro.studies.heart_failure.draws import ten_draw_means
 
@@ -39,11 +39,11 @@ def around(value, margin):
     ],
 )
 def test_a_figures_outcome(measured, expected):
-    assert of_figure(exactly(95), measured, []).outcome == expected
+    assert figure_verdict(exactly(95), measured, []).outcome == expected
 
 
 def test_59_of_60_is_not_exact():
-    assert of_figure(wilson(100 * 59 / 60, 60), around(94, 0.5), []).outcome == "inconclusive"
+    assert figure_verdict(wilson(100 * 59 / 60, 60), around(94, 0.5), []).outcome == "inconclusive"
 
 
 @pytest.mark.parametrize(
@@ -60,18 +60,18 @@ def test_59_of_60_is_not_exact():
     ],
 )
 def test_a_gains_outcome(published, measured, expected):
-    assert of_gain(published and exactly(published), measured, []).outcome == expected
+    assert gain_verdict(published and exactly(published), measured, []).outcome == expected
 
 
 @given(st.floats(50, 100), st.floats(0, 10), st.lists(st.sampled_from([LESS, ALTERED])))
 def test_fidelity_qualifies_an_outcome_and_never_changes_it(value, margin, differences):
-    verdict = of_figure(exactly(95), around(value, margin), differences)
-    assert verdict.outcome == of_figure(exactly(95), around(value, margin), []).outcome != "untested"
+    verdict = figure_verdict(exactly(95), around(value, margin), differences)
+    assert verdict.outcome == figure_verdict(exactly(95), around(value, margin), []).outcome != "untested"
     assert verdict.fidelity == ("altered" if ALTERED in differences else "less data" if differences else "same")
 
 
 def test_a_match_with_another_quantity_is_untested():
-    assert of_figure(exactly(95), exactly(95), [Difference("stated", comparable=False)]).outcome == "untested"
+    assert figure_verdict(exactly(95), exactly(95), [Difference("stated", comparable=False)]).outcome == "untested"
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_claim_that_was_tested_on_less_data_keeps_its_verdict_and_leaves_the_c
     evidence = heart_failure(tmp_path, 0.9, windows, **FEW)
     conclusions = page_of(facts_of(evidence), evidence).conclusions
     assert conclusions[0]["outcome"] == "lower"
-    assert ("lower" in tally([{"conclusions": conclusions}])) == counted
+    assert ("lower" in count_outcomes([{"conclusions": conclusions}])) == counted
 
 
 def test_means_of_ten_draws_follow_the_binomial_law_where_a_draw_is_either_good_or_bad():
@@ -167,5 +167,5 @@ def test_facts_read_back_typed_and_do_not_depend_on_any_words(tmp_path):
 
 def test_the_papers_own_doubt_about_a_gain_counts():
     measured = Estimate(5.5, 4.9, 6.1)
-    assert of_gain(exactly(7.08), measured, []).outcome == "lower"
-    assert of_gain(Estimate(7.08, 4.9, 9.3), measured, []).outcome == "agrees"
+    assert gain_verdict(exactly(7.08), measured, []).outcome == "lower"
+    assert gain_verdict(Estimate(7.08, 4.9, 9.3), measured, []).outcome == "agrees"

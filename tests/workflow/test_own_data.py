@@ -32,7 +32,7 @@ def write_lab(folder):
     folder.mkdir()
     rows = []
     for number, condition in enumerate(list(LABELS) * 5):
-        ecg = heart.beat(condition, 200, 62, 1, *np.random.default_rng(number).spawn(2))[0]
+        ecg = heart.simulate_ecg(condition, 200, 62, 1, *np.random.default_rng(number).spawn(2))[0]
         np.savetxt(
             folder / f"{number}.csv",
             np.c_[np.arange(len(ecg)) / 200, ecg],

@@ -1,11 +1,24 @@
-"""One small build on the real Snakemake, and the main checks of what reruns after it."""
+"""One small build on the real Snakemake, the main checks of what reruns after it, and the API's examples."""
 
 import csv
+import doctest
 import json
+import pkgutil
+import pydoc
+import runpy
+import shutil
+import tomllib
 
+import numpy as np
+import pandas as pd
 import pytest
+import wfdb
+from helpers import ROOT, paper
 from project import FROM_RAW, GRID, RUNS, overwrite_keeping_the_date
 
+import ecgrepro
+from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.analysis.judge import Judge
 from ecgrepro.core.files import sha256
 from ecgrepro.data.simulation import cohort as simulate
 
@@ -75,3 +88,36 @@ def test_a_change_to_the_heads_code_refits_only_the_heads(project):
 def test_a_change_to_the_verdict_rule_needs_no_training(project):
     project.change_code("analysis/verdicts.py")
     assert project.every_pending() == {"judge": 2, "report_study": 2}
+
+
+PUBLIC_NAMES = [name for section in runpy.run_path(str(ROOT / "docs/generate.py"))["API"].values() for name in section]
+
+
+@pytest.fixture(scope="module")
+def example_folder(built, simulated_mirror, tmp_path_factory):
+    folder = built.copy_to(tmp_path_factory.mktemp("examples") / "folder").folder
+    shutil.rmtree(folder / "studies")  # so that this process does not import it
+    samples = wfdb.rdrecord(simulated_mirror / "mitdb/1.0.0/100", sampto=360 * 60).p_signal[:, 0]
+    pd.DataFrame({"time": np.arange(len(samples)) / 360, "ECG": samples}).to_csv(folder / "my-ecg.csv", index=False)
+    return folder
+
+
+@pytest.mark.parametrize("name", PUBLIC_NAMES)
+def test_every_public_name_has_examples_that_run(example_folder, monkeypatch, name):
+    monkeypatch.chdir(example_folder)
+    examples = doctest.DocTestFinder().find(pkgutil.resolve_name(f"ecgrepro.{name}"), name, globs={})
+    assert any(one.examples for one in examples if one.name == name)
+    for one in examples:
+        assert doctest.DocTestRunner().run(one, clear_globs=False).failed == 0
+        if judge_study := one.globs.get("judge_study"):
+            judge_study(
+                Judge(Evidence(example_folder / "results/laptop/heart_failure/evidence"), paper("heart_failure"))
+            )
+
+
+def test_help_and_tab_completion_show_the_public_names_and_the_version():
+    assert set(dir(ecgrepro)) == {*ecgrepro.__all__, "__version__"}
+    assert set(ecgrepro.__all__) - {"WORKFLOW"} <= set(PUBLIC_NAMES)
+    text = pydoc.render_doc(ecgrepro, renderer=pydoc.plaintext)
+    assert all(getattr(ecgrepro, name).__doc__.splitlines()[0] in text for name in ("predict", "load", "Result"))
+    assert ecgrepro.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]

@@ -23,7 +23,7 @@ from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.evaluation.predictions import read_predictions
 from ecgrepro.runner import migration
 from ecgrepro.runner.config import resolve
-from ecgrepro.runner.user_folder import files_to_give
+from ecgrepro.runner.user_folder import starter_files
 
 FIRST, SECOND = RELEASES = ("f75990a", "e32837b")  # their folders have a copy of every rule
 THIRD = "6347642"
@@ -103,7 +103,7 @@ def test_every_file_stays_as_it_was_or_is_in_the_backup_and_the_settings_still_h
     after = contents(old_folder)
     assert all(content in (after.get(name), backup.get(name)) for name, content in before.items())
     assert [name for name in after if name.startswith("workflow/")] == ["workflow/scripts/judge.py"]
-    assert after["Snakefile"].decode() == files_to_give()["Snakefile"]
+    assert after["Snakefile"].decode() == starter_files()["Snakefile"]
     assert resolve(yaml.safe_load(after["config.yaml"])).heart_failure.windows == 77
     profile = yaml.safe_load(after["profiles/default/config.yaml"])
     assert (profile["scheduler"], profile["logger"]) == ("ilp", ["ecgrepro"])

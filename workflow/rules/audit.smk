@@ -24,6 +24,6 @@ rule audit:
         module=lambda wildcards: AUDIT_MODULES[pipeline.audit(wildcards).kind],
         code=pipeline.audit_code,
         imports=pipeline.imports("audit"),
-        content=lambda wildcards: pipeline.content_of(pipeline.audit_inputs(wildcards)["weights"]),
+        content=lambda wildcards: pipeline.user_files_digest(pipeline.audit_inputs(wildcards)["weights"]),
     script:
         SCRIPTS / "audit.py"

@@ -26,7 +26,7 @@ except UserError as error:
 
 layout = pipeline.layout  # the rules' paths again, for the package's code that asks for a file
 if workflow.is_main_process:
-    workarounds.expose_backdated([*pipeline.converted_weights, *(path for paths in targets.values() for path in paths)])
+    workarounds.touch_backdated([*pipeline.converted_weights, *(path for paths in targets.values() for path in paths)])
 
 
 # Each run has its own folders, named after its preset or its `name`. So <results> is, for example, results/laptop.

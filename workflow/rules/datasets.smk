@@ -78,7 +78,7 @@ rule make_dataset:
         spec=pipeline.dataset_spec,
         code=pipeline.maker_code,
         imports=pipeline.imports("make_dataset"),
-        content=lambda wildcards: pipeline.content_of(pipeline.dataset_inputs(wildcards)["files"]),
+        content=lambda wildcards: pipeline.user_files_digest(pipeline.dataset_inputs(wildcards)["files"]),
     script:
         SCRIPTS / "make_dataset.py"
 

@@ -48,6 +48,6 @@ rule fetch_weights:
     params:
         spec=lambda wildcards: pipeline.weights[wildcards.weights].model_dump_json(),
         code=pipeline.code("fetch_weights"),
-        content=lambda wildcards: pipeline.content_of(pipeline.weights_file(wildcards.weights)),
+        content=lambda wildcards: pipeline.user_files_digest(pipeline.weights_file(wildcards.weights)),
     script:
         SCRIPTS / "fetch_weights.py"

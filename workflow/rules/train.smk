@@ -24,7 +24,7 @@ rule train:
         spec=lambda wildcards: pipeline.run(wildcards).fit.model_dump_json(),
         code=pipeline.code_with_network("train"),
         imports=pipeline.imports("train"),
-        content=lambda wildcards: pipeline.content_of(pipeline.pretrained_weights(wildcards)),
+        content=lambda wildcards: pipeline.user_files_digest(pipeline.pretrained_weights(wildcards)),
     script:
         SCRIPTS / "train.py"
 

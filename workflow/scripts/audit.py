@@ -11,4 +11,4 @@ with job(snakemake, reuse=True):
     audit, fits = Audit.model_validate_json(params.spec), [Fit.model_validate_json(fit) for fit in params.fits]
     run = import_module(params.module).run
     skipped = run(audit, fits, snakemake.input, snakemake.output.predictions, params.code + params.imports["revision"])
-    write_json(snakemake.output.origin, "origin", machine.origin() | {"skipped": skipped or {}})
+    write_json(snakemake.output.origin, "origin", machine.provenance() | {"skipped": skipped or {}})

@@ -6,6 +6,6 @@ from ecgrepro import job
 os.environ["TF_ENABLE_ONEDNN_OPTS"] = "0"
 
 with job(snakemake):
-    from ecgrepro.models.export.compare import compare_runtimes
+    from ecgrepro.models.export.runtime_benchmark import compare_runtimes
 
     compare_runtimes(snakemake.input, snakemake.output.timings, **snakemake.params.options)

@@ -16,7 +16,7 @@ from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.models.audits.cases import BY_SUBJECT, BY_WINDOW
 from ecgrepro.models.audits.shortcut import SHUFFLED, SPECTRAL
-from ecgrepro.signals.acquisition import TRAITS
+from ecgrepro.signals.acquisition import ACQUISITION_FEATURES
 from ecgrepro.specs import Run
 
 BY_DATABASE = "by database"
@@ -81,7 +81,7 @@ def _judge_shortcuts(judge: Judge, network: ScoresBySplit, paper_splits_by_windo
     judge.found(
         "shortcuts",
         scores=estimates,
-        traits=TRAITS,
+        traits=ACQUISITION_FEATURES,
         classes=len(patient_wise.present),
         chance=chance,
         paper_splits_by_window=paper_splits_by_window,

@@ -9,7 +9,7 @@ from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
-from ecgrepro.signals.acquisition import LOWEST_RATE, TRAITS
+from ecgrepro.signals.acquisition import ACQUISITION_FEATURES, LOWEST_RATE
 from ecgrepro.specs import Custom
 
 REVEALING_AUC = 90  # the area under the ROC curve, in percent, from which a feature is said to reveal the class
@@ -32,18 +32,20 @@ def judge_acquisition_features(judge: Judge) -> None:
         return
     labels = dataset.table["label"].iloc[dataset.excerpts["trait_rows"]]
     recorded = _best_aucs(dataset.excerpts["traits"], labels)
-    rows = [{"Trait": feature, "As recorded": area} for feature, area in zip(TRAITS, recorded, strict=True)]
+    rows = [
+        {"Trait": feature, "As recorded": area} for feature, area in zip(ACQUISITION_FEATURES, recorded, strict=True)
+    ]
     resampled = None
     if "traits_at_lowest_rate" in dataset.excerpts:
         resampled = _best_aucs(dataset.excerpts["traits_at_lowest_rate"], labels)
         for row, area in zip(rows, resampled, strict=True):
             row[f"All passed through {LOWEST_RATE} Hz"] = area
     judge.table("audit_traits", rows)
-    best = int(np.argmax(np.where(np.array(TRAITS) == "quantization step", 0, recorded)))
+    best = int(np.argmax(np.where(np.array(ACQUISITION_FEATURES) == "quantization step", 0, recorded)))
     if recorded[best] >= REVEALING_AUC:
         judge.found(
             "telling_trait",
-            trait=TRAITS[best],
+            trait=ACQUISITION_FEATURES[best],
             area=recorded[best],
             rate=LOWEST_RATE,
             area_at_that_rate=None if resampled is None else resampled[best],

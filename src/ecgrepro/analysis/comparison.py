@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from ecgrepro.analysis.evidence.reading import TEST, Evidence
-from ecgrepro.analysis.external_tests import by_network
+from ecgrepro.analysis.external_tests import external_scores
 from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Answer, Claim, Row, measured
 from ecgrepro.analysis.headline import compared_experiments, metric_of
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.data.catalogue import short_name
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.metrics import Metric
-from ecgrepro.evaluation.predictions import OUTSIDE, SAME_PERSON
+from ecgrepro.evaluation.predictions import EXTERNAL, SAME_PERSON
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.specs import BASELINE, HEALTHY, Protocol
 
@@ -66,7 +66,7 @@ def _rival(evidence: Evidence, name: str) -> ComparedModel:
         if test not in scores and (own := evidence.scores(run.experiment, run.fit.protocol, rows=TEST)):
             scores[test] = own
         if run.rival.outside:
-            outside.append(evidence.predictions(run, rows=f"part == {OUTSIDE!r}").assign(fold=run.fit.split.index))
+            outside.append(evidence.predictions(run, rows=f"part == {EXTERNAL!r}").assign(fold=run.fit.split.index))
     return ComparedModel(NEIGHBOUR if name == BASELINE else name, scores, pd.concat(outside) if outside else None)
 
 
@@ -112,7 +112,7 @@ def _external_tests(judge: Judge, models: Sequence[ComparedModel]) -> Iterator[C
     for index, model in enumerate(models):
         if model.outside is not None:
             for database, frame in model.outside[model.outside["label"] == HEALTHY].groupby("database"):
-                by_database.setdefault(str(database), {})[index] = by_network(frame.assign(label=normal["class"]))
+                by_database.setdefault(str(database), {})[index] = external_scores(frame.assign(label=normal["class"]))
     metric = Metric("sensitivity", normal["class"], equal=normal.get("equal"))
     for database, scores in by_database.items():
         yield Comparison(f"New recorder: {short_name(database)}", "patient", metric, scores, {"is_recorder": True})

@@ -4,14 +4,14 @@ import pandas as pd
 
 from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.data.catalogue import short_name
 from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.specs import HEALTHY
 
 
-def by_network(frame: pd.DataFrame) -> Scores:
+def external_scores(frame: pd.DataFrame) -> Scores:
     """Return the scores of external predictions, averaged over folds.
 
     Every fold's network is tested on the same external subjects, so each fold counts as a separate training run.
@@ -19,7 +19,7 @@ def by_network(frame: pd.DataFrame) -> Scores:
     return Scores([predictions for _, predictions in frame.groupby("fold")])
 
 
-def outside_table(judge: Judge, name: str = "outside") -> pd.DataFrame | None:
+def judge_external_groups(judge: Judge, name: str = "outside") -> pd.DataFrame | None:
     """Record the percentage of each external group that the patient-wise networks assign to each class.
 
     Return the predictions of the audit `name`, or None if it has none.
@@ -31,13 +31,13 @@ def outside_table(judge: Judge, name: str = "outside") -> pd.DataFrame | None:
     for (label, database), frame in audit.groupby(["label", "database"]):
         row: Row = {"Group": label, "Database": database, "Subjects": frame["subject"].nunique()}
         for predicted in Scores([frame]).classes:
-            row["Called", predicted] = by_network(frame.assign(label=predicted)).estimate("sensitivity", predicted)
+            row["Called", predicted] = external_scores(frame.assign(label=predicted)).estimate("sensitivity", predicted)
         rows.append(row)
     judge.table(f"audit_{name}", rows)
     return audit
 
 
-def on_new_recorder(label: str, recorder: str, is_repeated: bool) -> str:
+def external_test_label(label: str, recorder: str, is_repeated: bool) -> str:
     """Return the label of the headline row for a test on the external database `recorder`."""
     return f"{label}; new recorder {recorder}" + (", first training" if is_repeated else "")
 
@@ -49,7 +49,7 @@ def judge_healthy_subjects(judge: Judge, experiment: str, paper_experiment: str)
     in paper.yaml names the normal class, and `paper_experiment` gives the score on the paper's split.
     """
     evidence = judge.evidence
-    outside = outside_table(judge)
+    outside = judge_external_groups(judge)
     normal = judge.paper.get("normal")
     if not normal:
         return
@@ -69,20 +69,20 @@ def judge_healthy_subjects(judge: Judge, experiment: str, paper_experiment: str)
     assert internal
     is_repeated = any(run.repeat for run in evidence.runs(experiment, "patient"))
     healthy = [] if outside is None else outside[outside["label"] == HEALTHY].groupby("database")
-    external = {short_name(str(name)): by_network(frame.assign(label=normal["class"])) for name, frame in healthy}
+    external = {short_name(str(name)): external_scores(frame.assign(label=normal["class"])) for name, frame in healthy}
     for name, scores in external.items():
-        external_label = on_new_recorder(label, name, is_repeated)
+        external_label = external_test_label(label, name, is_repeated)
         judge.headline(external_label, metric, None, {"patient": internal, "recorder": scores}, detail=weighting)
 
     runs = (*evidence.runs(paper_experiment, "paper"), *evidence.runs(experiment, "patient"))
     same_windows = len({run.fit.dataset for run in runs}) == 1
     stages = [
-        Stage("paper", internal_by_protocol["paper"]),
-        Stage("patient", internal_by_protocol["patient"], paired=same_windows),
+        StepScores("paper", internal_by_protocol["paper"]),
+        StepScores("patient", internal_by_protocol["patient"], paired=same_windows),
     ]
     if is_repeated and external:
-        stages.append(Stage("patient", internal, "first training", paired=False))
-    stages += [Stage("recorder", scores, name) for name, scores in external.items()]
+        stages.append(StepScores("patient", internal, "first training", paired=False))
+    stages += [StepScores("recorder", scores, name) for name, scores in external.items()]
     full_label = f"{label} ({weighting})" if weighting else label
     add_chain(judge, full_label, metric, normal.get("published"), stages)
     if external:

@@ -12,12 +12,12 @@ SENSITIVITY = Metric("sensitivity", "MI", called="sensitivity", equal="subjects"
 SPECIFICITY = Metric("sensitivity", "N", called="specificity", equal="subjects")
 
 
-def has_both(scores: Scores) -> bool:
+def has_both_classes(scores: Scores) -> bool:
     """Return whether the test set has both infarction and healthy samples."""
     return {"N", "MI"} <= set(scores.present)
 
 
-def measures(judge: Judge, model: str, scores: Scores) -> dict[str, object]:
+def judge_detection(judge: Judge, model: str, scores: Scores) -> dict[str, object]:
     """Record and return a model's sensitivity, specificity and area under the ROC curve on unseen patients.
 
     Sensitivity means nothing without the false alarm rate, so they are always measured together. The result also has

@@ -19,7 +19,7 @@ from ecgrepro.evaluation.scores import Scores
 ANOTHER_QUANTITY = Difference("another_quantity", comparable=False)
 
 
-def with_spread_of(published: float, printed_runs: Sequence[float]) -> Estimate:
+def published_mean_with_interval(published: float, printed_runs: Sequence[float]) -> Estimate:
     """Return a published mean, with a 95% interval computed from the individual runs that the paper prints."""
     runs = mean_of_runs(np.array(printed_runs, float))
     return verdicts.exactly(published).widened(runs.value - runs.low, runs.high - runs.value).within(0, 100)
@@ -129,7 +129,7 @@ class Judge:
         The interval comes from the paper's own repeated runs if it prints them, and otherwise from its test set's size.
         """
         if len(printed_runs) > 1:
-            return with_spread_of(published, printed_runs)
+            return published_mean_with_interval(published, printed_runs)
         sizes = self.fidelity.scale_of(scores.experiment).get("test_samples", {})
         size = sizes.get(table, sizes.get("usual", np.inf))
         is_of_one_class = metric.of in scores.classes and metric.name != "accuracy"
@@ -151,7 +151,7 @@ class Judge:
         if not metric.judged:
             all_differences.append(ANOTHER_QUANTITY)
         reference = self._published_estimate(table, metric, published, scores, printed_runs)
-        return verdicts.of_figure(reference, metric.estimate(scores), all_differences)
+        return verdicts.figure_verdict(reference, metric.estimate(scores), all_differences)
 
     def score(
         self,
@@ -273,7 +273,7 @@ class Judge:
             ...     if not judge.evidence.runs("lstm", "paper"):
             ...         judge.not_run("lstm_accuracy", published=98.5)
         """
-        verdict = None if self.facts.simulated else Verdict(verdicts.UNTESTED, [verdicts.NOT_RUN])
+        verdict = None if self.facts.simulated else Verdict(verdicts.UNTESTED, [verdicts.NOT_TRAINED])
         self.facts.claims[key] = Claim(verdict, published)
 
     def claim_level(
@@ -336,7 +336,7 @@ class Judge:
             ...     seconds_saved = Estimate(12.0, low=8.0, high=16.0)
             ...     judge.claim_gain("trains_faster", seconds_saved, [30.0, 42.0], judge.differences_of("cnn"))
         """
-        verdict = None if self.facts.simulated else verdicts.of_gain(None, gain, list(differences))
+        verdict = None if self.facts.simulated else verdicts.gain_verdict(None, gain, list(differences))
         self.facts.claims[key] = Claim(verdict, measured=gain, sides=list(sides))
 
     def claim_change(
@@ -379,7 +379,7 @@ class Judge:
             return
         change = metric.difference(first, second)
         all_differences = [*self.differences_of(first.experiment, second.experiment), *differences]
-        verdict = (verdicts.of_gain if is_gain else verdicts.of_figure)(reference, change, all_differences)
+        verdict = (verdicts.gain_verdict if is_gain else verdicts.figure_verdict)(reference, change, all_differences)
         sides = [metric.estimate(scores).value for scores in (first, second)]
         trainings = min(first.trainings, second.trainings)
         self.facts.claims[key] = Claim(

@@ -13,7 +13,7 @@ from ecgrepro.evaluation.scores import Scores
 
 
 @dataclass(frozen=True)
-class Line:
+class PaperRow:
     """One row of a paper's table, with our scores for the same model under each protocol."""
 
     labels: Mapping[str, Any]  # the leading cells, which identify the row
@@ -30,17 +30,17 @@ def published_cells(values: Mapping[Any, Any]) -> Row:
     return {key: float(value) if isinstance(value, int) else value for key, value in values.items()}
 
 
-def quoted(labels: Mapping[str, Any], columns: Iterable[Any], values: Sequence[Any]) -> Row:
+def published_row(labels: Mapping[str, Any], columns: Iterable[Any], values: Sequence[Any]) -> Row:
     """Return a table row of published values."""
     return {**labels, SOURCE: PUBLISHED, **published_cells(dict(zip(columns, values, strict=False)))}
 
 
-def compared(judge: Judge, table: str, lines: Iterable[Line]) -> list[Row]:
+def comparison_rows(judge: Judge, table: str, lines: Iterable[PaperRow]) -> list[Row]:
     """Return each published row followed by our row for each protocol, and record our scores in claims.csv."""
     rows = []
     for line in lines:
         if line.published:
-            rows.append(quoted(line.labels, line.metrics, line.published))
+            rows.append(published_row(line.labels, line.metrics, line.published))
         for protocol, scores in line.scores.items():
             row = {**line.labels, SOURCE: measured(protocol)}
             for at, (name, metric) in enumerate(line.metrics.items()):
@@ -72,7 +72,7 @@ def run_by_run(label: str, metrics: Mapping[str, Metric], published: Sequence[An
     return [{label: str(number)} | side_by_side(metrics, *pair) for number, pair in enumerate(pairs, 1)]
 
 
-def shape(sizes: Iterable[int]) -> str:
+def format_shape(sizes: Iterable[int]) -> str:
     """Return an array's shape as text, such as "500 × 1"."""
     return " × ".join(map(str, sizes))
 
@@ -82,6 +82,6 @@ def layer_row(name: str, published: Mapping[str, Any], built: Mapping[str, Any])
     return {
         "Layer": name,
         **{(PUBLISHED, column): value for column, value in published.items()},
-        ("This run", "Output"): shape(built["shape"]),
+        ("This run", "Output"): format_shape(built["shape"]),
         ("This run", "Parameters"): built["parameters"],
     }

@@ -8,13 +8,13 @@ import numpy as np
 from ecgrepro.analysis.facts import Chain, Step, Test
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.metrics import Metric
-from ecgrepro.evaluation.paired import people_count
+from ecgrepro.evaluation.paired import count_subject_changes
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.specs import Protocol
 
 
 @dataclass(frozen=True)
-class Stage:
+class StepScores:
     """The scores of one test, from which `add_chain` makes a step."""
 
     test: Test
@@ -34,7 +34,12 @@ def _mean_training_set_size(judge: Judge, scores: Scores, protocol: Protocol) ->
 
 
 def add_chain(
-    judge: Judge, label: str, metric: Metric, published: float | None, stages: Sequence[Stage], is_main: bool = False
+    judge: Judge,
+    label: str,
+    metric: Metric,
+    published: float | None,
+    stages: Sequence[StepScores],
+    is_main: bool = False,
 ) -> None:
     """Record one metric over a series of tests, with the change at each step.
 
@@ -59,7 +64,7 @@ def add_chain(
                 before=steps[-1],
                 estimate=estimate,
                 change=change,
-                people=people_count(stage.scores, before),
+                people=count_subject_changes(stage.scores, before),
                 learned_now=_mean_training_set_size(judge, stage.scores, "patient"),
                 learned_before=_mean_training_set_size(judge, before, "paper"),
             )

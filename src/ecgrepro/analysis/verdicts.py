@@ -28,7 +28,7 @@ class Difference:
     comparable: bool = True  # False if we measured something else, so that even a match would prove nothing
 
 
-NOT_RUN = Difference("not_run", comparable=False)
+NOT_TRAINED = Difference("not_run", comparable=False)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Verdict:
 
         Fidelity qualifies the outcome, and never changes it.
         """
-        if NOT_RUN in self.differences:
+        if NOT_TRAINED in self.differences:
             return ""
         if not self.differences:
             return SAME
@@ -73,7 +73,7 @@ def _verdict(agrees: bool, gap: Estimate, differences: list[Difference]) -> Verd
     return Verdict(HIGHER if gap.low > 0 else INCONCLUSIVE, differences, gap)
 
 
-def of_figure(published: Estimate, measured: Estimate, differences: list[Difference]) -> Verdict:
+def figure_verdict(published: Estimate, measured: Estimate, differences: list[Difference]) -> Verdict:
     """Return the verdict on a published figure, which agrees if the gap's whole interval is within the tolerance.
 
     This also serves for a claim that two models score about the same. The figure is then the difference between them.
@@ -82,7 +82,7 @@ def of_figure(published: Estimate, measured: Estimate, differences: list[Differe
     return _verdict(_is_within_tolerance(gap), gap, differences)
 
 
-def of_gain(published: Estimate | None, measured: Estimate, differences: list[Difference]) -> Verdict:
+def gain_verdict(published: Estimate | None, measured: Estimate, differences: list[Difference]) -> Verdict:
     """Return the verdict on a claimed improvement. `published` is None if the paper does not state its size.
 
     However small the published gain, ours agrees only if its interval lies above zero. It must also be within the

@@ -51,7 +51,7 @@ def _model_changes(first: Evidence, second: Evidence, run: Run, model: str) -> I
     after = second.scores(*test, model)
     if not before or not after or before.classes != after.classes:
         return
-    if not first.dataset(run.fit.dataset).is_of(second.dataset(second.runs(*test)[0].fit.dataset).table):
+    if not first.dataset(run.fit.dataset).has_same_rows_as(second.dataset(second.runs(*test)[0].fit.dataset).table):
         # The datasets differ, so row numbers refer to different windows. Pair by subject instead.
         paired = replace(after, unit="subject"), replace(before, unit="subject")
     else:

@@ -14,7 +14,7 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
 from ecgrepro.core.layout import DATASET_FOLDERS
 from ecgrepro.data.datasets.dataset import Dataset
-from ecgrepro.evaluation.predictions import OUTSIDE
+from ecgrepro.evaluation.predictions import EXTERNAL
 from ecgrepro.specs import Run
 
 
@@ -145,7 +145,7 @@ class Split:
         """
         frames = [self._prediction_rows("test", self.test, test)]
         if outside is not None and self._outside_rows is not None:
-            frames.append(self._prediction_rows(OUTSIDE, self._outside_rows, outside))
+            frames.append(self._prediction_rows(EXTERNAL, self._outside_rows, outside))
         return pd.concat(frames, ignore_index=True)
 
 
@@ -194,7 +194,7 @@ class Study:
                 f"The run {self.run} keeps the splits and predictions of {self.name}, but no windows. {remedy}"
             )
         dataset = Dataset.open(path)
-        if not evidence.dataset(name).is_of(dataset.table):
+        if not evidence.dataset(name).has_same_rows_as(dataset.table):
             raise UserError(f"{path} is from a later run that did not finish, and no longer fits its splits. {remedy}")
         dataset.x.flags.writeable = False
         return dataset.x

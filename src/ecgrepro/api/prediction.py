@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
-from ecgrepro.data.recordings import settle
+from ecgrepro.data.recordings import apply_hints
 from ecgrepro.data.recordings.base import Hints, Recording, require_millivolts
 from ecgrepro.inference.classify import Prediction
 from ecgrepro.inference.findings import Findings, examine
@@ -107,7 +107,7 @@ def _from_array(source: ArrayLike, hints: Hints) -> Recording:
     samples = samples.ravel() if samples.ndim == 2 and 1 in samples.shape else samples
     if samples.ndim != 1 or hints.lead is not None:
         raise UserError(f"{ARRAY_NAME} has shape {samples.shape}. Give one lead, as a vector, and no `lead`.")
-    return settle(ARRAY_NAME, Recording(0, len(samples), None, lambda start, end: samples[start:end]), hints)
+    return apply_hints(ARRAY_NAME, Recording(0, len(samples), None, lambda start, end: samples[start:end]), hints)
 
 
 def _prediction_table(rows: list[Prediction], model: Model) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.analysis.comparison import ComparedModel
-from ecgrepro.analysis.evidence.reading import Evidence, gathered
+from ecgrepro.analysis.evidence.reading import Evidence, scores_from_runs
 from ecgrepro.api.loading import comparison_runs, external_test_rows
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.spreadsheet import as_number, column_of, read_table
-from ecgrepro.evaluation.predictions import OUTSIDE
+from ecgrepro.evaluation.predictions import EXTERNAL
 from ecgrepro.specs import Protocol, Run
 
 MAX_LISTED = 5  # the most faulty values that an error message lists
@@ -36,7 +36,7 @@ def _read_rows(path: Path) -> pd.DataFrame:
     samples = table["sample"].map(as_number)
     if len(bad := table[samples % 1 != 0]):
         raise UserError(f"{path}, row {bad.index[0]}: the sample {bad['sample'].iloc[0]!r} is no row number. {REMEDY}")
-    is_outside = table["part"].str.lower() == OUTSIDE if "part" in table else False
+    is_outside = table["part"].str.lower() == EXTERNAL if "part" in table else False
     return table.assign(sample=samples.astype(int), is_outside=is_outside)
 
 
@@ -120,5 +120,5 @@ def read_predictions(path: Path, evidence: Evidence, name: str) -> ComparedModel
         if table["is_outside"].any() and external_rows is not None:
             frame = _match_predictions(path, evidence, run, rows[rows["is_outside"]], external_rows)
             outside.append(frame.assign(fold=run.fit.split.index))
-    scores = {test: gathered(frames) for test, frames in frames_by_test.items()}
+    scores = {test: scores_from_runs(frames) for test, frames in frames_by_test.items()}
     return ComparedModel(name, scores, pd.concat(outside) if outside else None)

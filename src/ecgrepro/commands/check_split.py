@@ -12,7 +12,7 @@ from sklearn.metrics import recall_score
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings.sheet import PARTS
 from ecgrepro.data.spreadsheet import check_spelling, column_of, read_table
-from ecgrepro.models.audits.any_split import Border, borders, copied_rows, neighbours
+from ecgrepro.models.audits.split_leakage import PartPair, duplicate_rows, neighbours, part_pairs
 from ecgrepro.models.nearest_neighbour import NearestNeighbour, quantiles
 
 COLUMNS = {"subject": ("subject", "patient", "subject_id", "patient_id"), "part": ("part", "split", "fold")}
@@ -61,7 +61,7 @@ def _abbreviate(values: list[str]) -> str:
     )
 
 
-def _report_shared_subjects(table: pd.DataFrame, border: Border) -> bool:
+def _report_shared_subjects(table: pd.DataFrame, border: PartPair) -> bool:
     """Print the subjects who are on both sides of the split, and return whether there are any."""
     tested = table["subject"].iloc[border.scored]
     is_known = tested.isin(table["subject"].iloc[border.known])
@@ -71,9 +71,9 @@ def _report_shared_subjects(table: pd.DataFrame, border: Border) -> bool:
     return bool(shared)
 
 
-def _report_duplicates(windows: np.ndarray, border: Border) -> bool:
+def _report_duplicates(windows: np.ndarray, border: PartPair) -> bool:
     """Print the windows that have a duplicate on the other side of the split, and return whether there are any."""
-    pairs = [f"{row} = {copy}" for row, copy in copied_rows(windows, border).items()]
+    pairs = [f"{row} = {copy}" for row, copy in duplicate_rows(windows, border).items()]
     detail = f", counted from 0: {_abbreviate(pairs)}" if pairs else ""
     print(f"  Windows on both sides: {len(pairs):,} of {len(border.scored):,}{detail}")
     return bool(pairs)
@@ -84,7 +84,7 @@ def _format_scores(truth: np.ndarray, predicted: np.ndarray) -> str:
     return f"accuracy {np.mean(truth == predicted):.1%}, mean sensitivity {sensitivity:.1%}"
 
 
-def _report_nearest_neighbours(table: pd.DataFrame, windows: np.ndarray, border: Border) -> None:
+def _report_nearest_neighbours(table: pd.DataFrame, windows: np.ndarray, border: PartPair) -> None:
     """Print how often a window's nearest neighbour on the other side belongs to the same subject.
 
     If the table has labels, also print the 1-nearest-neighbour scores with and without the subject's own windows.
@@ -97,8 +97,9 @@ def _report_nearest_neighbours(table: pd.DataFrame, windows: np.ndarray, border:
         if "label" in table:
             labels = table["label"].to_numpy()
             print(f"    on this split:        {_format_scores(labels[border.scored], labels[found.nearest])}")
-            if same and (found.stranger >= 0).all():
-                print(f"    among other people:   {_format_scores(labels[border.scored], labels[found.stranger])}")
+            if same and (found.nearest_of_other_subject >= 0).all():
+                scores = _format_scores(labels[border.scored], labels[found.nearest_of_other_subject])
+                print(f"    among other people:   {scores}")
 
 
 def run(options: Namespace) -> None:
@@ -106,7 +107,7 @@ def run(options: Namespace) -> None:
     table = _read_table(options.table)
     windows = _read_windows(options.windows, len(table)) if options.windows else None
     leaks = False
-    for border in borders(table["part"]):
+    for border in part_pairs(table["part"]):
         print(f"{border.scored_part} against {border.known_part}")
         leaks |= _report_shared_subjects(table, border)
         if windows is not None:

@@ -101,14 +101,14 @@ def _score_record(model: Model, record: Path, options: Namespace) -> dict[str, M
     if len(beats[0]):
         times, labels = findings.rows
         pairs = scoring.pair_beats((times[labels != UNREADABLE], labels[labels != UNREADABLE]), beats, rhythms)
-        counts_by_measure = scoring.beat_tallies(pairs[pairs["offset_s"] >= options.skip])
+        counts_by_measure = scoring.count_beat_matches(pairs[pairs["offset_s"] >= options.skip])
     if len(beats[0]) or "asystole" in rhythms[1]:
         wanted += RHYTHMS_FROM_BEATS if len(beats[0]) else [episodes.PAUSE]
     if not wanted:
         raise UserError(f"{record}.{options.annotator} marks no beat and no rhythm. Name another with --annotator.")
     true = scoring.true_episodes(beats[0], rhythms, findings.seconds)
     found, true = (_episodes_after(options.skip, side) for side in (findings.episodes, true))
-    return counts_by_measure | scoring.episode_tallies(found, true, rhythms, findings.seconds, wanted)
+    return counts_by_measure | scoring.count_episode_matches(found, true, rhythms, findings.seconds, wanted)
 
 
 def _row(record: str, trained_on: str, measure: str, match_counts: MatchCounts) -> list[Any]:

@@ -15,7 +15,7 @@ from ecgrepro.commands.messages import say
 from ecgrepro.core.csv_output import to_csv
 from ecgrepro.core.destinations import check_destination, is_our_output, is_stream, open_destination
 from ecgrepro.core.errors import UserError, explain
-from ecgrepro.data.recordings.forms import recordings_in
+from ecgrepro.data.recordings.formats import recordings_in
 from ecgrepro.inference.classify import UNREADABLE, Prediction
 from ecgrepro.inference.findings import Findings, examine
 from ecgrepro.inference.model import Model

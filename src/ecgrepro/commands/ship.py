@@ -10,7 +10,7 @@ from typing import Any
 from ecgrepro import studies
 from ecgrepro.core.store import read_json, write_json
 from ecgrepro.inference.model import DEFAULT, SHIPPED
-from ecgrepro.report.summary import sentence
+from ecgrepro.report.summary import headline_sentence
 
 # Each shipped model's study, and its folder under that study's models/. The model is always that of the first fold or
 # seed, and is never chosen for its score.
@@ -26,7 +26,7 @@ def _track_record(name: str, summary: Mapping[str, Any], card: Mapping[str, Any]
     study, run = MODELS[name]
     experiment = run.split("-")[1]
     rows = [row for row in summary["headlines"] if row["experiment"] == experiment]
-    scores = [sentence(row | {"published": None, "paper": None}) for row in rows]
+    scores = [headline_sentence(row | {"published": None, "paper": None}) for row in rows]
     if (trainings := json.loads(summary["request"])["settings"].get("trainings", 1)) > 1:
         # The mean over training runs can overstate the shipped model, so its own scores are given too.
         recall = card["scores_percent"]["int8"]["sensitivity"]

@@ -12,7 +12,7 @@ def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def as_text(value: str) -> str:
+def escape_formula(value: str) -> str:
     """Return the text with an apostrophe in front if a spreadsheet would otherwise run it as a formula."""
     is_formula = re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-][\d.]+", value)
     return f"'{value}" if is_formula else value
@@ -23,7 +23,7 @@ def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return as_text(value)
+            return escape_formula(value)
         return "" if is_blank(value) else round(value, 4) if isinstance(value, float) else value
 
     def line(row: Sequence[Any]) -> str:

@@ -54,6 +54,6 @@ def commit() -> str:
         return "not a git checkout"
 
 
-def origin() -> dict[str, Any]:
+def provenance() -> dict[str, Any]:
     """Return the commit, hardware and package versions, to be stored with a result."""
     return {"commit": commit(), "hardware": hardware(), "versions": versions()}

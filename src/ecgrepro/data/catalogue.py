@@ -45,7 +45,7 @@ class Database:
 
     title: str
     credit: str
-    everyone: Group
+    total: Group
     minutes: float  # typical length of a record
     bytes_a_second: float  # of the signal file that holds the standard lead
     leads: tuple[str, ...] = ()  # names of the standard lead, best first
@@ -67,7 +67,7 @@ class Database:
 
     def group(self, diagnosis: str | None) -> Group:
         """Return the group with this diagnosis, or the whole database for None."""
-        return self.diagnoses[diagnosis] if diagnosis else self.everyone
+        return self.diagnoses[diagnosis] if diagnosis else self.total
 
     def has_diagnosis(self, diagnosis: str | None, comments: str) -> bool:
         """Return whether a header's comments match the diagnosis. A group without a pattern matches every header."""

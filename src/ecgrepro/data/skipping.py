@@ -13,7 +13,7 @@ LARGEST_SKIPPED_SHARE = 0.2
 MOST_RECORDS_NAMED = 10
 
 
-def causes_in(groups: Iterable[Mapping[str, str]]) -> dict[str, str]:
+def merge_causes(groups: Iterable[Mapping[str, str]]) -> dict[str, str]:
     """Merge several mappings of record to cause into one, sorted by the records' names."""
     return dict(sorted(item for causes in groups for item in causes.items()))
 

@@ -129,7 +129,7 @@ def _oversample(table: pd.DataFrame, rows: np.ndarray, rng: np.random.Generator)
     return np.concatenate([rows, *(rng.choice(group, largest - len(group)) for group in groups)])
 
 
-def check_people_apart(table: pd.DataFrame, parts: Mapping[str, np.ndarray]) -> None:
+def check_patients_disjoint(table: pd.DataFrame, parts: Mapping[str, np.ndarray]) -> None:
     """Raise an error if any subject is in more than one of the training, validation and test parts."""
     subjects = {name: set(table["subject"].iloc[parts[name]]) for name in ("train", "validation", "test")}
     for first, second in combinations(subjects, 2):
@@ -184,5 +184,5 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
         counts = ", ".join(f"{n} {label}" for label, n in table.groupby("label")["subject"].nunique().items())
         raise UserError(f"Too few subjects ({counts}) for a {split.method} split: {error}. {REMEDY}") from error
     if protocol == "patient":
-        check_people_apart(table, parts)
+        check_patients_disjoint(table, parts)
     return parts

@@ -10,7 +10,7 @@ from ecgrepro.signals.windows import zscore
 MAX_DIFFERENCE = 0.01
 
 
-def copies_in(pool: np.ndarray, windows: np.ndarray) -> np.ndarray:
+def find_duplicates(pool: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """Return the row of each window's duplicate in `pool`, or -1. A duplicate may differ in offset and gain."""
     nearest, distances = pairwise_distances_argmin_min(zscore(windows), zscore(pool))
     return np.where(distances < MAX_DIFFERENCE * np.sqrt(windows.shape[1]), nearest, -1)

@@ -60,7 +60,7 @@ def difference(first: Scores, second: Scores, metric: str, of: str = "macro") ->
     )
 
 
-def people_count(first: Scores, second: Scores) -> PeopleCount:
+def count_subject_changes(first: Scores, second: Scores) -> PeopleCount:
     """Count the subjects in both tests whose accuracy is lower, and higher, in `first` than in `second`."""
     shared = first.subjects.intersection(second.subjects)
     accuracies = []

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgrepro.core.csv_output import as_text
+from ecgrepro.core.csv_output import escape_formula
 from ecgrepro.core.files import PathLike, write_bytes
 from ecgrepro.core.store import check_format, reading
 from ecgrepro.data.datasets.dataset import Dataset
 
 PREDICTED_PARTS = ("validation", "test", "overlap", "extra")
-OUTSIDE = "outside"  # the `part` of an estimator's predictions on its study's external test set
+EXTERNAL = "outside"  # the `part` of an estimator's predictions on its study's external test set
 SAME_PERSON = "neighbour_is_same_person"  # a column that only the 1-NN baseline writes
 TEXT_COLUMNS = ("part", "database", "subject", "record", "lead", "label", "predicted", "case")
 # In this version of the format, a leading quote stops a spreadsheet from reading text as a formula. A file that needs
@@ -50,7 +50,7 @@ def _escape_text(text: str) -> str:
 
     Text that already begins with a quote gets one more, so that the reader can remove one from every cell that has it.
     """
-    return f"'{text}" if text.startswith("'") else as_text(text)
+    return f"'{text}" if text.startswith("'") else escape_formula(text)
 
 
 def write_predictions(path: PathLike, predictions: pd.DataFrame) -> None:

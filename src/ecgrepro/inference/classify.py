@@ -9,7 +9,7 @@ from ecgrepro.data.recordings.base import Recording
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.rhythm.episodes import NOISE, Episode, OtherLeadCheck, no_other_leads
 from ecgrepro.inference.rhythm.labeller import UNREADABLE, Prediction
-from ecgrepro.inference.rhythm.witness import OtherLead, make_other_lead_check
+from ecgrepro.inference.rhythm.other_leads import OtherLead, make_other_lead_check
 from ecgrepro.signals.preparation import prepare
 from ecgrepro.signals.stream import Resampler
 

@@ -210,4 +210,4 @@ def examine(
     times, labels = _concatenate(beat_rows)
     beats = TimedLabels(times[labels != UNREADABLE], labels[labels != UNREADABLE])
     episodes = [Episode(one.start + start, one.end + start, one.rhythm) for one in classifier.take()[1]]
-    return Findings(model, recording, _concatenate(rows), beats, rhythms.final(episodes, *beats), start)
+    return Findings(model, recording, _concatenate(rows), beats, rhythms.finalise_episodes(episodes, *beats), start)

@@ -15,7 +15,7 @@ BATCH_SIZES = (4, 32, 256)
 
 
 @contextmanager
-def hushed() -> Iterator[None]:
+def silenced_stderr() -> Iterator[None]:
     """Silence standard error at the file descriptor. LiteRT logs there from C++, and has no option to stop that."""
     saved_stderr = os.dup(2)
     with Path(os.devnull).open("w") as devnull:

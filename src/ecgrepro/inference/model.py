@@ -9,7 +9,7 @@ from typing import Any
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import sha256
 from ecgrepro.core.store import read_json
-from ecgrepro.inference.litert import LiteModel, hushed
+from ecgrepro.inference.litert import LiteModel, silenced_stderr
 from ecgrepro.inference.rhythm.episodes import OtherLeadCheck, no_other_leads
 from ecgrepro.inference.rhythm.labeller import Labeller, Networks
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
@@ -25,7 +25,7 @@ def _load_verified(file: Path, description: Mapping[str, Any]) -> LiteModel:
     """Load a .tflite file, after checking its SHA-256 hash against the model card."""
     if not file.is_file() or description.get("sha256") != sha256(file):
         raise UserError(f"{file} is not the file that card.json beside it describes. Copy the folder again, whole.")
-    with hushed():
+    with silenced_stderr():
         return LiteModel.load(file)
 
 

@@ -57,7 +57,7 @@ def pair_beats(found: Beats, true: Beats, rhythms: Rhythms) -> pd.DataFrame:
     return pairs[pairs["rhythm"] != reference.FIBRILLATION]
 
 
-def beat_tallies(pairs: pd.DataFrame) -> dict[str, MatchCounts]:
+def count_beat_matches(pairs: pd.DataFrame) -> dict[str, MatchCounts]:
     """Return the match counts for beat detection, for S beats and for V beats."""
     true, predicted = pairs["label"], pairs["predicted"]
     both = ((true != NO_BEAT) & (predicted != NO_BEAT)).sum()
@@ -114,7 +114,7 @@ def _lengths(spans: Sequence[Span]) -> np.ndarray:
     return np.diff(np.reshape(spans, (-1, 2)))[:, 0]
 
 
-def episode_tallies(
+def count_episode_matches(
     found: Sequence[Episode], true: Sequence[Episode], rhythms: Rhythms, seconds: float, wanted: Sequence[str]
 ) -> dict[str, MatchCounts]:
     """Return the match counts, in episodes and in seconds, for each rhythm in `wanted`.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrepro.inference.findings import Findings
-from ecgrepro.inference.rhythm.beat_ledger import qrs_centres
+from ecgrepro.inference.rhythm.beat_tracker import qrs_centres
 from ecgrepro.inference.rhythm.conditioning import Conditioner
 from ecgrepro.inference.rhythm.episodes import BRADYCARDIA, TACHYCARDIA
 

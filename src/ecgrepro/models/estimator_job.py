@@ -18,12 +18,12 @@ from ecgrepro.core.files import PathLike
 from ecgrepro.core.store import write_arrays, write_json
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.data.splits import Parts, make_split
-from ecgrepro.evaluation.predictions import OUTSIDE, SAME_PERSON, predict_parts, write_predictions
+from ecgrepro.evaluation.predictions import EXTERNAL, SAME_PERSON, predict_parts, write_predictions
 from ecgrepro.models import runtime
 from ecgrepro.models.building import call_builder
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import train
-from ecgrepro.models.fitted import FittedEstimator
+from ecgrepro.models.fitted_estimator import FittedEstimator
 from ecgrepro.models.nearest_neighbour import NearestNeighbour
 from ecgrepro.models.training_job import checkpoint_key, seed_of
 from ecgrepro.specs import Fit
@@ -127,12 +127,12 @@ def fit_estimator(fit: Fit, inputs: Mapping[str, PathLike], outputs: Mapping[str
         external = replace(Dataset.open(inputs["outside"]), meta={"classes": dataset.classes})
         seen_subjects = dataset.table["subject"].iloc[np.concatenate([train_rows, parts["validation"]])]
         if len(rows := np.flatnonzero(~external.table["subject"].isin(seen_subjects))):
-            frames.append(_predictions(predictor, external, rows, rows[:0]).assign(part=OUTSIDE))
+            frames.append(_predictions(predictor, external, rows, rows[:0]).assign(part=EXTERNAL))
     predictions = pd.concat(frames, ignore_index=True)
     if isinstance(model, NearestNeighbour):
         is_same = _neighbour_is_the_same_person(model, dataset, train_rows, test)
         predictions[SAME_PERSON] = np.pad(is_same, (0, len(predictions) - len(test)))
     write_arrays(outputs["split"], "split", {}, parts)
     write_predictions(outputs["predictions"], predictions)
-    write_json(outputs["training"], "training", {"model": type(model).__name__, **machine.origin()})
+    write_json(outputs["training"], "training", {"model": type(model).__name__, **machine.provenance()})
     checkpoint.unlink(missing_ok=True)

@@ -16,9 +16,9 @@ from sklearn.svm import SVC
 from ecgrepro.core.files import PathLike
 from ecgrepro.core.store import read_arrays, write_json
 from ecgrepro.data.datasets.dataset import Dataset
-from ecgrepro.data.splits import check_people_apart, make_split
+from ecgrepro.data.splits import check_patients_disjoint, make_split
 from ecgrepro.evaluation.predictions import predict_parts, write_predictions
-from ecgrepro.models.fitted import FittedEstimator
+from ecgrepro.models.fitted_estimator import FittedEstimator
 from ecgrepro.specs import Head, Protocol
 
 INNER_FOLDS = 3
@@ -65,7 +65,7 @@ def fit_head(head: Head, protocol: Protocol, inputs: Mapping[str, PathLike], out
     parts = make_split(dataset.table, head.resplit, protocol) if head.resplit else network_parts
     if protocol == "patient":
         learned_from = np.concatenate([parts["train"], network_parts["train"]])
-        check_people_apart(dataset.table, parts | {"train": learned_from})
+        check_patients_disjoint(dataset.table, parts | {"train": learned_from})
     if head.layer == "input":
         x = dataset.x.reshape(len(dataset.x), -1).astype(np.float32)
     else:

@@ -10,7 +10,7 @@ import typst
 from ecgrepro.core.files import write_bytes
 from ecgrepro.core.layout import ARTICLE, SUPPLEMENT
 from ecgrepro.report.html import TEMPLATES, Picture
-from ecgrepro.report.published_pages import content_of
+from ecgrepro.report.published_pages import published_content
 from ecgrepro.report.summary import StudySummary
 
 
@@ -19,7 +19,7 @@ def write_article(studies: Sequence[StudySummary], pictures: Sequence[Picture], 
 
     Text is passed to Typst as data, so none of it can be read as markup.
     """
-    content = content_of(studies) | {"pictures": {picture.name: picture.title for picture in pictures}}
+    content = published_content(studies) | {"pictures": {picture.name: picture.title for picture in pictures}}
     # Standard JSON has no NaN, so the round trip turns each one into null.
     inputs = {"content": json.dumps(json.loads(json.dumps(content), parse_constant=lambda _: None))}
     for name in (ARTICLE, SUPPLEMENT):

@@ -9,7 +9,7 @@ from ecgrepro.data.catalogue import PHYSIONET_CREDIT, credits_of
 Rows = Sequence[Mapping[str, Any]]
 
 
-def beyond_coverage(downloaded: Sequence[str], coverage: Rows) -> list[str]:
+def credits_beyond_coverage(downloaded: Sequence[str], coverage: Rows) -> list[str]:
     """Return the credits for databases that were downloaded but have no row in the coverage table.
 
     Recorded noise has no subjects, so only the list of downloads shows that it was used.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from ecgrepro.analysis.evidence.reading import Evidence
-from ecgrepro.analysis.paper_tables import shape
+from ecgrepro.analysis.paper_tables import format_shape
 from ecgrepro.report import figures
 from ecgrepro.specs import Run
 
@@ -24,7 +24,7 @@ def _layer_label(kind: str, options: Mapping[str, Any]) -> str:
     name = NAMES.get(kind, "Conv" if "Conv" in kind else "Max-pool" if "MaxPool" in kind else kind)
     words = [f"{name} {options.get('filters', options.get('units', options.get('rate', '')))}".strip()]
     if size := options.get("kernel_size", options.get("pool_size")):
-        words.append(f"size {shape(size) if isinstance(size, list) else size}")
+        words.append(f"size {format_shape(size) if isinstance(size, list) else size}")
     words += [f"stride {stride}" for stride in options.get("strides", [1])[:1] if stride > 1]
     if (activation := options.get("activation", "linear")) != "linear":
         words.append(activation.replace("_", " ").replace("relu", "ReLU"))
@@ -41,7 +41,7 @@ def _draw_network(axis: Axes, evidence: Evidence, run: Run) -> None:
         colour = next((colour for part, colour in COLOURS.items() if part in layer["kind"]), "#EEEEEE")
         axis.add_patch(Rectangle((index - HALF_WIDTH, 0), 2 * HALF_WIDTH, 1, fc=colour, ec="#555555", linewidth=0.6))
         axis.text(index, 0.5, label, rotation=90, ha="center", va="center", fontsize=8)
-        axis.text(index, -0.03, shape(layer["shape"]), rotation=90, ha="center", va="top", fontsize=7.5)
+        axis.text(index, -0.03, format_shape(layer["shape"]), rotation=90, ha="center", va="top", fontsize=7.5)
         for source in (position[name] for name in wiring[layer["name"]]["reads"]):
             if source == index - 1:
                 axis.plot([source + HALF_WIDTH, index - HALF_WIDTH], [0.5, 0.5], color="#555555", linewidth=1)

@@ -16,7 +16,7 @@ from ecgrepro.core.store import read_json
 from ecgrepro.report import figures
 from ecgrepro.report.article import write_article
 from ecgrepro.report.html import Picture, render
-from ecgrepro.report.published_pages import DAGGER, content_of
+from ecgrepro.report.published_pages import DAGGER, published_content
 from ecgrepro.report.summary import (
     estimate_of,
     estimates,
@@ -108,7 +108,7 @@ def write_front_page(
     pictures = draw_pictures(studies, folder)
     write_article(studies, pictures, folder)
     write_shared_tables(summary_paths, outputs)
-    content = content_of(studies)
+    content = published_content(studies)
     overview: list[Row] = [
         {"Paper": paper["name"]} | dict(zip(content["overview_titles"], row, strict=True))
         for paper in content["papers"]

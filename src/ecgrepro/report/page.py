@@ -24,7 +24,7 @@ Body = Callable[[], str] | None
 
 
 @dataclass(frozen=True)
-class Section:
+class SectionHeading:
     """A section heading on the page. The template study.html recognises it by this class's name."""
 
     title: str
@@ -72,7 +72,7 @@ class Page:
         self.paper = paper
         self.reasons = Reasons(facts, paper)
         self.stamp = self.reasons.stamp()
-        self.blocks: list[Section | Text | Table | Picture] = []
+        self.blocks: list[SectionHeading | Text | Table | Picture] = []
         self.answer = ""
         self.reason = ""
         self.findings: list[str] = []
@@ -84,9 +84,9 @@ class Page:
 
     def section(self, title: str) -> str:
         """Start a section with this heading. The previous section is dropped if it is still empty."""
-        if self.blocks and isinstance(self.blocks[-1], Section):
+        if self.blocks and isinstance(self.blocks[-1], SectionHeading):
             self.blocks.pop()
-        self.blocks.append(Section(title))
+        self.blocks.append(SectionHeading(title))
         return ""
 
     def text(self, caller: Body) -> str:
@@ -184,5 +184,5 @@ class Page:
         for name in self.unplaced_names():
             for call in (self.claim, self.table, self.figure):
                 call(name, name)
-        if isinstance(self.blocks[-1], Section):
+        if isinstance(self.blocks[-1], SectionHeading):
             self.blocks.pop()

@@ -12,13 +12,13 @@ from ecgrepro.report.credits import credit_lines, doi_of
 from ecgrepro.report.summary import (
     TEST_NAMES,
     StudySummary,
+    count_outcomes,
     estimate_of,
     estimates,
     leading_rows,
     name_of,
     outcome_with_fidelity,
     overall_stamp,
-    tally,
     with_notes,
 )
 
@@ -95,7 +95,7 @@ def _study_content(study: StudySummary) -> dict[str, Any]:
         "mark": "" if study["has_evidence"] else DAGGER,
         "classes": "; ".join(names),
         "overview": _overview_rows(study),
-        "tally": tally([study]),
+        "tally": count_outcomes([study]),
         "change": phrases.change(Estimate(*study["new_people"])) if study["new_people"] else "not measured",
         "headlines": _headline_table(study),
         "limits": [*(f"In this run: {caveat}." for caveat in study["caveats"]), *study["departures"]],
@@ -111,7 +111,7 @@ def _study_content(study: StudySummary) -> dict[str, Any]:
     }
 
 
-def content_of(studies: Sequence[StudySummary]) -> dict[str, Any]:
+def published_content(studies: Sequence[StudySummary]) -> dict[str, Any]:
     """Return everything that the front page, the published pages and the article say about these studies."""
     coverage = [row for study in studies for row in study["coverage"]]
     # Studies can use different copies of a database. It counts as official only if every study's copy was.
@@ -131,7 +131,7 @@ def content_of(studies: Sequence[StudySummary]) -> dict[str, Any]:
         "rules": list(
             dict.fromkeys(one["rule"] if one["has_evidence"] else f"{DAGGER} {one['rule']}" for one in by_rule)
         ),
-        "tally": tally(papers),
+        "tally": count_outcomes(papers),
         "gaps": {
             "title": gap_table.TITLE,
             "columns": gap_table.COLUMNS,

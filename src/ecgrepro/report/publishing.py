@@ -25,7 +25,7 @@ from ecgrepro.core.store import read_json, write_json
 from ecgrepro.report.article import write_article
 from ecgrepro.report.front import draw_pictures
 from ecgrepro.report.html import TEMPLATES
-from ecgrepro.report.published_pages import content_of
+from ecgrepro.report.published_pages import published_content
 from ecgrepro.report.summary import StudySummary, read_study, upgrade_summary
 
 MARK = "<!-- `ecgrepro publish` wrote this folder, and replaces all of it. -->"
@@ -110,7 +110,7 @@ def _write_contents(
     for name in SHARED_TABLES:
         _merge_csv(sources, name, target)
     pictures = draw_pictures(studies, target)
-    content = content_of(studies)
+    content = published_content(studies)
     write_article(studies, pictures, target)
     _write_page(target / "README.md", "published.md", pictures=pictures, folder="", **content)
     for study in (*content["papers"], *content["own"]):
@@ -158,5 +158,5 @@ def update_readme(readme: Path, folder: Path) -> None:
     if not has_marks:
         raise UserError(f"{readme} has no place for the table. Add the lines {TABLE_START} and {TABLE_END}.")
     place = Path(os.path.relpath(folder, readme.parent)).as_posix()
-    table = _render_markdown("overview.md", folder=f"{place}/", **content_of(_read_kept_studies(folder, [])))
+    table = _render_markdown("overview.md", folder=f"{place}/", **published_content(_read_kept_studies(folder, [])))
     write_text(readme.resolve(), f"{before}{TABLE_START}\n\n{table.strip()}\n\n{TABLE_END}{after}")

@@ -14,11 +14,11 @@ from ecgrepro.core.files import atomic, write_bytes, write_text
 from ecgrepro.core.generated_folders import REPORT_FILE_LIST, clear_report, write_file_list
 from ecgrepro.core.store import write_json
 from ecgrepro.report import shared_figures
-from ecgrepro.report.credits import beyond_coverage, credit_lines
+from ecgrepro.report.credits import credit_lines, credits_beyond_coverage
 from ecgrepro.report.gap_table import summarise_gap
 from ecgrepro.report.html import Picture, render
 from ecgrepro.report.page import Page
-from ecgrepro.report.summary import RULE, headline_rows, name_of, sentence
+from ecgrepro.report.summary import RULE, headline_rows, headline_sentence, name_of
 from ecgrepro.report.tables import Table
 
 Draw = Callable[[Facts, Evidence, Mapping[str, Any]], shared_figures.Drawn]
@@ -123,9 +123,9 @@ def _summary(page: Page, request: str) -> dict[str, Any]:
     facts = page.facts
     paper = page.paper
     headlines = list(map(_headline_entry, facts.headlines))
-    opening = [] if page.conclusions else list(map(sentence, headlines[:1]))
+    opening = [] if page.conclusions else list(map(headline_sentence, headlines[:1]))
     patient_wise_step = facts.found.get("new_people")
-    noise_credit = [] if facts.simulated else beyond_coverage(facts.found["data"]["downloaded"], facts.coverage)
+    noise_credit = [] if facts.simulated else credits_beyond_coverage(facts.found["data"]["downloaded"], facts.coverage)
     return {
         "request": request,
         "study": facts.study,

@@ -124,7 +124,7 @@ def with_notes(conclusions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {"claims": claims, "causes": causes}
 
 
-def sentence(headline: Mapping[str, Any]) -> str:
+def headline_sentence(headline: Mapping[str, Any]) -> str:
     """Return a sentence that gives a headline's published figure and our score on each test."""
     where = {"paper": "on the paper's split", "patient": "on new patients", "recorder": "on a new recorder"}
     ours = [f"{phrases.percent(estimate)} {where[test]}" for test, estimate in estimates(headline).items() if estimate]
@@ -132,7 +132,7 @@ def sentence(headline: Mapping[str, Any]) -> str:
     return f"{headline['label']}: {claim}we measure {' and '.join(ours)}."
 
 
-def tally(papers: Sequence[StudySummary]) -> str:
+def count_outcomes(papers: Sequence[StudySummary]) -> str:
     """Count the outcomes of the papers' main claims, apart from those tested at a reduced size or on other data."""
     claims = [one for study in papers for one in study["conclusions"] if one["outcome"]]
     outcomes = Counter(one["outcome"] for one in claims if one.get("is_counted", True))

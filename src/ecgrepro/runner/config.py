@@ -120,7 +120,7 @@ def full_model() -> type[Config]:
         name for name in studies.names() if hasattr(Config, name) or name in (*Config.model_fields, "presets")
     ]:
         raise UserError(f"{studies.folder(taken[0])} has the name of a setting. Rename that folder.")
-    classes = {name: studies.declaration(name).Settings for name in studies.names()}
+    classes = {name: studies.plan_module(name).Settings for name in studies.names()}
     blocks: dict[str, Any] = {name: (settings, settings()) for name, settings in classes.items()}
     return create_model("Config", __base__=Config, **blocks)
 

@@ -27,6 +27,6 @@ class Context:
         os.environ[VARIABLE] = json.dumps(asdict(self))
 
     @classmethod
-    def received(cls) -> "Context":
+    def from_environment(cls) -> "Context":
         """Return the context that this job inherited, or the default context if there is none."""
         return cls(**json.loads(os.environ.get(VARIABLE, "{}")))

@@ -34,9 +34,9 @@ def download_bytes(sources: Iterable[Source], whole_files: bool) -> float:
         database = DATABASES[source.database]
         seconds, available = 60 * database.minutes, database.group(source.diagnosis).records
         used = min(seconds, source.seconds or seconds)
-        partial = not whole_files and location.worth_cutting(seconds, used, database.bytes_a_second)
+        partial = not whole_files and location.should_fetch_leading_part(seconds, used, database.bytes_a_second)
         if database.one_archive:
-            needs[source.database, None] = [database.everyone.records * seconds * database.bytes_a_second]
+            needs[source.database, None] = [database.total.records * seconds * database.bytes_a_second]
             continue
         sizes = needs.setdefault((source.database, source.diagnosis), [0] * available)
         bytes_a_second = database.group(source.diagnosis).bytes_a_second or database.bytes_a_second

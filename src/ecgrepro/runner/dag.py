@@ -53,7 +53,7 @@ class Dag:
         self.simulated = config.preset == "demo"
         self.mirror = self.layout.simulated_mirror if self.simulated else config.mirror
         self.plans: dict[str, Plan] = {
-            name: whole_plan(studies.declaration(name), config.settings(name), config.seed) for name in studies.names()
+            name: whole_plan(studies.plan_module(name), config.settings(name), config.seed) for name in studies.names()
         }
         # A study with nothing to run, such as own_data without a sheet, is left out.
         self.plans = {name: plan for name, plan in self.plans.items() if plan.runs}
@@ -102,7 +102,7 @@ class Dag:
         """Return the paths of the pretrained weights that the workflow itself converts and writes."""
         return [WEIGHTS.format(weights=name) for name in self.weights]
 
-    def content_of(self, paths: Sequence[str]) -> str:
+    def user_files_digest(self, paths: Sequence[str]) -> str:
         """Return a digest of the contents of the user's own files among `paths`.
 
         Snakemake would miss a change to a file that keeps an old modification time.
@@ -305,7 +305,7 @@ class Dag:
         records = sorted(Path(self.layout.imports(study)).glob("[!.]*.json"))
         revisions = list(filter(None, (self._revision(str(record)) for record in records)))
         code = [self.code(*stage) for stage in sorted(self.stages(study))]
-        return short_digest(plan.model_dump_json(), self.content_of(files), revisions, code)
+        return short_digest(plan.model_dump_json(), self.user_files_digest(files), revisions, code)
 
     def results(self, study: str) -> list[str]:
         """Return every file that a study makes before its evidence is packed."""

@@ -19,7 +19,7 @@ def fetch_for(raw_config: Mapping[str, Any], sources: Sequence[Mapping[str, Any]
     config = resolve(raw_config)
     layout = config.layout
     mirror = layout.simulated_mirror if config.preset == "demo" else config.mirror
-    context = Context.received()
+    context = Context.from_environment()
     # An official release never changes, so its file list is fetched only once. Any other server's is fetched each run.
     can_reuse_list = mirror in location.OFFICIAL and "download" not in context.forced_rules
     download(

@@ -99,7 +99,7 @@ def _read(path: Path) -> tuple[str, frozenset[Path]]:
     )
 
 
-def files_behind(*paths: Path) -> set[Path]:
+def with_imported_files(*paths: Path) -> set[Path]:
     """Return these Python files and all that they import, directly or not, other than installed libraries."""
     found: set[Path] = set()
     waiting = {path.resolve() for path in paths}
@@ -118,4 +118,4 @@ def file_fingerprint(path: Path) -> str:
 @cache
 def fingerprint(*paths: Path) -> str:
     """Return a digest of the code in these files and in all that they import, other than installed libraries."""
-    return short_digest(*sorted(_read(path)[0] for path in files_behind(*paths)))
+    return short_digest(*sorted(_read(path)[0] for path in with_imported_files(*paths)))

@@ -30,7 +30,7 @@ def usable(asked_for: bool) -> list[str]:
 
 
 @contextmanager
-def claim(gpus: Sequence[str], scratch: Path) -> Iterator[None]:
+def reserve_gpu(gpus: Sequence[str], scratch: Path) -> Iterator[None]:
     """Wait for a GPU that no other job holds, and make it the only one that TensorFlow can see.
 
     The lock is released when the process ends, however it ends.

@@ -8,7 +8,7 @@ from pathlib import Path
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.generated_folders import clear_front_page, clear_report
 from ecgrepro.core.store import read_json
-from ecgrepro.data.skipping import causes_in
+from ecgrepro.data.skipping import merge_causes
 from ecgrepro.runner.logs import failure_in
 from ecgrepro.runner.report_jobs import ReportJobs
 from ecgrepro.runner.results_text import describe_skipped, results_table
@@ -74,7 +74,7 @@ def describe_results(jobs: ReportJobs, asked_for: Sequence[str]) -> str:
     if not summaries:
         return ""
     summaries.sort(key=lambda summary: summary["own"])
-    if skipped := describe_skipped(causes_in(summary["skipped_records"] for summary in summaries)):
+    if skipped := describe_skipped(merge_causes(summary["skipped_records"] for summary in summaries)):
         skipped.append("Each study's page lists its own. To ask a server for them again, add --forcerun download.")
     page = jobs.layout.front_page["page"]
     if len(asked_for) == 1:

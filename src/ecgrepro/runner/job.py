@@ -1,4 +1,4 @@
-"""What every workflow script runs inside."""
+"""The context manager in which every workflow script runs, for its log, its error messages and the result cache."""
 
 import gc
 import os
@@ -76,13 +76,13 @@ def _tracking(snakemake: Any, context: Context, reuse: bool) -> Iterator[None]:
     if not (reuse and context.reuse_bytes and len(snakemake.output.keys()) == len(snakemake.output)):
         yield
         return
-    from ecgrepro.runner.result_cache import ResultCache, key_of, write_receipt
+    from ecgrepro.runner.result_cache import ResultCache, cache_key, write_receipt
 
     result_cache = ResultCache(context.reuse_bytes)
     outputs = dict(snakemake.output.items())
     # The data check only puts jobs in order, and a kept result has its own list of the user's files.
     inputs = [path for path in snakemake.input if path != snakemake.input.get("data_check")]
-    key = key_of(snakemake.rule, [value for value in snakemake.params if value is not imports], inputs)
+    key = cache_key(snakemake.rule, [value for value in snakemake.params if value is not imports], inputs)
     if snakemake.rule not in context.forced_rules and (files := result_cache.restore(key, outputs)) is not None:
         if recorder:
             recorder.add(files)
@@ -111,14 +111,27 @@ def _print_cost(started: float) -> None:
 def job(snakemake: Any, show_progress: bool = False, reuse: bool = False) -> Iterator[None]:
     """Run a block as a workflow job: send its output to the rule's log, and turn a failure into a clear message.
 
-    On Linux the block runs in a worker process, and this process waits for the worker and then exits. The block is
-    also skipped, by ending the process, if `reuse` is set and an earlier result has the same inputs and code.
+    Use it in the script of a Snakemake rule that has a `log`. On Linux the block runs in a worker process, while this
+    process waits for the worker and then exits, so put all of the script's work inside the block.
+
+    Args:
+        snakemake: The object of that name which Snakemake gives to every script.
+        show_progress: Leave standard error on the terminal, for a progress bar.
+        reuse: Skip the block if the result cache has a result of the same rule, inputs and params. Every output needs
+            a name, and the params must include a fingerprint of the code, as `pipeline.code("script_name")` gives.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from ecgrepro import job
+        >>> with job(snakemake):  # doctest: +SKIP
+        ...     lines = Path(snakemake.input[0]).read_text().splitlines()
+        ...     Path(snakemake.output[0]).write_text(f"{len(lines)}")
     """
     # Ctrl-C reaches every job. None has anything to tidy, as no half-written file has its final name.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.path += [str(Path(folder).resolve()) for folder in OWN_CODE]
-    context = Context.received()
+    context = Context.from_environment()
     started = time.monotonic()
     # Only where our rules run a user's code. A user's own rule may leave its outputs to Snakemake's `touch`.
     required_outputs = snakemake.output if snakemake.params.get("imports") else []
@@ -142,9 +155,9 @@ def job(snakemake: Any, show_progress: bool = False, reuse: bool = False) -> Ite
         with ExitStack() as stack:
             stack.enter_context(_tracking(snakemake, context, reuse))
             if context.scratch and context.gpus and snakemake.resources.get("gpu"):
-                from ecgrepro.runner.gpus import claim
+                from ecgrepro.runner.gpus import reserve_gpu
 
-                stack.enter_context(claim(context.gpus, Path(context.scratch)))
+                stack.enter_context(reserve_gpu(context.gpus, Path(context.scratch)))
             yield
         _print_cost(started)
         gc.freeze()

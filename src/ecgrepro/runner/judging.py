@@ -17,5 +17,5 @@ def judge(evidence_folder: PathLike, facts_path: PathLike, failed_rivals: Collec
     """Analyse a study's evidence and write its facts, leaving out the user's models named in `failed_rivals`."""
     evidence = Evidence(Path(evidence_folder))
     evidence.leave_out(failed_rivals)
-    own_judge = studies.own_function(evidence.study, "judge", "judge_study")
+    own_judge = studies.optional_function(evidence.study, "judge", "judge_study")
     write_facts(facts_path, judge_study(evidence, studies.paper(evidence.study), own_judge))

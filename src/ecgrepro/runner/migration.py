@@ -9,7 +9,7 @@ from ecgrepro.core.config_file import read_config_file
 from ecgrepro.core.files import write_text
 from ecgrepro.core.generated_folders import new_backup_folder
 from ecgrepro.core.text import read_text
-from ecgrepro.runner.user_folder import DEFAULT_PROFILE, files_to_give, includes_our_workflow
+from ecgrepro.runner.user_folder import DEFAULT_PROFILE, includes_our_workflow, starter_files
 
 COMMON_RULES = "workflow/rules/common.smk"
 OLD_RULES = "audit common datasets download export report targets train"
@@ -43,7 +43,7 @@ def migrate(folder: Path) -> Path:
 
     Nothing changes until the backup is whole, and the new Snakefile comes last, so a stopped migration can be rerun.
     """
-    new = files_to_give()
+    new = starter_files()
     profile = yaml.safe_load(new[DEFAULT_PROFILE])
     if (folder / DEFAULT_PROFILE).is_file():
         profile |= read_config_file(folder / DEFAULT_PROFILE)

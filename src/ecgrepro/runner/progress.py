@@ -89,20 +89,20 @@ class Progress:
             jobs.add_row(*(Text(cell, no_wrap=True, overflow="ellipsis") for cell in cells))
         return Group(line, jobs)
 
-    def _say(self, text: str) -> None:
+    def _print(self, text: str) -> None:
         self.console.print(Text(text), soft_wrap=True)
 
     def _print_failure(self, job: RunningJob, remark: str | None) -> None:
         """Print that a job failed, and why. A cause that has already been shown is not repeated."""
         cause = failure_in(job.log)
         if cause in self.causes_shown:
-            self._say(f"{job.name} failed in the same way. Its log is {job.log}")
+            self._print(f"{job.name} failed in the same way. Its log is {job.log}")
             return
-        self._say("\n".join(filter(None, (f"{job.name} failed.", cause, remark, f"Its log is {job.log}"))))
+        self._print("\n".join(filter(None, (f"{job.name} failed.", cause, remark, f"Its log is {job.log}"))))
         if cause:
             self.causes_shown.add(cause)
 
-    def follow(self, record: Any) -> None:
+    def handle_record(self, record: Any) -> None:
         """Update the display from one of Snakemake's log records."""
         event = getattr(record, "event", None)
         if event == "job_info":
@@ -111,11 +111,11 @@ class Progress:
         elif event == "job_finished" and (job := self.running.pop(record.job_id, None)):
             self.seconds_taken[record.job_id] = time.monotonic() - job.since
             if text := self.describe(record.job_id):
-                self._say(f"[{len(self.seconds_taken)}/{len(self.expected)}] {text}")
+                self._print(f"[{len(self.seconds_taken)}/{len(self.expected)}] {text}")
         elif event == "job_error":
             if job := self.running.pop(record.jobid, None):
                 self._print_failure(job, record.rule_msg)
         elif record.levelno >= logging.WARNING and not any(one in record.getMessage() for one in EXPLAINED_ELSEWHERE):
-            self._say(record.getMessage())
+            self._print(record.getMessage())
         if len(self.seconds_taken) == len(self.expected):
             self.live.stop()

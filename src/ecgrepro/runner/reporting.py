@@ -16,7 +16,7 @@ from ecgrepro.report.study import lay_out, write_study_report
 
 def page_of(facts: Facts, evidence: Evidence) -> Page:
     """Return a study's filled page, made with its own paper.yaml, figures.py and words.jinja."""
-    draw = studies.own_function(facts.study, "figures", "draw")
+    draw = studies.optional_function(facts.study, "figures", "draw")
     return lay_out(facts, evidence, studies.paper(facts.study), studies.folder(facts.study), draw)
 
 

@@ -47,7 +47,7 @@ def _content_identity(path: str) -> str:
     return json.dumps(parts, sort_keys=True)
 
 
-def key_of(rule: str, params: Iterable[Any], inputs: Iterable[str]) -> str:
+def cache_key(rule: str, params: Iterable[Any], inputs: Iterable[str]) -> str:
     """Return a job's cache key, from its rule, params, input contents and the versions of the numerical packages.
 
     `params` holds the job's spec and the fingerprint of its code. Paths are left out, so that presets can share

@@ -57,7 +57,7 @@ def limit_gpu_jobs(workflow: Any, gpus: int) -> None:
         workflow.register_resource("gpu", gpus)
 
 
-def expose_backdated(results: Sequence[str]) -> None:
+def touch_backdated(results: Sequence[str]) -> None:
     """Set the modification time of backdated results to now, so that Snakemake checks whether they have changed.
 
     Snakemake hashes only the inputs that are newer than an output. `results` lists inputs before their outputs, and

@@ -34,7 +34,7 @@ seed: 0
 """
 
 
-def files_to_give() -> dict[str, str]:
+def starter_files() -> dict[str, str]:
     """Return the text of each file that a new project folder starts with, by its path."""
     files = {"Snakefile": SNAKEFILE, "config.yaml": CONFIG}
     return files | {name: read_text(PACKAGED / name) for name in (*COPIED, "dvc.yaml")}
@@ -42,7 +42,7 @@ def files_to_give() -> dict[str, str]:
 
 def create(folder: Path) -> None:
     """Write the files of a new project to `folder`. Raise a `UserError`, and write none, if any already exists."""
-    files = files_to_give()
+    files = starter_files()
     if existing := [name for name in files if os.path.lexists(folder / name)]:
         raise UserError(f"{folder} already has {', '.join(existing)}, and nothing was changed. Name a new folder.")
     for name, text in files.items():

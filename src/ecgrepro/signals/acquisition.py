@@ -4,11 +4,11 @@ import numpy as np
 from scipy import signal
 
 LOWEST_RATE = 128  # the lowest sampling rate of any database here, in Hz
-TRAITS = ("hum at 50 Hz", "hum at 60 Hz", "noise floor", "bandwidth", "quantization step")
+ACQUISITION_FEATURES = ("hum at 50 Hz", "hum at 60 Hz", "noise floor", "bandwidth", "quantization step")
 BANDWIDTH_DROP_DB = 20
 
 
-def traits(windows: np.ndarray, rate: float) -> np.ndarray:
+def acquisition_features(windows: np.ndarray, rate: float) -> np.ndarray:
     """Return the acquisition features, with one row for each window and one column for each feature.
 
     The spectral features are measured above 40 Hz, where a heartbeat has little power.

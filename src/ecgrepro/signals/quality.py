@@ -11,7 +11,7 @@ SETTLING_SECONDS = 3  # the amplifier swings for this long once calibration ends
 SECONDS_AT_ONCE = 3600
 
 
-def two_levelled(blocks: np.ndarray) -> np.ndarray:
+def is_square_wave(blocks: np.ndarray) -> np.ndarray:
     """Return whether each row looks like the square pulses of a calibration signal.
 
     Square pulses are high and low for about equally long, and hardly ever in between. An ECG stays near one baseline.
@@ -38,7 +38,7 @@ def faults_by_second(signal: np.ndarray, rate: float) -> np.ndarray:
         found[0, span] = ~np.isfinite(blocks).all(axis=1)
         found[1, span] = (at_rail >= SATURATED_SECONDS) & (rails[1] - rails[0] > FLAT_MV)
         found[2, span] = np.ptp(blocks, axis=1) < FLAT_MV
-        found[3, span] = two_levelled(blocks)
+        found[3, span] = is_square_wave(blocks)
     # A single step in the baseline also has two levels, so calibration must last for several seconds.
     found[3] = binary_dilation(binary_opening(found[3], np.ones(3, bool)), iterations=SETTLING_SECONDS)
     return np.where(found.any(axis=0), found.argmax(axis=0), GOOD)

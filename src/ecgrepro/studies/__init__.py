@@ -52,7 +52,7 @@ def _import_study_module(study: str, name: str) -> ModuleType:
     return import_module(f"{__name__}.{study}.{name}")
 
 
-def declaration(study: str) -> ModuleType:
+def plan_module(study: str) -> ModuleType:
     """Import and return a study's `plan.py`, and check that it defines `Settings` and `plan`."""
     module = _import_study_module(study, "plan")
     if missing := [name for name in ("Settings", "plan") if not hasattr(module, name)]:
@@ -66,7 +66,7 @@ def paper(study: str) -> dict[str, Any]:
     return (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else {}
 
 
-def own_function(study: str, module: str, function: str) -> Any:
+def optional_function(study: str, module: str, function: str) -> Any:
     """Return a function from one of a study's optional modules, or None if the study has no such module."""
     if not (folder(study) / f"{module}.py").exists():
         return None

@@ -49,6 +49,19 @@ def _rival_runs(plan: Plan, settings: StudySettings) -> Iterator[Run]:
             yield from (_rival_run(plan, run, name, builder) for name, builder in settings.rivals.items())
 
 
+def _without_retraining_audits(plan: Plan) -> Plan:
+    """Return the plan without the audits that train again, or that are read only beside one that does."""
+    dropped_datasets = {audit.dataset for audit in plan.audits.values() if audit.kind == "retrained"}
+    audits = {
+        name: audit
+        for name, audit in plan.audits.items()
+        if audit.kind in ("shortcut", "outside", "in_use") and audit.dataset not in dropped_datasets
+    }
+    dropped_datasets -= {run.fit.dataset for run in plan.runs}
+    datasets = {name: spec for name, spec in plan.datasets.items() if name not in dropped_datasets}
+    return plan.model_copy(update={"audits": audits, "datasets": datasets})
+
+
 def whole_plan(declaration: Any, settings: StudySettings, seed: int) -> Plan:
     """Return the plan from a study's `plan.py`, with the repeats and rivals that the settings ask for."""
     plan: Plan = declaration.plan(settings, seed)
@@ -58,5 +71,7 @@ def whole_plan(declaration: Any, settings: StudySettings, seed: int) -> Plan:
             f"`{study}.rivals` is set, but that study's plan names no `contested` experiment. Move it to the block of "
             "a paper or of own_data."
         )
+    if settings.audits == "quick":
+        plan = _without_retraining_audits(plan)
     plan = plan.model_copy(update={"runs": (*plan.runs, *_repeated_runs(plan, settings.trainings))})
     return plan.model_copy(update={"rivals": tuple(_rival_runs(plan, settings))})

@@ -4,7 +4,7 @@ Each default is the full-scale value, and the report lists every setting that di
 """
 
 import re
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, field_validator
 
@@ -79,8 +79,8 @@ class StudySettings(Section):
     """A head learns from at most this many windows, and is tuned on as many."""
     export: bool = False
     """Export the first fold of each protocol to int8, score it and benchmark it."""
-    audits: bool = True
-    """Run the audits that the study declares."""
+    audits: bool | Literal["quick"] = True
+    """Run the audits that the study declares. `quick` runs only those that train no network again."""
     threads: PositiveInt = 1
     """Threads for each training job. Results repeat bit for bit only at the same count."""
 

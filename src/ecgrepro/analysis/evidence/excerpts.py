@@ -13,9 +13,9 @@ from scipy.signal import resample_poly
 
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.data.physionet.records import read_leads
-from ecgrepro.signals.acquisition import LOWEST_RATE, traits
+from ecgrepro.signals.acquisition import LOWEST_RATE, acquisition_features
 from ecgrepro.signals.noise import KINDS
-from ecgrepro.signals.quality import two_levelled
+from ecgrepro.signals.quality import is_square_wave
 
 RAW_SECONDS = 8
 CALIBRATION_EXAMPLES = 3
@@ -79,7 +79,7 @@ def calibration(dataset: Dataset) -> Excerpts:
     """Yield the share of each window's seconds that hold calibration pulses, and a few such windows as examples."""
     second = round(dataset.meta["rate"])
     starts = np.linspace(0, dataset.meta["length"] - second, math.ceil(dataset.meta["length"] / second)).astype(int)
-    shares = np.mean([two_levelled(dataset.x[:, start : start + second]) for start in starts], axis=0)
+    shares = np.mean([is_square_wave(dataset.x[:, start : start + second]) for start in starts], axis=0)
     examples = dataset.table[shares == 1].drop_duplicates("record").index[:CALIBRATION_EXAMPLES].to_numpy()
     yield "calibration_share", shares
     yield "calibration_example_rows", examples
@@ -99,8 +99,8 @@ def acquisition(dataset: Dataset) -> Excerpts:
     rows = np.sort(shuffled.groupby(shuffled).head(ACQUISITION_WINDOWS_PER_CLASS).index)
     x = dataset.x[rows]
     yield "trait_rows", rows
-    yield "traits", traits(x, rate).astype(np.float32)
+    yield "traits", acquisition_features(x, rate).astype(np.float32)
     if rate > LOWEST_RATE:
         downsampled = resample_poly(x, LOWEST_RATE, rate, axis=1, padtype="reflect")
         band_limited = resample_poly(downsampled, rate, LOWEST_RATE, axis=1, padtype="reflect")
-        yield "traits_at_lowest_rate", traits(band_limited, rate).astype(np.float32)
+        yield "traits_at_lowest_rate", acquisition_features(band_limited, rate).astype(np.float32)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.analysis.evidence import excerpts
-from ecgrepro.analysis.evidence.pieces import Piece, dataset_digest, without_places, write_piece
+from ecgrepro.analysis.evidence.pieces import Piece, dataset_digest, without_absolute_paths, write_piece
 from ecgrepro.core import machine
 from ecgrepro.core.files import PathLike
 from ecgrepro.core.store import read_arrays, read_json, reading
@@ -155,7 +155,7 @@ def _cohort_piece(spec: Mapping[str, Any], inputs: Inputs) -> Piece:
     notes = {
         "request": spec["request"],
         "plan": spec["plan"],
-        "origin": machine.origin(),
+        "origin": machine.provenance(),
         "mirrors": sorted({manifest["mirror"] for manifest in manifests}),
         "checksum_lists": {
             source["source"]["database"]: source["checksum_list"] for one in manifests for source in one["sources"]
@@ -188,4 +188,4 @@ def pack(spec: Mapping[str, Any], inputs: Inputs, output: PathLike) -> None:
         spec["kind"]
     ](spec, inputs)
     digests = {name: _digest(name, one, inputs) for name, one in spec["datasets"].items()}
-    write_piece(output, Piece(without_places(piece.notes) | {"digests": digests}, piece.tables, piece.arrays))
+    write_piece(output, Piece(without_absolute_paths(piece.notes) | {"digests": digests}, piece.tables, piece.arrays))

@@ -76,15 +76,15 @@ def dataset_digest(spec: Any, table: pd.DataFrame, files: list[Any]) -> str:
     """
     columns = (pd.factorize(table[name]) for name in ("subject", "record", "label"))
     samples = ((codes.astype("<i8").tobytes().hex(), list(names)) for codes, names in columns)
-    return short_digest(json.dumps(without_places([spec, files]), sort_keys=True), *samples)
+    return short_digest(json.dumps(without_absolute_paths([spec, files]), sort_keys=True), *samples)
 
 
-def without_places(value: Any) -> Any:
+def without_absolute_paths(value: Any) -> Any:
     """Return `value` with each absolute path cut to its last component, since evidence is shared with other people."""
     if isinstance(value, dict):
-        return {key: without_places(inner) for key, inner in value.items()}
+        return {key: without_absolute_paths(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return [without_places(inner) for inner in value]
+        return [without_absolute_paths(inner) for inner in value]
     if isinstance(value, str) and value.startswith(("/", "file:/")):
         return Path(value).name
     return value

@@ -12,7 +12,7 @@ import pandas as pd
 from ecgrepro.analysis.evidence.pieces import Piece, read_piece
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.layout import PIECE_SUFFIX
-from ecgrepro.data.skipping import causes_in
+from ecgrepro.data.skipping import merge_causes
 from ecgrepro.evaluation.scores import Scores, Unit, by_subject
 from ecgrepro.specs import Audit, Plan, Protocol, Run
 
@@ -37,7 +37,7 @@ class Samples:
         """Return whether each subject has only one label, as when labels are diagnoses and not beat types."""
         return self.table.groupby("subject")["label"].nunique().max() == 1
 
-    def is_of(self, table: pd.DataFrame) -> bool:
+    def has_same_rows_as(self, table: pd.DataFrame) -> bool:
         """Return whether `table` lists the same stretches of the same records, with the same labels.
 
         Offsets are compared in whole seconds, which is all that evidence keeps.
@@ -169,7 +169,7 @@ class Evidence:
     def skipped_records(self) -> dict[str, str]:
         """Return the cause for each record that a download, a dataset or an audit skipped."""
         names = ["cohort", *(f"audits/{name}" for name in self.plan.audits)]
-        return causes_in(self._piece(name).notes.get("skipped", {}) for name in names)
+        return merge_causes(self._piece(name).notes.get("skipped", {}) for name in names)
 
     # Training runs
 
@@ -371,10 +371,10 @@ class Evidence:
         by_name = {run.name: run for run in self.plan.every_run}
         runs = [by_name[name] for name in names]
         run_predictions = [(run, frame) for run in runs if len(frame := self.predictions(run, model, rows))]
-        return gathered(run_predictions, of_subjects) if run_predictions else None
+        return scores_from_runs(run_predictions, of_subjects) if run_predictions else None
 
 
-def gathered(run_predictions: Sequence[tuple[Run, pd.DataFrame]], of_subjects: bool = False) -> Scores:
+def scores_from_runs(run_predictions: Sequence[tuple[Run, pd.DataFrame]], of_subjects: bool = False) -> Scores:
     """Return the scores of one experiment from its (run, predictions) pairs, pooling the folds of each repeat."""
     split = run_predictions[0][0].fit.split
     experiment = run_predictions[0][0].experiment

@@ -6,14 +6,14 @@ from typing import Any
 from ecgrepro.core.files import PathLike
 from ecgrepro.core.store import read_arrays, read_json, write_json
 from ecgrepro.data.physionet.listing import ABSENT
-from ecgrepro.data.skipping import causes_in
+from ecgrepro.data.skipping import merge_causes
 
 
 def skipped_records(manifests: Iterable[Mapping[str, Any]], datasets: Iterable[Mapping[str, Any]]) -> dict[str, str]:
     """Return the cause for each skipped record, from download manifests and from the datasets' metadata."""
     parts = [entry for manifest in manifests for entry in manifest["sources"]]
     parts += [part for notes in datasets for part in notes.get("coverage", [])]
-    return causes_in(part.get("skipped", {}) for part in parts)
+    return merge_causes(part.get("skipped", {}) for part in parts)
 
 
 def check_data(manifest_paths: Sequence[PathLike], dataset_paths: Sequence[PathLike], output: PathLike) -> None:

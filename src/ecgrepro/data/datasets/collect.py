@@ -16,7 +16,7 @@ from ecgrepro.core.store import read_json, spool
 from ecgrepro.data.catalogue import DATABASES
 from ecgrepro.data.datasets.dataset import COLUMNS, write_dataset
 from ecgrepro.data.physionet.records import read_beats, read_leads
-from ecgrepro.data.skipping import SkippedRecords, causes_in, list_causes
+from ecgrepro.data.skipping import SkippedRecords, list_causes, merge_causes
 from ecgrepro.signals import aami, quality
 
 NO_BEATS = "Its annotation file marks no beat."
@@ -97,7 +97,9 @@ def _leads(
         yield Lead(*identity, signal, record["rate"], label, beats, is_standard=index == standard)
 
 
-def downloaded(manifest_path: PathLike, class_of: Mapping[str, str] = aami.CLASS_OF) -> list[SourceRecords[Lead]]:
+def downloaded_sources(
+    manifest_path: PathLike, class_of: Mapping[str, str] = aami.CLASS_OF
+) -> list[SourceRecords[Lead]]:
     """Return the records of each source in a download manifest."""
     manifest = read_json(manifest_path, "downloads")
     cache = Path(manifest["cache"])
@@ -178,7 +180,7 @@ def collect(
         present = [name for name in classes if name in set(table["label"].unique())]
         if len(present) < 2 and not all(part["source"]["optional"] for part in coverage):
             empty = ", ".join(dict.fromkeys(part["source"]["database"] for part in coverage if not part["windows"]))
-            causes = causes_in(part["skipped"] for part in coverage)
+            causes = merge_causes(part["skipped"] for part in coverage)
             problem = (
                 f"{output} needs two of the classes {', '.join(classes)}, but the data gave "
                 f"{present[0] if present else 'none'}. Supply usable records of {empty or 'each class'}."

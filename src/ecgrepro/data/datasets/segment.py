@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.core.files import PathLike
-from ecgrepro.data.datasets.collect import Lead, SourceRecords, collect, downloaded
+from ecgrepro.data.datasets.collect import Lead, SourceRecords, collect, downloaded_sources
 from ecgrepro.signals import aami, quality, windows
 from ecgrepro.signals.pan_tompkins import detect_beats
 from ecgrepro.signals.preparation import DESCRIPTIONS, prepare
@@ -69,4 +69,4 @@ def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output
 
 def segment(spec: Segments, manifest_path: PathLike, output: PathLike) -> None:
     """Cut the records in a download manifest into windows, and write them to `output` as one dataset."""
-    segment_leads(spec, downloaded(manifest_path, aami.CLASS_OF | spec.symbols), output)
+    segment_leads(spec, downloaded_sources(manifest_path, aami.CLASS_OF | spec.symbols), output)

@@ -21,7 +21,7 @@ from ecgrepro.data.physionet.headers import Header, choose, seeded_choice
 from ecgrepro.data.physionet.listing import ABSENT, find_listing, hash_if_present
 from ecgrepro.data.physionet.records import read_beats, read_leads
 from ecgrepro.data.physionet.transport import ELSEWHERE, connect
-from ecgrepro.data.skipping import SkippedRecords, causes_in, list_causes
+from ecgrepro.data.skipping import SkippedRecords, list_causes, merge_causes
 from ecgrepro.signals import aami
 from ecgrepro.specs import Source
 
@@ -52,7 +52,7 @@ def leading_size(header: Header, source: Source) -> int | None:
     if not size or samples >= fields.sig_len - 1:
         return None
     seconds = samples / fields.fs
-    return size if location.worth_cutting(fields.sig_len / fields.fs, seconds, size / seconds) else None
+    return size if location.should_fetch_leading_part(fields.sig_len / fields.fs, seconds, size / seconds) else None
 
 
 def _up_to_the_last_beat(release: Release, header: Header, source: Source) -> int:
@@ -163,7 +163,7 @@ def _matches_official(release: Release, headers: Sequence[Header], from_physione
     if not release.listing.from_list:
         return "unknown"
     altered = any("Excerpt:" in header.comments or SIMULATED_MARK in header.comments for header in headers)
-    incomplete = sum(".hea" in name for name in release.hashes) < database.everyone.records
+    incomplete = sum(".hea" in name for name in release.hashes) < database.total.records
     return "no" if database.checksum_list or database.hashes or altered or incomplete else "unknown"
 
 
@@ -240,7 +240,7 @@ def download(
     entries = [{"source": source.model_dump(), **found[source]} for source in sources]
     if not any(entry["records"] for entry in entries) and not all(source.optional for source in sources):
         wanted = ", ".join(dict.fromkeys(source.database for source in sources))
-        causes = causes_in(entry.get("skipped", {}) for entry in entries)
+        causes = merge_causes(entry.get("skipped", {}) for entry in entries)
         problem = f"{origins[0]} has no usable record of {wanted}."
         remedy = f"A mirror holds each database's files in <database>/1.0.0/. {ELSEWHERE}"
         raise UserError("\n".join([problem, *list_causes(causes), remedy]))

@@ -12,7 +12,7 @@ LONG_RECORD_SECONDS = 3600
 WORTH_SAVING_BYTES = 4e6
 
 
-def worth_cutting(seconds: float, seconds_used: float, bytes_a_second: float) -> bool:
+def should_fetch_leading_part(seconds: float, seconds_used: float, bytes_a_second: float) -> bool:
     """Return whether to fetch only a record's leading part. Small files come whole, so that they can be verified."""
     return seconds > LONG_RECORD_SECONDS or (seconds - seconds_used) * bytes_a_second > WORTH_SAVING_BYTES
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgrepro.core.errors import UserError
-from ecgrepro.data.recordings import forms
+from ecgrepro.data.recordings import formats
 from ecgrepro.data.recordings.base import (
     Hints,
     Recording,
@@ -21,10 +21,7 @@ from ecgrepro.data.recordings.base import (
     millivolts_per,
     read_via_temporary_copy,
 )
-from ecgrepro.data.recordings.forms import READERS
 from ecgrepro.data.recordings.leads import LEAD_OFF, SeveralLeadsError, is_other_signal, is_surely_a_lead
-
-__all__ = ["READERS", "read_recording", "settle"]
 
 READERS_WITH_GAIN = ("wfdb_files", "edf", "kardia", "dicom")
 # The limits of a plausible peak-to-peak amplitude, in mV. The tallest real QRS complexes reach about 10 mV.
@@ -47,7 +44,7 @@ def _header_of(path: Path) -> Path | None:
 
 def _read(path: Path, hints: Hints, may_be_gzipped: bool = True) -> Recording:
     """Open a file with the reader for its format, after decompressing it if it is gzipped."""
-    reader = forms.recognise(path)
+    reader = formats.recognise(path)
     if reader == "gzip" and may_be_gzipped:
 
         def unpack(copy: Path) -> Recording:
@@ -79,7 +76,7 @@ def _typical_amplitude(recording: Recording) -> float:
     return float(np.median(amplitudes)) if amplitudes else 0
 
 
-def settle(name: Path | str, recording: Recording, hints: Hints) -> Recording:
+def apply_hints(name: Path | str, recording: Recording, hints: Hints) -> Recording:
     """Return the recording with the user's rate and units applied, after checking its rate, length and amplitude."""
     if hints.rate:
         differs = recording.rate and abs(hints.rate / recording.rate - 1) > 1e-4
@@ -114,7 +111,7 @@ def _most_readable_lead(
     best: tuple[float, int, Recording] | None = None
     for index in ambiguity.candidates[:MOST_CANDIDATES]:
         recording = _read(path, replace(hints, lead=index))
-        share = readable_share(settle(path, recording, hints))
+        share = readable_share(apply_hints(path, recording, hints))
         if best is None or share > best[0] + CLEARLY_BETTER:
             best = share, index, recording
         if best[0] + CLEARLY_BETTER >= 1:
@@ -151,7 +148,7 @@ def _with_other_channels(path: Path, recording: Recording, hints: Hints) -> Reco
         for index in [index for index, name in others.items() if is_surely_a_lead(name)][:MOST_OTHER_LEADS]:
             # Damage to another lead is no reason to reject the chosen one.
             with suppress(UserError):
-                found.append(settle(path, _read(path, replace(hints, lead=index)), hints))
+                found.append(apply_hints(path, _read(path, replace(hints, lead=index)), hints))
         return found
 
     if is_other_signal(recording.channels.name):
@@ -178,4 +175,4 @@ def read_recording(path: Path, hints: Hints, readable_share: ReadabilityScorer |
         if readable_share is None:
             raise
         recording = _most_readable_lead(path, hints, ambiguity, readable_share)
-    return _with_other_channels(path, settle(path, recording, hints), hints)
+    return _with_other_channels(path, apply_hints(path, recording, hints), hints)

@@ -241,7 +241,7 @@ def write_record(folder: Path, database: str, record: Record, seed: int) -> None
     subject = DATABASES[database].subject(record.name, "\n".join(line.strip() for line in record.comments))
     record_rng = generator(f"{record.name}.dat")
     if record.condition:
-        signal, beats = heart.beat(
+        signal, beats = heart.simulate_ecg(
             record.condition, record.rate, record.seconds, len(record.leads), generator(subject), record_rng
         )
     else:

@@ -72,7 +72,7 @@ def _rhythm(
         previous = symbol
 
 
-def beat(
+def simulate_ecg(
     condition_name: str,
     rate: float,
     seconds: float,

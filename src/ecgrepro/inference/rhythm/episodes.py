@@ -115,7 +115,7 @@ def _split_at_beats(episode: Episode, others: np.ndarray) -> Iterator[Episode]:
     return (Episode(*span, episode.rhythm) for span in zip(starts[kept].tolist(), ends[kept].tolist(), strict=True))
 
 
-def final(episodes: Iterable[Episode], times: np.ndarray, labels: np.ndarray) -> list[Episode]:
+def finalise_episodes(episodes: Iterable[Episode], times: np.ndarray, labels: np.ndarray) -> list[Episode]:
     """Return a whole recording's final episodes, given the times and labels of its beats.
 
     The episodes do not overlap, and an urgent episode contains no beats other than V and F.

@@ -17,10 +17,10 @@ from ecgrepro.inference.rhythm.episodes import (
     OtherLeadCheck,
     no_other_leads,
 )
-from ecgrepro.inference.rhythm.paroxysm import SvtDetector
 from ecgrepro.inference.rhythm.rates import MAX_GAP_SECONDS, RateDetector
-from ecgrepro.inference.rhythm.scanner import Network, Scan, Scanner
-from ecgrepro.inference.rhythm.seconds import PENDING_SECONDS, SecondStates
+from ecgrepro.inference.rhythm.scanner import BatchPredictor, Scan, Scanner
+from ecgrepro.inference.rhythm.second_states import PENDING_SECONDS, SecondStates
+from ecgrepro.inference.rhythm.svt import SvtDetector
 from ecgrepro.signals.rolling_buffer import RollingBuffer
 
 UNREADABLE = "unreadable"
@@ -46,10 +46,10 @@ class Prediction(NamedTuple):
 class Networks(NamedTuple):
     """The four networks of the default model."""
 
-    detector: Network  # decides whether a QRS candidate is a beat
-    state: Network  # classifies a second as ECG, noise or ventricular rhythm
-    atrial: Network  # decides whether a beat is in atrial fibrillation
-    beats: Network  # classifies a beat
+    detector: BatchPredictor  # decides whether a QRS candidate is a beat
+    state: BatchPredictor  # classifies a second as ECG, noise or ventricular rhythm
+    atrial: BatchPredictor  # decides whether a beat is in atrial fibrillation
+    beats: BatchPredictor  # classifies a beat
 
 
 def _value_at(buffer: RollingBuffer, times: np.ndarray) -> np.ndarray:

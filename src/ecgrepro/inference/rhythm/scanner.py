@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ecgrepro.inference.rhythm.beat_context import AHEAD_SECONDS
-from ecgrepro.inference.rhythm.beat_ledger import BeatTracker
+from ecgrepro.inference.rhythm.beat_tracker import BeatTracker
 from ecgrepro.inference.rhythm.conditioning import AROUND_SECOND, RATE, Conditioner, SignalStats
 
 DETECTIONS = ("none", "beat")
@@ -26,7 +26,7 @@ GAP_MARGIN = (8, 12)
 MIN_BREAK_SAMPLES = 8  # a shorter gap cannot hide a beat
 
 
-class Network(Protocol):
+class BatchPredictor(Protocol):
     """Any network that returns class probabilities for a batch of inputs, such as a `LiteModel`."""
 
     def predict_many(self, windows: np.ndarray) -> np.ndarray: ...
@@ -57,7 +57,7 @@ class Scan(NamedTuple):
 class Scanner:
     """A streaming stage that detects beats, computes their features, and classifies each second of the lead."""
 
-    def __init__(self, detector: Network, state: Network, rate: float) -> None:
+    def __init__(self, detector: BatchPredictor, state: BatchPredictor, rate: float) -> None:
         self._detector, self._state = detector, state
         self._lead = Conditioner(rate)
         self._tracker = BeatTracker()

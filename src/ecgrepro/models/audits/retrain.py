@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecgrepro.core.files import PathLike, remove, short_digest
 from ecgrepro.data.datasets.dataset import Dataset
-from ecgrepro.data.splits import Parts, check_people_apart, make_split
+from ecgrepro.data.splits import Parts, check_patients_disjoint, make_split
 from ecgrepro.evaluation.predictions import predict_parts
 from ecgrepro.models import runtime
 from ecgrepro.models.audits.cases import BY_SUBJECT, BY_WINDOW, by_window, shuffle_labels, write_cases
@@ -35,7 +35,7 @@ def _held_out_databases(fit: Fit, dataset: Dataset) -> Iterator[Case]:
             new_parts["test"] = np.union1d(
                 parts["test"], np.flatnonzero(is_held_out & ~np.asarray(table.get("training_only", False)))
             )
-            check_people_apart(table, new_parts)
+            check_patients_disjoint(table, new_parts)
             yield f"{label}/{database}", fit, dataset, new_parts
 
 

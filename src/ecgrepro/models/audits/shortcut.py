@@ -14,7 +14,7 @@ from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.data.splits import make_split
 from ecgrepro.evaluation.predictions import predict_parts
 from ecgrepro.models.audits.cases import BY_SUBJECT, BY_WINDOW, by_window, shuffle_labels, write_cases
-from ecgrepro.signals.acquisition import TRAITS, traits
+from ecgrepro.signals.acquisition import ACQUISITION_FEATURES, acquisition_features
 from ecgrepro.specs import Audit, Fit
 
 MAX_TRAINING_WINDOWS = 20_000
@@ -27,10 +27,10 @@ SPECTRAL = ", spectral"
 
 def _acquisition_features(dataset: Dataset) -> np.ndarray:
     """Return the acquisition features of every window."""
-    features = np.zeros((len(dataset.x), len(TRAITS)))
+    features = np.zeros((len(dataset.x), len(ACQUISITION_FEATURES)))
     for rate, rows in dataset.table.groupby("rate").indices.items():
         for batch in np.array_split(rows, len(rows) // BATCH + 1):
-            features[batch] = traits(dataset.x[batch], rate)
+            features[batch] = acquisition_features(dataset.x[batch], rate)
     return features
 
 
@@ -56,7 +56,7 @@ def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, PathLike], outpu
     features = _acquisition_features(dataset)
     versions = {
         "": (dataset, features),
-        SPECTRAL: (dataset, np.delete(features, TRAITS.index("quantization step"), axis=1)),
+        SPECTRAL: (dataset, np.delete(features, ACQUISITION_FEATURES.index("quantization step"), axis=1)),
     }
     if dataset.has_subject_labels:
         versions[SHUFFLED] = shuffle_labels(dataset, fits[0].seed), features

@@ -86,7 +86,7 @@ def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs
         "simulated": meta["simulated"],
         "sha256": sha256(inputs["int8"]),
         "bytes": len(model.content),
-        "firmware": firmware.needs(model.content),
+        "firmware": firmware.requirements(model.content),
         "classes": dataset.classes,
         "input": {
             "rate_hz": meta["rate"],

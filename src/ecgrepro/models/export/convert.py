@@ -12,7 +12,7 @@ from ecgrepro.core.store import read_arrays, write_json
 from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.models import runtime
-from ecgrepro.models.export import adjusting
+from ecgrepro.models.export import flatbuffer_edits
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
 
 WINDOWS_PER_CLASS = 100
@@ -40,7 +40,7 @@ def convert(model: keras.Model, calibration: np.ndarray | None = None) -> bytes:
         converter.representative_dataset = lambda: ([window[None].astype(np.float32)] for window in calibration)
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
         converter.inference_input_type = converter.inference_output_type = tf.int8
-    return adjusting.without_names(converter.convert())
+    return flatbuffer_edits.without_names(converter.convert())
 
 
 def calibration_rows(dataset: Dataset, train: np.ndarray, kept_share: float, seed: int) -> np.ndarray:
@@ -69,8 +69,8 @@ def export(seed: int, inputs: Mapping[str, PathLike], outputs: Mapping[str, Path
         rows = calibration_rows(dataset, parts["train"], share, seed)
         files.append(convert(model, dataset.inputs[rows]))
         if in_millivolts:
-            wider = adjusting.with_wider_input(files[-1], HEADROOM)
-            files[-1] = adjusting.with_corrected_biases(wider, float_file, dataset.inputs[rows])
+            wider = flatbuffer_edits.with_wider_input(files[-1], HEADROOM)
+            files[-1] = flatbuffer_edits.with_corrected_biases(wider, float_file, dataset.inputs[rows])
         agreement = float((LiteModel(files[-1]).predict(dataset.inputs[check]).argmax(axis=1) == expected).mean())
         attempts.append({"calm_share": share, "windows": len(rows), "agreement": agreement})
         if agreement == 1:

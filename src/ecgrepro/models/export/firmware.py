@@ -45,7 +45,7 @@ def arena_bytes(content: bytes) -> int | None:
     return sizes[bisect_left(sizes, True, key=fits)] if fits(sizes[-1]) else None
 
 
-def needs(content: bytes) -> dict[str, Any]:
+def requirements(content: bytes) -> dict[str, Any]:
     """Return the file's operations and arena size, for the model card."""
     arena = arena_bytes(content)
     return {"operations": operations(content), "arena_bytes": arena, "arena_measured_on": arena and platform.machine()}

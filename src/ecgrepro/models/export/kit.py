@@ -12,7 +12,7 @@ from ecgrepro.core.files import write_text
 from ecgrepro.core.pages import templates
 from ecgrepro.core.store import read_arrays, write_json
 from ecgrepro.data.catalogue import PHYSIONET_CREDIT, credits_of
-from ecgrepro.inference.litert import LiteModel, hushed
+from ecgrepro.inference.litert import LiteModel, silenced_stderr
 from ecgrepro.inference.model import Model
 from ecgrepro.models.export import firmware
 from ecgrepro.models.export.c_source import c_array, initialiser
@@ -55,7 +55,7 @@ def _networks(model: Model) -> list[KitNetwork]:
     networks = []
     for part, lite in {"int8": model.lite, **model.companions}.items():
         card = model.card.get("companions", {}).get(part, model.card)
-        with hushed():
+        with silenced_stderr():
             lite = LiteModel(lite.content, as_device=True)
         samples = windows.get(part, np.zeros((0, 1)))
         samples = samples.reshape(len(samples), -1 if len(samples) else 1).astype(np.float32)

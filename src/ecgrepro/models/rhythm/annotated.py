@@ -42,7 +42,7 @@ STRIPS |= dict.fromkeys(ALARMS, (UNSURE, aami.UNLABELLED))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annotated(Lead):
+class AnnotatedLead(Lead):
     """One lead of a recording, with its rhythm annotations and its subject's fold."""
 
     fold: int
@@ -82,19 +82,19 @@ def assign_folds(manifest: Mapping[str, Any]) -> dict[str, int]:
     return folds
 
 
-def _bedside_leads(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> Iterator[Annotated]:
+def _bedside_leads(cache: Path, record: Mapping[str, Any], label: str, fold: int) -> Iterator[AnnotatedLead]:
     """Yield the last minute of each signal in a bedside alarm record, including the signals that are not ECG."""
     for name, signal in read_leads(cache, record):
         signal_label = NOT_ECG if name in DATABASES[BEDSIDE].other_signals else label
         last = signal[-round(SECONDS_BEFORE_ALARM * record["rate"]) :]
         rhythms = np.zeros(1), np.array([STRIPS[signal_label][0]])
         identity = (BEDSIDE, record["subject"], record["record"], name)
-        yield Annotated(*identity, last, record["rate"], signal_label, fold=fold, rhythms=rhythms)
+        yield AnnotatedLead(*identity, last, record["rate"], signal_label, fold=fold, rhythms=rhythms)
 
 
 def _annotated_leads(
     cache: Path, source: Mapping[str, Any], record: Mapping[str, Any], fold: int
-) -> Iterator[Annotated]:
+) -> Iterator[AnnotatedLead]:
     """Yield each lead of a record with its annotations, the standard lead first."""
     database, label = source["database"], source["label"]
     if database == BEDSIDE:
@@ -111,7 +111,7 @@ def _annotated_leads(
     # Lead II is the standard lead if there is one, and otherwise the first lead, as for users' own recordings.
     leads = sorted(read_leads(cache, record), key=lambda lead: lead[0] not in ("MLII", "II"))
     for index, (name, signal) in enumerate(leads):
-        yield Annotated(
+        yield AnnotatedLead(
             *(database, record["subject"], record["record"], name, signal, record["rate"], label, beats),
             is_standard=index == 0,
             fold=fold,
@@ -122,7 +122,7 @@ def _annotated_leads(
 
 def read_annotated(
     manifest_path: PathLike, wanted: RecordFilter = lambda *_: True
-) -> tuple[list[SourceRecords[Annotated]], list[np.ndarray]]:
+) -> tuple[list[SourceRecords[AnnotatedLead]], list[np.ndarray]]:
     """Return the wanted records of each ECG source, and nstdb's recorded noise."""
     manifest = read_json(manifest_path, "downloads")
     cache = Path(manifest["cache"])

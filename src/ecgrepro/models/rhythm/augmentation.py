@@ -11,8 +11,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, resample_poly, sosfilt
 
 from ecgrepro.data.simulation.heart import pulse_wave
-from ecgrepro.models.rhythm.annotated import VENTRICULAR_DATABASES, Annotated
-from ecgrepro.models.rhythm.awkward_beats import MIN_SECONDS, steepest_slopes, with_synthetic_rhythms
+from ecgrepro.models.rhythm.annotated import VENTRICULAR_DATABASES, AnnotatedLead
+from ecgrepro.models.rhythm.synthetic_rhythms import MIN_SECONDS, steepest_slopes, with_synthetic_rhythms
 
 NOISE_RATE = 360
 
@@ -21,14 +21,14 @@ NOISE_RATE = 360
 class AugmentedCopy:
     """An excerpt of a lead, usually altered, from which a dataset's samples are cut."""
 
-    lead: Annotated
+    lead: AnnotatedLead
     start: float  # in seconds from the start of the recording
     # For each second, this is the added noise's steepest slope divided by the ECG's typical steepest slope.
-    spoilt: np.ndarray
+    noise_level: np.ndarray
     is_altered: bool = True
 
 
-def excerpt(lead: Annotated, start: float, seconds: float, speed: float = 1) -> Annotated:
+def excerpt(lead: AnnotatedLead, start: float, seconds: float, speed: float = 1) -> AnnotatedLead:
     """Return an excerpt that begins at `start` and lasts up to `seconds` at the given speed, with its annotations.
 
     The speed is changed by giving the same samples a different sampling rate.
@@ -98,7 +98,7 @@ def non_ecg_signal(count: int, rate: float, rng: np.random.Generator) -> np.ndar
     return wave + rng.normal(0, 0.03 * rng.random() ** 2, count)
 
 
-def _noise(lead: Annotated, recorded: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def _noise(lead: AnnotatedLead, recorded: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     """Return a mild background noise plus bursts of any strength, in units of the ECG's steepest slope."""
     count = len(lead.signal)
     noise, time = np.zeros(count), np.arange(count) / lead.rate
@@ -137,8 +137,8 @@ def _resuscitation_artefact(count: int, rate: float, rng: np.random.Generator) -
     return (np.sin(phase) + waves) * rng.uniform(0.5, 2.5) * (draw < 0.3)
 
 
-def vary(
-    lead: Annotated, start: float, seconds: float, recorded: Sequence[np.ndarray], rng: np.random.Generator
+def augment(
+    lead: AnnotatedLead, start: float, seconds: float, recorded: Sequence[np.ndarray], rng: np.random.Generator
 ) -> AugmentedCopy:
     """Return a randomly augmented copy of about `seconds` of a lead. `recorded` holds recordings of real noise."""
     speed = rng.choice([np.exp(rng.normal(0, 0.1)), rng.uniform(1.3, 2), rng.uniform(0.5, 0.8)], p=[0.82, 0.07, 0.11])
@@ -173,4 +173,4 @@ def vary(
 
 def noise_level_at(copy: AugmentedCopy, times: np.ndarray) -> np.ndarray:
     """Return the relative level of the added noise at each of these times."""
-    return copy.spoilt[np.clip(times.astype(int), 0, len(copy.spoilt) - 1)]
+    return copy.noise_level[np.clip(times.astype(int), 0, len(copy.noise_level) - 1)]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ecgrepro.core.files import PathLike
-from ecgrepro.data.datasets.collect import Lead, collect, downloaded
-from ecgrepro.inference.rhythm.beat_ledger import describe_at
-from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
+from ecgrepro.data.datasets.collect import Lead, collect, downloaded_sources
+from ecgrepro.inference.rhythm.beat_tracker import features_of_beats
+from ecgrepro.models.rhythm.annotated import AnnotatedLead, read_annotated
 from ecgrepro.models.rhythm.datasets import BEAT_META, augmented_copies
 from ecgrepro.signals import aami, beat_features, quality
 from ecgrepro.signals.aami import NO_BEAT, match
@@ -20,7 +20,7 @@ from ecgrepro.specs import Custom
 def _detected(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
     """Detect a lead's beats, and return their features and their labelled rows."""
     times = beat_times(lead.signal, lead.rate)
-    x = describe_at(lead.signal, lead.rate, times)
+    x = features_of_beats(lead.signal, lead.rate, times)
     if lead.beats is None:
         clean = np.append(faults == quality.GOOD, False)[np.minimum(times.astype(int), len(faults))]
         return x[clean], lead.rows(times[clean], beat_features.RATE, np.full(clean.sum(), lead.label)).assign(
@@ -41,7 +41,7 @@ def detected_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: Pa
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
         return *_detected(lead, faults), 0
 
-    collect(downloaded(inputs["manifest"]), cut, list(aami.SYMBOLS), BEAT_META, output)
+    collect(downloaded_sources(inputs["manifest"]), cut, list(aami.SYMBOLS), BEAT_META, output)
 
 
 def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
@@ -49,7 +49,7 @@ def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: P
     (sources, noise), options = read_annotated(inputs["manifest"]), spec.options
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
-        assert isinstance(lead, Annotated)
+        assert isinstance(lead, AnnotatedLead)
         rng = np.random.default_rng([options["seed"], zlib.crc32(f"{lead.record}/{lead.name}".encode())])
         copies = augmented_copies(lead, (lead.seconds / 75 * (lead.record in options["varied"]), 60), noise, rng)
         features, tables = [], []
@@ -59,7 +59,7 @@ def reference_in_context(spec: Custom, inputs: Mapping[str, PathLike], output: P
             times, classes = (
                 values[np.isfinite(np.append(version.signal, np.nan)[places])] for values in version.beats
             )
-            features.append(describe_at(version.signal, version.rate, times))
+            features.append(features_of_beats(version.signal, version.rate, times))
             training_only = version is not lead or not lead.is_standard
             tables.append(lead.rows(start + times, beat_features.RATE, classes).assign(training_only=training_only))
         return np.concatenate(features), pd.concat(table for table in tables if len(table)), 0

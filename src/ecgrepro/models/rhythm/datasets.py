@@ -19,21 +19,21 @@ from ecgrepro.data.datasets.dataset import Dataset, write_dataset
 from ecgrepro.inference import reference
 from ecgrepro.inference.litert import LiteModel
 from ecgrepro.inference.rhythm import beat_context, conditioning
-from ecgrepro.inference.rhythm.beat_ledger import LONGEST_RUN
+from ecgrepro.inference.rhythm.beat_tracker import LONGEST_RUN
 from ecgrepro.inference.rhythm.conditioning import Conditioner
-from ecgrepro.inference.rhythm.scanner import DETECTIONS, STATES, Network, Scanner
+from ecgrepro.inference.rhythm.scanner import DETECTIONS, STATES, BatchPredictor, Scanner
 from ecgrepro.models.rhythm import annotated as truth
 from ecgrepro.models.rhythm import bedside_labels
-from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
+from ecgrepro.models.rhythm.annotated import AnnotatedLead, read_annotated
 from ecgrepro.models.rhythm.augmentation import (
     AugmentedCopy,
+    augment,
     excerpt,
     noise_level_at,
     non_ecg_signal,
     random_artefact,
-    vary,
 )
-from ecgrepro.models.rhythm.bedside import with_rule_labels
+from ecgrepro.models.rhythm.noise_labelling import with_rule_labels
 from ecgrepro.signals import aami
 from ecgrepro.signals.aami import match
 from ecgrepro.specs import Custom
@@ -50,7 +50,7 @@ SKIP = ""
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _conditioned(lead: Annotated) -> Conditioner:
+def _conditioned(lead: AnnotatedLead) -> Conditioner:
     conditioner = Conditioner(lead.rate)
     conditioner.push(lead.signal, last=True)
     return conditioner
@@ -102,7 +102,7 @@ def state_rows(copy: AugmentedCopy) -> Rows:
     return windows, seconds.astype(float), labels
 
 
-def _excerpt_starts(lead: Annotated, count: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
+def _excerpt_starts(lead: AnnotatedLead, count: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
     """Draw the start times of excerpts, up to half of them just before an ectopic beat or a ventricular rhythm."""
     starts, times = rng.uniform(0, max(0, lead.seconds - seconds), count), np.arange(lead.seconds)
     rare = times[np.isin(lead.rhythm_at(times), (reference.TACHYCARDIA, reference.FIBRILLATION))]
@@ -113,7 +113,7 @@ def _excerpt_starts(lead: Annotated, count: int, seconds: float, rng: np.random.
     return starts.clip(0)
 
 
-def _non_ecg_copy(lead: Annotated, noise: Sequence[np.ndarray], rng: np.random.Generator) -> AugmentedCopy:
+def _non_ecg_copy(lead: AnnotatedLead, noise: Sequence[np.ndarray], rng: np.random.Generator) -> AugmentedCopy:
     """Return 12 s of noise or of another kind of signal, sometimes between two stretches of the lead's ECG."""
     time = np.arange(round(12 * lead.rate)) / lead.rate
     signal = random_artefact(len(time), lead.rate, noise, rng)
@@ -134,28 +134,28 @@ def _non_ecg_copy(lead: Annotated, noise: Sequence[np.ndarray], rng: np.random.G
 
 
 def augmented_copies(
-    lead: Annotated, amount: tuple[float, float], noise: Sequence[np.ndarray], rng: np.random.Generator
+    lead: AnnotatedLead, amount: tuple[float, float], noise: Sequence[np.ndarray], rng: np.random.Generator
 ) -> Iterator[AugmentedCopy]:
     """Yield augmented copies of a lead. `amount` is their mean number and their typical length in seconds."""
     count, seconds = int(amount[0] + rng.random()), amount[1]
     for start in _excerpt_starts(lead, count, seconds, rng):
         # A third of the copies are as short as a clinical ECG strip.
-        yield vary(
+        yield augment(
             lead, start, rng.uniform(8, 14) if rng.random() < 1 / 3 else seconds * rng.uniform(0.6, 2), noise, rng
         )
 
 
-def _unaltered_copy(lead: Annotated, seconds: float) -> AugmentedCopy:
+def _unaltered_copy(lead: AnnotatedLead, seconds: float) -> AugmentedCopy:
     """Return the first `seconds` of a lead without augmentation."""
     return AugmentedCopy(excerpt(lead, 0, seconds), 0, np.zeros(1), is_altered=False)
 
 
-def _is_ventricular(lead: Annotated) -> bool:
+def _is_ventricular(lead: AnnotatedLead) -> bool:
     return lead.database in truth.VENTRICULAR_DATABASES
 
 
-def detector_takes(
-    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+def detector_copies(
+    lead: AnnotatedLead, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
 ) -> Iterator[AugmentedCopy]:
     """Yield a lead's excerpts for the beat detector. `scale` multiplies the number of augmented copies."""
     if lead.beats is not None:
@@ -163,8 +163,8 @@ def detector_takes(
         yield from augmented_copies(lead, (scale * lead.seconds / 75, 20), noise, rng)
 
 
-def state_takes(
-    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+def state_copies(
+    lead: AnnotatedLead, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
 ) -> Iterator[AugmentedCopy]:
     """Yield a lead's excerpts for the state classifier. `scale` multiplies the number of augmented copies."""
     if lead.database == bedside_labels.BEDSIDE:
@@ -184,8 +184,8 @@ def state_takes(
         yield from (_non_ecg_copy(lead, noise, rng) for _ in range(int(9 * scale)))
 
 
-def beat_takes(
-    lead: Annotated, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
+def beat_copies(
+    lead: AnnotatedLead, scale: float, noise: Sequence[np.ndarray], rng: np.random.Generator
 ) -> Iterator[AugmentedCopy]:
     """Yield a lead's excerpts for the beat and atrial networks. `scale` multiplies the number of augmented copies."""
     if _is_ventricular(lead) or lead.database == bedside_labels.BEDSIDE or lead.label in ("noisy", "flutter"):
@@ -201,7 +201,7 @@ class BeatRows:
     A false detection is labelled N, so that it raises no alarm.
     """
 
-    def __init__(self, detector: Network, state: Network) -> None:
+    def __init__(self, detector: BatchPredictor, state: BatchPredictor) -> None:
         self._networks = detector, state
 
     def __call__(self, copy: AugmentedCopy) -> Rows:
@@ -247,13 +247,13 @@ def _build_dataset(
     options = spec.options
 
     def is_wanted(database: str, fold: int) -> bool:
-        is_usable = copies_of is not detector_takes or database in truth.WITH_BEAT_CLASSES
+        is_usable = copies_of is not detector_copies or database in truth.WITH_BEAT_CLASSES
         return is_usable and fold not in options["left_out"] and database not in options["without"]
 
     sources, noise = read_annotated(inputs["manifest"], is_wanted)
 
     def cut(lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, int]:
-        assert isinstance(lead, Annotated)
+        assert isinstance(lead, AnnotatedLead)
         rng = np.random.default_rng(
             [options["seed"], zlib.crc32(f"{lead.database}/{lead.record}/{lead.name}/{lead.is_standard}".encode())]
         )
@@ -301,13 +301,13 @@ def _signal_meta(name: str, around: tuple[int, int], moment: str) -> dict[str, A
 def candidates(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
     """Write the beat detector's dataset, which has one window for each candidate beat."""
     meta = _signal_meta("candidate", conditioning.AROUND_CANDIDATE, "a peak of its slope")
-    _build_dataset(spec, inputs, output, detector_takes, detector_rows, DETECTIONS, meta)
+    _build_dataset(spec, inputs, output, detector_copies, detector_rows, DETECTIONS, meta)
 
 
 def seconds(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
     """Write the state classifier's dataset, which has one window for each second."""
     meta = _signal_meta("second", conditioning.AROUND_SECOND, "a second begins")
-    _build_dataset(spec, inputs, output, state_takes, state_rows, STATES, meta)
+    _build_dataset(spec, inputs, output, state_copies, state_rows, STATES, meta)
 
 
 BEAT_META = {
@@ -315,14 +315,14 @@ BEAT_META = {
     "length": beat_context.LENGTH,
     "placing": "detected",
     "prepare": "beat_context",
-    "preprocessing": "one vector a beat, from ecgrepro.inference.rhythm.beat_ledger; any gain and polarity",
+    "preprocessing": "one vector a beat, from ecgrepro.inference.rhythm.beat_tracker; any gain and polarity",
 }
 
 
 def beats(spec: Custom, inputs: Mapping[str, Any], output: PathLike) -> None:
     """Write the dataset of detected beats, each with its features, its class and its atrial rhythm."""
     rows_of = BeatRows(*map(LiteModel.load, inputs["networks"]))
-    _build_dataset(spec, inputs, output, beat_takes, rows_of, list(aami.SYMBOLS), BEAT_META)
+    _build_dataset(spec, inputs, output, beat_copies, rows_of, list(aami.SYMBOLS), BEAT_META)
 
 
 def by_column(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:

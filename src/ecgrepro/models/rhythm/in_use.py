@@ -11,7 +11,7 @@ import pandas as pd
 
 from ecgrepro.core.files import PathLike
 from ecgrepro.data.datasets.dataset import Dataset
-from ecgrepro.data.skipping import causes_in
+from ecgrepro.data.skipping import merge_causes
 from ecgrepro.evaluation.predictions import write_predictions
 from ecgrepro.inference import reference
 from ecgrepro.inference.litert import LiteModel
@@ -19,13 +19,13 @@ from ecgrepro.inference.reference import ALARM_FOR
 from ecgrepro.inference.rhythm import episodes
 from ecgrepro.inference.rhythm.labeller import UNREADABLE, Labeller, Networks
 from ecgrepro.inference.scoring import pair_beats, true_episodes
-from ecgrepro.models.rhythm.annotated import Annotated, read_annotated
+from ecgrepro.models.rhythm.annotated import AnnotatedLead, read_annotated
 from ecgrepro.models.rhythm.augmentation import excerpt
 from ecgrepro.specs import Audit, Fit
 
 # These are the values of the `case` column. A row stands for a beat of a whole recording, a beat of a short strip, a
 # second, the onset of an episode, or a strip cut from a ventricular rhythm.
-BEAT, STRIP_BEAT, SECOND, ONSET, CUT = "beat", "strip beat", "second", "onset", "cut"
+BEAT, STRIP_BEAT, SECOND, ONSET, VENTRICULAR_STRIP = "beat", "strip beat", "second", "onset", "cut"
 ALREADY_ON = -1  # the `delay` of an alarm that was already on before the annotated onset
 NO_EPISODE = "none"
 STRIP_SECONDS, STRIP_EVERY = 10, 120
@@ -34,7 +34,7 @@ STRIP_SECONDS, STRIP_EVERY = 10, 120
 SECONDS_BEFORE_ONSET, LONGEST_WAIT, SUSTAINED = 30, 30, 10
 
 
-class Trial:
+class EndToEndTest:
     """An end-to-end test that runs the networks on a lead, and pairs their output with the annotations."""
 
     def __init__(self, networks: Networks, classes: list[str], times_onsets: bool) -> None:
@@ -42,10 +42,10 @@ class Trial:
         self._classes = classes
         self._times_onsets = times_onsets
 
-    def _labeller(self, lead: Annotated) -> Labeller:
+    def _labeller(self, lead: AnnotatedLead) -> Labeller:
         return Labeller(self._networks, self._classes, lead.rate, in_millivolts=True)
 
-    def _label_whole_lead(self, lead: Annotated) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _label_whole_lead(self, lead: AnnotatedLead) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Label a whole lead, and return the true and predicted labels of its beats and of its seconds."""
         labeller = self._labeller(lead)
         rows = labeller.push(lead.signal, last=True)
@@ -59,13 +59,13 @@ class Trial:
             if rhythm == episodes.PAUSE:
                 labels[(middles >= start) & (middles < end)] = rhythm
         predicted_rhythms = np.full(len(middles), NO_EPISODE, object)
-        for start, end, rhythm in episodes.final(labeller.take()[1], times, predicted):
+        for start, end, rhythm in episodes.finalise_episodes(labeller.take()[1], times, predicted):
             predicted_rhythms[(middles >= start) & (middles < end)] = rhythm
         seconds = pd.DataFrame({"offset_s": middles - 0.5, "label": labels, "predicted": predicted_rhythms})
         unreadable_starts = [row.start for row in rows if row.label == UNREADABLE]
         return beats, seconds.assign(unreadable=seconds["offset_s"].isin(unreadable_starts))
 
-    def _onset_delays(self, lead: Annotated) -> Iterator[dict[str, Any]]:
+    def _onset_delays(self, lead: AnnotatedLead) -> Iterator[dict[str, Any]]:
         """Yield a row for each sustained episode, whose `delay` is the time from the annotated onset to the alarm.
 
         The signal is fed half a second at a time, as in `ecgrepro monitor`.
@@ -86,7 +86,7 @@ class Trial:
                 predicted = alarm if delay < np.inf else NO_EPISODE
                 yield {"offset_s": start, "label": alarm, "predicted": predicted, "delay": delay}
 
-    def _ventricular_strips(self, lead: Annotated) -> Iterator[dict[str, Any]]:
+    def _ventricular_strips(self, lead: AnnotatedLead) -> Iterator[dict[str, Any]]:
         """Yield a row for each strip that holds only a ventricular rhythm, saying whether the rhythm was detected."""
         for start in range(0, int(lead.seconds) - STRIP_SECONDS, STRIP_SECONDS):
             if set(lead.rhythm_at(start + np.arange(STRIP_SECONDS + 1))) <= {
@@ -102,10 +102,13 @@ class Trial:
                     "predicted": episodes.VENTRICULAR if is_detected else NO_EPISODE,
                 }
 
-    def __call__(self, lead: Annotated) -> pd.DataFrame:
+    def __call__(self, lead: AnnotatedLead) -> pd.DataFrame:
         """Return the rows of every case that applies to this lead."""
         beats, seconds = self._label_whole_lead(lead)
-        frames = [seconds.assign(case=SECOND), pd.DataFrame(self._ventricular_strips(lead)).assign(case=CUT)]
+        frames = [
+            seconds.assign(case=SECOND),
+            pd.DataFrame(self._ventricular_strips(lead)).assign(case=VENTRICULAR_STRIP),
+        ]
         if self._times_onsets:
             frames.append(pd.DataFrame(self._onset_delays(lead)).assign(case=ONSET))
         if lead.beats is not None or lead.label in ("normal", "noisy"):
@@ -129,12 +132,12 @@ def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: Pa
             else fold == fits[0].split.index
         )
 
-    trial = Trial(
+    trial = EndToEndTest(
         Networks(*map(LiteModel.load, inputs["networks"])), dataset.classes, times_onsets=not external_databases
     )
     sources, _ = read_annotated(inputs["manifest"], is_tested)
 
-    def evaluate_record(leads: list[Annotated]) -> list[pd.DataFrame]:
+    def evaluate_record(leads: list[AnnotatedLead]) -> list[pd.DataFrame]:
         return [trial(lead) for lead in leads if lead.is_standard]
 
     frames = [
@@ -145,4 +148,4 @@ def run(audit: Audit, fits: Sequence[Fit], inputs: Mapping[str, Any], output: Pa
     write_predictions(
         output, table.assign(**{name: table.get(name, default) for name, default in defaults.items()}).fillna(defaults)
     )
-    return causes_in(source.skipped.causes for source in sources)
+    return merge_causes(source.skipped.causes for source in sources)

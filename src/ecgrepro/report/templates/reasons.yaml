@@ -1,4 +1,4 @@
-# How a run differed from its paper, by the kinds of `verdicts.rule.Difference`. A study's paper.yaml can add its own.
+# How a run differed from its paper, by the kinds of `analysis.verdicts.Difference`. A study's paper.yaml can add its own.
 not_run: This run did not train it
 less_data: >-
   We had less data than the paper:

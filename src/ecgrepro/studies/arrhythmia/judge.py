@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ecgrepro.analysis.evidence.reading import PROTOCOLS, Evidence
-from ecgrepro.analysis.external_tests import by_network, on_new_recorder
+from ecgrepro.analysis.external_tests import external_scores, external_test_label
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.data.catalogue import short_name
 from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
@@ -64,8 +64,8 @@ def _judge_consecutive_external_test(judge: Judge) -> None:
     internal = evidence.scores_of(evidence.first_trainings("consecutive", "patient"))
     is_repeated = any(run.repeat for run in evidence.runs("consecutive", "patient"))
     for database, frame in external.groupby("database"):
-        scores = {"patient": internal, "recorder": by_network(frame.assign(label="N"))}
-        label = on_new_recorder(
+        scores = {"patient": internal, "recorder": external_scores(frame.assign(label="N"))}
+        label = external_test_label(
             "Normal windows called normal (consecutive, float)", short_name(str(database)), is_repeated
         )
         judge.headline(label, Metric("sensitivity", "N"), None, scores)
@@ -91,15 +91,15 @@ def _judge_claims(judge: Judge) -> None:
     if brief := evidence.scores(briefly_trained(placing), "paper"):
         judge.found("brief", estimate=MEAN_SENSITIVITY.estimate(brief))
     stages = [
-        Stage("paper", evidence.scores(OVERLAPPING, "paper"), "overlapping"),
-        Stage("paper", float_scores, "held out"),
+        StepScores("paper", evidence.scores(OVERLAPPING, "paper"), "overlapping"),
+        StepScores("paper", float_scores, "held out"),
     ]
     if all_patient_scores := evidence.scores(ALL_PATIENTS, "patient"):
-        stages.append(Stage("patient", all_patient_scores, "folds over all patients"))
+        stages.append(StepScores("patient", all_patient_scores, "folds over all patients"))
     else:
         without_q = _scores_without_q(evidence, placing)
-        stages.append(Stage("paper", without_q["paper"], "held out, without Q", paired=False))
-        stages.append(Stage("patient", without_q["patient"], "without Q"))
+        stages.append(StepScores("paper", without_q["paper"], "held out, without Q", paired=False))
+        stages.append(StepScores("patient", without_q["patient"], "without Q"))
     label = f"Mean sensitivity of the float network on {name} windows"
     add_chain(judge, label, MEAN_SENSITIVITY, _published_float_sensitivity(judge), stages, is_main=True)
 

@@ -34,7 +34,7 @@ def judge_noise_claim(judge: Judge) -> None:
     judge.found("noise", percent=CLAIMED_PERCENT, clean_twin=clean_experiment)
 
 
-def crossing(decibels: list[float], scores: list[float], target: float) -> float | None:
+def snr_at_score(decibels: list[float], scores: list[float], target: float) -> float | None:
     """Return the first signal-to-noise ratio at which the scores fall to `target`, or None if they never do.
 
     The ratios run from the mildest noise to the strongest, and the scores are interpolated linearly between them.
@@ -65,7 +65,7 @@ def judge_noise_sweep(judge: Judge) -> None:
             rows[decibels][title] = cell
             estimates.append(cell)
         published_row[title] = float(judge.paper["table5"]["noise"][100][column])
-        reached = crossing(list(names), [one.value for one in estimates], published_row[title])
+        reached = snr_at_score(list(names), [one.value for one in estimates], published_row[title])
         curves[title] = {"estimates": estimates, "published": published_row[title], "reached_at": reached}
     judge.table("noise_sweep", [*rows.values(), published_row])
     judge.found("sweep", decibels=list(names), curves=curves, experiment=names[max(names)])

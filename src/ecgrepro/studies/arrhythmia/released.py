@@ -14,7 +14,7 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
 from ecgrepro.core.text import encoding_of
 from ecgrepro.data.datasets.dataset import write_dataset
-from ecgrepro.evaluation.duplicates import copies_in
+from ecgrepro.evaluation.duplicates import find_duplicates
 from ecgrepro.specs import Custom
 
 CLASSES = ("N", "S", "V", "F", "Q")  # numbered from 0 in the files
@@ -54,7 +54,7 @@ def read_files(spec: Custom, inputs: Mapping[str, Any], output: PathLike) -> Non
     parts = np.repeat(["train", "test"], [len(train), len(test)])
     table = pd.DataFrame({"database": "released", "subject": "unknown", "record": parts, "lead": "MLII"})
     table = table.assign(offset_s=0.0, rate=360.0, label=np.concatenate([train_labels, test_labels]), split=parts)
-    table["has_copy_in_training"] = np.concatenate([np.zeros(len(train), bool), copies_in(train, test) >= 0])
+    table["has_copy_in_training"] = np.concatenate([np.zeros(len(train), bool), find_duplicates(train, test) >= 0])
     classes = [name for name in CLASSES if name in table["label"].unique()]
     meta = {"classes": classes, "missing_classes": [], "coverage": [], "simulated": False}
     write_dataset(output, np.concatenate([train, test]), table, meta)

@@ -7,7 +7,7 @@ from ecgrepro.analysis import paper_tables
 from ecgrepro.analysis.evidence.reading import PROTOCOLS, TEST
 from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Row
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.paper_tables import PaperRow
 from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores
@@ -97,9 +97,11 @@ def tabulate_class_scores(judge: Judge) -> None:
                     for title, metric in BY_CLASS.items()
                 }
                 lines.append(
-                    Line({"Class": label}, f"{name} {precision}", metrics, judge.paper["table3"][model][label], scores)
+                    PaperRow(
+                        {"Class": label}, f"{name} {precision}", metrics, judge.paper["table3"][model][label], scores
+                    )
                 )
-            halves.append(paper_tables.compared(judge, "3", lines))
+            halves.append(paper_tables.comparison_rows(judge, "3", lines))
         judge.table(f"table3_{experiment}", [float_row | int8_row for float_row, int8_row in zip(*halves, strict=True)])
 
 
@@ -112,8 +114,8 @@ def _our_rows(
 ) -> list[Row]:
     """Score one model for Table 5, and return its measured rows without the published one."""
     published = [*printed, None] if printed else None  # the paper gives no plain accuracy
-    line = Line({"Work": label}, label, MEANS, published, scores, differences)
-    return [row for row in paper_tables.compared(judge, "5", [line]) if row[SOURCE] != PUBLISHED]
+    line = PaperRow({"Work": label}, label, MEANS, published, scores, differences)
+    return [row for row in paper_tables.comparison_rows(judge, "5", [line]) if row[SOURCE] != PUBLISHED]
 
 
 def tabulate_other_work(judge: Judge) -> None:
@@ -122,7 +124,7 @@ def tabulate_other_work(judge: Judge) -> None:
     published = judge.paper["table5"]
     settings = settings_of(evidence)
     printed = published["others"] | {AUTHORS: published["proposed"]}
-    rows = [paper_tables.quoted({"Work": work}, MEANS, values) for work, values in printed.items()]
+    rows = [paper_tables.published_row({"Work": work}, MEANS, values) for work, values in printed.items()]
     model = "int8" if settings.export else "network"
     differences = [] if settings.export else [Difference("not_int8")]
     for experiment, name in {**placings_of(evidence), OVERLAPPING: OVERLAPPING}.items():
@@ -136,7 +138,7 @@ def tabulate_other_work(judge: Judge) -> None:
         rows += _our_rows(judge, f"No noise, {network}", None, evidence.by_protocol(noise_free_experiment(settings)))
     for percent in sorted({*published["noise"], *settings.noise_percents}):
         if published_scores := published["noise"].get(percent):
-            rows.append(paper_tables.quoted({"Work": f"{AUTHORS}, {percent}% noise"}, MEANS, published_scores))
+            rows.append(paper_tables.published_row({"Work": f"{AUTHORS}, {percent}% noise"}, MEANS, published_scores))
         noisy = {protocol: evidence.scores(f"noise{percent}", protocol) for protocol in PROTOCOLS}
         rows += _our_rows(judge, f"{percent}% noise, {network}", published_scores, noisy)
     judge.table("table5", rows)
@@ -148,7 +150,7 @@ def tabulate_speed(judge: Judge) -> None:
     if timings is None:
         return
     columns = ("Device", "Model", "Mean (ms)", "SD (ms)", "Estimated energy (mJ)", "Size (kB)")
-    rows = [paper_tables.quoted({}, columns, device) for device in judge.paper["devices"]]
+    rows = [paper_tables.published_row({}, columns, device) for device in judge.paper["devices"]]
     for timing in timings["runtimes"]:
         values = (
             timings["hardware"],

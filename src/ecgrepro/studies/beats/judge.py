@@ -39,7 +39,7 @@ def detected_beat_scores(evidence: Evidence) -> Scores | None:
     if audit is None:
         return None
     missed = evidence.dataset("detected").table["missed"].to_numpy()[audit["sample"]]
-    return external_tests.by_network(
+    return external_tests.external_scores(
         audit.assign(predicted=audit["predicted"].mask(missed, NO_BEAT), **{f"p_{NO_BEAT}": 0.0})
     )
 
@@ -68,7 +68,8 @@ def _judge_aims(judge: Judge, standard: Scores) -> None:
     judge.found("aims", f1=f1, is_met=is_met, seeds=standard.trainings, model=scored_model(judge.evidence))
     printed = [key for key, metric in METRICS.items() if metric.name != "f1"]
     rows = [
-        paper_tables.quoted({"Method": name}, printed, values) for name, values in judge.paper["literature"].items()
+        paper_tables.published_row({"Method": name}, printed, values)
+        for name, values in judge.paper["literature"].items()
     ]
     for seed, values in enumerate(paper_tables.by_run(METRICS, standard), 1):
         rows.append({"Method": f"Ours, seed {seed}", SOURCE: "Measured", **dict(zip(METRICS, values, strict=True))})
@@ -100,7 +101,7 @@ def _judge_detector(judge: Judge, all_records: pd.DataFrame, tested: pd.DataFram
 
 def _judge_external_databases(judge: Judge, detected: Scores) -> None:
     """Record the share of detected normal beats that are predicted as normal, in DS2 and in each external database."""
-    healthy = external_tests.outside_table(judge, "healthy")
+    healthy = external_tests.judge_external_groups(judge, "healthy")
     # The external databases have no beat labels from which to count missed beats, so DS2's are left out too.
     without_missed = detected.only(f"predicted != {NO_BEAT!r}")
     for database, frame in [] if healthy is None else healthy.groupby("database"):
@@ -109,7 +110,7 @@ def _judge_external_databases(judge: Judge, detected: Scores) -> None:
             label,
             Metric("sensitivity", "N"),
             None,
-            {"patient": without_missed, "recorder": external_tests.by_network(frame)},
+            {"patient": without_missed, "recorder": external_tests.external_scores(frame)},
         )
 
 

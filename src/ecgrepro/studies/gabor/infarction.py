@@ -5,9 +5,9 @@ PTB is the only training database that has both infarction patients and healthy 
 
 from ecgrepro.analysis import infarction
 from ecgrepro.analysis.evidence.reading import TEST, Evidence
-from ecgrepro.analysis.external_tests import by_network
+from ecgrepro.analysis.external_tests import external_scores
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.specs import HEALTHY
 from ecgrepro.studies.gabor.tables import NETWORKS
@@ -22,8 +22,8 @@ def _scores_by_test(evidence: Evidence, network: str) -> dict[str, Scores]:
     runs = evidence.first_trainings(network, "patient")
     tests = {"patient": evidence.scores_of(runs, rows=f"{TEST} and database == 'ptbdb'")}
     if audit is not None and len(audit) and "p_MI" in audit and "p_N" in audit:
-        tests["recorder"] = by_network(audit.assign(label=audit["label"].replace(HEALTHY, "N")))
-    return {test: scores for test, scores in tests.items() if scores and infarction.has_both(scores)}
+        tests["recorder"] = external_scores(audit.assign(label=audit["label"].replace(HEALTHY, "N")))
+    return {test: scores for test, scores in tests.items() if scores and infarction.has_both_classes(scores)}
 
 
 def judge_external_test(judge: Judge) -> None:
@@ -33,7 +33,7 @@ def judge_external_test(judge: Judge) -> None:
     measures_by_test = {}
     for network, by_test in tests.items():
         for test, scores in by_test.items():
-            measures = infarction.measures(judge, f"{NETWORKS[network]} on {TEST_NAMES[test]}", scores)
+            measures = infarction.judge_detection(judge, f"{NETWORKS[network]} on {TEST_NAMES[test]}", scores)
             measures_by_test[network, test] = measures
             row = {"Network": NETWORKS[network], "Tested on": TEST_NAMES[test], **infarction.cells(measures)}
             rows.append(row | {"Ill subjects": measures["ill"], "Healthy subjects": measures["healthy"]})
@@ -43,9 +43,9 @@ def judge_external_test(judge: Judge) -> None:
         label = "Infarction found by GaborCNN, subjects weighted equally"
         judge.headline(f"{label}; new recorder {TEST_NAMES['recorder']}", infarction.SENSITIVITY, None, gabor)
         stages = [
-            Stage("paper", judge.evidence.scores("gabor_cnn", "paper")),
-            Stage("patient", gabor["patient"]),
-            Stage("recorder", gabor["recorder"], TEST_NAMES["recorder"]),
+            StepScores("paper", judge.evidence.scores("gabor_cnn", "paper")),
+            StepScores("patient", gabor["patient"]),
+            StepScores("recorder", gabor["recorder"], TEST_NAMES["recorder"]),
         ]
         add_chain(judge, label, infarction.SENSITIVITY, None, stages)
         judge.found(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ecgrepro.analysis.data_curve import judge_data_curve
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.intervals import Estimate, mean_of_runs
 from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
@@ -31,7 +31,7 @@ def _judge_claims(judge: Judge) -> None:
     gabor = scores["gabor_cnn"]
     change = printed["gabor_cnn"][0] - printed["cnn"][0]
     judge.claim_change("as_accurate", MEAN_SENSITIVITY, gabor["paper"], scores["cnn"]["paper"], change, is_gain=False)
-    stages = [Stage("paper", gabor["paper"]), Stage("patient", gabor["patient"])]
+    stages = [StepScores("paper", gabor["paper"]), StepScores("patient", gabor["patient"])]
     add_chain(judge, "GaborCNN's mean sensitivity", MEAN_SENSITIVITY, printed["gabor_cnn"][0], stages, is_main=True)
 
 

@@ -6,7 +6,7 @@ from ecgrepro.analysis import paper_tables
 from ecgrepro.analysis.evidence.reading import PROTOCOLS
 from ecgrepro.analysis.facts import PUBLISHED, SOURCE, measured
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.paper_tables import PaperRow
 from ecgrepro.evaluation.metrics import MEAN_SENSITIVITY, Metric
 from ecgrepro.evaluation.scores import Scores
 
@@ -44,8 +44,8 @@ def tabulate_class_scores(judge: Judge) -> None:
             metrics = {
                 title: Metric(metric, label, judged=label not in MISPRINTED) for title, metric in METRICS.items()
             }
-            line = Line({"Class": "Mean" if label == "macro" else label}, name, metrics, published, scores)
-            for row in paper_tables.compared(judge, "5b", [line]):
+            line = PaperRow({"Class": "Mean" if label == "macro" else label}, name, metrics, published, scores)
+            for row in paper_tables.comparison_rows(judge, "5b", [line]):
                 rows.append(row | {"Subjects right": _subjects_correct(votes.get(row[SOURCE]), label)})
         judge.table(f"table5b_{network}", rows)
 
@@ -59,9 +59,12 @@ def tabulate_other_work(judge: Judge) -> None:
         # What the paper calls accuracy is a different metric for each network.
         accuracy = ONE_AGAINST_REST if network == "cnn" else replace(MEAN_SENSITIVITY, called="success_rate")
         scores = judge.evidence.by_protocol(network)
-        lines.append(Line({"Work": name}, name, {"Accuracy": accuracy} | means, printed[network], scores))
-    rows = [paper_tables.quoted({"Work": work}, lines[0].metrics, values) for work, values in printed["others"].items()]
-    judge.table("table2", rows + paper_tables.compared(judge, "2", lines))
+        lines.append(PaperRow({"Work": name}, name, {"Accuracy": accuracy} | means, printed[network], scores))
+    rows = [
+        paper_tables.published_row({"Work": work}, lines[0].metrics, values)
+        for work, values in printed["others"].items()
+    ]
+    judge.table("table2", rows + paper_tables.comparison_rows(judge, "2", lines))
 
 
 def tabulate_cohort(judge: Judge) -> None:
@@ -89,6 +92,6 @@ def tabulate_layers(judge: Judge) -> None:
         built = [layer for layer in all_layers if layer["kind"] not in UNLISTED_LAYERS]
         rows = []
         for (_, shape, *counts), layer in zip(judge.paper["layers"], built, strict=True):
-            published = {"Output": paper_tables.shape(shape), "Parameters": counts[column]}
+            published = {"Output": paper_tables.format_shape(shape), "Parameters": counts[column]}
             rows.append(paper_tables.layer_row(layer["kind"], published, layer))
         judge.table(f"table{number}", rows)

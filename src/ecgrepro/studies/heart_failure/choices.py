@@ -44,7 +44,7 @@ def judge_search(judge: Judge) -> None:
         judge.found("best_point", batch_size=best[0], epochs=best[1], is_theirs=best == PUBLISHED_CHOICE, lead=lead)
 
 
-def without_worst(draws: Draws) -> Draws:
+def without_worst_draw(draws: Draws) -> Draws:
     """Return the scores without the draw whose accuracy, summed over the models, is lowest. The paper drops it too."""
     worst = int(np.argmin(sum(scores[:, 0] for scores in draws.values())))
     return {name: np.delete(scores, worst, axis=0) for name, scores in draws.items()}
@@ -70,10 +70,10 @@ def judge_spread(
     """Tabulate the spread of the scores across draws, and judge the claim that the CNN-SVM varies less than the CNN."""
     published = {name: np.array(folds) for name, folds in printed.items()}
     ours = {name: np.array(paper_tables.by_run(metrics, model_scores)) for name, model_scores in scores.items()}
-    kept = without_worst(ours)
+    kept = without_worst_draw(ours)
     if len(kept["CNN"]):
         rows = _spread_rows("All", published, ours, metrics)
-        judge.table("spread", rows + _spread_rows("Without the worst", without_worst(published), kept, metrics))
+        judge.table("spread", rows + _spread_rows("Without the worst", without_worst_draw(published), kept, metrics))
     if "CNN-SVM" not in kept or len(kept["CNN"]) < 3:
         judge.not_run("svm_varies_less")
         return

@@ -8,7 +8,7 @@ from ecgrepro.analysis.data_curve import judge_data_curve
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.facts import PUBLISHED, SOURCE, Row, measured
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.studies.heart_failure import choices, draws, gap
@@ -39,7 +39,7 @@ def _judge_claims(judge: Judge) -> None:
     judge.claim_change(
         "svm_helps", accuracy, scores["svm"].get("paper"), cnn["paper"], judge.paper["svm_gain"], is_gain=True
     )
-    stages = [Stage("paper", cnn["paper"]), Stage("patient", cnn["patient"], "each tested once")]
+    stages = [StepScores("paper", cnn["paper"]), StepScores("patient", cnn["patient"], "each tested once")]
     add_chain(judge, "The CNN's accuracy", accuracy, judge.paper["table3"]["mean"][0], stages, is_main=True)
 
 
@@ -99,10 +99,12 @@ def _rebuild_tables(judge: Judge) -> None:
         rows.append({"Database": database, SOURCE: "Used in this run", **_cohort_row(judge.evidence, database)})
     judge.table("table2", rows)
     unequal = _unequal_subjects(judge)
-    rows = [paper_tables.quoted({"Method": name}, METRICS, values) for name, values in judge.paper["table5"].items()]
+    rows = [
+        paper_tables.published_row({"Method": name}, METRICS, values) for name, values in judge.paper["table5"].items()
+    ]
     for model, name in MODELS.items():
         _tabulate_draws(judge, model, unequal)
-        rows.append(paper_tables.quoted({"Method": name}, METRICS, judge.paper[f"table{TABLES[model]}"]["mean"]))
+        rows.append(paper_tables.published_row({"Method": name}, METRICS, judge.paper[f"table{TABLES[model]}"]["mean"]))
         for protocol, scores in judge.evidence.by_protocol("cnn", model).items():
             cells = {title: metric.estimate(scores) for title, metric in SUBJECT_WEIGHTED.items()}
             rows.append({"Method": name, SOURCE: measured(protocol), **cells})

@@ -12,7 +12,7 @@ from ecgrepro.inference import reference
 from ecgrepro.inference.rhythm import episodes
 from ecgrepro.models.rhythm import annotated as truth
 from ecgrepro.models.rhythm import bedside_labels
-from ecgrepro.models.rhythm.in_use import BEAT, CUT, SECOND, STRIP_BEAT
+from ecgrepro.models.rhythm.in_use import BEAT, SECOND, STRIP_BEAT, VENTRICULAR_STRIP
 from ecgrepro.signals.aami import NO_BEAT
 
 SHARE = Metric("sensitivity", "this", called="share")
@@ -99,7 +99,7 @@ def measures(table: pd.DataFrame) -> Iterator[Measure]:
         strips=True,
     )
 
-    cuts = rows(CUT, *truth.VENTRICULAR_DATABASES, "mitdb")
+    cuts = rows(VENTRICULAR_STRIP, *truth.VENTRICULAR_DATABASES, "mitdb")
     yield share("cuts", "short", "10 s cuts of a ventricular rhythm found", cuts, ventricular)
 
     normal, noisy = (rows(SECOND, HAND_HELD, group=group) for group in ("normal", "noisy"))

@@ -7,7 +7,7 @@ import pandas as pd
 from ecgrepro.analysis import paper_tables
 from ecgrepro.analysis.facts import PUBLISHED, Mark, measured
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.paper_tables import PaperRow
 from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.metrics import ACCURACY, Metric
@@ -67,8 +67,10 @@ def _tabulate_class_scores(judge: Judge, differences: Mapping[str, list[Differen
             metrics = {title: metric for title, metric in metrics_of(label).items() if metric != ACCURACY}
             metrics["Specificity"] = Metric("specificity", label, judged=False)
             printed = [sensitivity, specificity, precision, f1]
-            lines.append(Line({"Model": name, "Class": label}, name, metrics, printed, scores, differences[network]))
-    judge.table("table5", paper_tables.compared(judge, "5", lines))
+            lines.append(
+                PaperRow({"Model": name, "Class": label}, name, metrics, printed, scores, differences[network])
+            )
+    judge.table("table5", paper_tables.comparison_rows(judge, "5", lines))
 
 
 def judge_grid(judge: Judge) -> None:

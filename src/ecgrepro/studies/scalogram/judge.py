@@ -2,8 +2,8 @@
 
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.gap import luck_of_one_split
-from ecgrepro.analysis.judge import Judge, with_spread_of
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.judge import Judge, published_mean_with_interval
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.evaluation.intervals import Estimate, wilson
 from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.evaluation.scores import Scores
@@ -37,7 +37,7 @@ def _judge_headlines(judge: Judge) -> None:
         signals=len(image_table.drop_duplicates(["record", "lead"])),
         people=image_table["subject"].nunique(),
     )
-    stages = [Stage("paper", cnn["paper"]), Stage("patient", cnn["patient"])]
+    stages = [StepScores("paper", cnn["paper"]), StepScores("patient", cnn["patient"])]
     add_chain(judge, "The CNN's accuracy", ACCURACY, printed["network"], stages, is_main=True)
 
     # The claim is judged on the paper's own test. The gain that remains without the leak is reported beside it.
@@ -52,7 +52,7 @@ def _judge_headlines(judge: Judge) -> None:
 def _printed_accuracy(judge: Judge, table: str) -> Estimate:
     """Return a table's published mean accuracy, with an interval from the spread of its published repeats."""
     printed = judge.paper[table]
-    return with_spread_of(printed["mean"][-1], [row[-1] for row in printed["repeats"]])
+    return published_mean_with_interval(printed["mean"][-1], [row[-1] for row in printed["repeats"]])
 
 
 def _on_the_same_splits(evidence: Evidence, ours: str, other: str) -> tuple[Scores | None, Scores | None]:

@@ -5,7 +5,7 @@ import numpy as np
 from ecgrepro.analysis import paper_tables
 from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Row, measured
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.paper_tables import Line
+from ecgrepro.analysis.paper_tables import PaperRow
 from ecgrepro.analysis.verdicts import Difference
 from ecgrepro.evaluation.metrics import ACCURACY
 from ecgrepro.studies.scalogram.measures import BY_IMAGE, MODELS, grid_experiment, headline_scores, metrics_of
@@ -20,7 +20,7 @@ def tabulate_layers(judge: Judge) -> None:
     training = judge.evidence.training(judge.evidence.runs(BY_IMAGE, "paper")[0])
     built = {layer["name"]: layer for layer in training["layers"]}
     rows = [
-        paper_tables.layer_row(name, {"Output": paper_tables.shape(shape)}, built[name])
+        paper_tables.layer_row(name, {"Output": paper_tables.format_shape(shape)}, built[name])
         for name, shape in judge.paper["table2"].items()
     ]
     judge.table("table2", rows)
@@ -53,8 +53,8 @@ def _tabulate_folds(judge: Judge, number: int, images: str, fold_counts: list[in
     for folds in sorted({*published, *fold_counts}):
         scores = judge.evidence.scores(grid_experiment(judge.evidence, images, f"{folds}fold"), "paper")
         model = f"CNN {images} {folds}-fold"
-        lines.append(Line({"Folds": folds}, model, metrics_of(), published.get(folds), {"paper": scores}))
-    judge.table(f"table{number}", paper_tables.compared(judge, str(number), lines))
+        lines.append(PaperRow({"Folds": folds}, model, metrics_of(), published.get(folds), {"paper": scores}))
+    judge.table(f"table{number}", paper_tables.comparison_rows(judge, str(number), lines))
 
 
 def tabulate_splits(judge: Judge) -> None:
@@ -72,12 +72,12 @@ def tabulate_hybrids(judge: Judge) -> None:
         repeats = judge.paper["table6"]["repeats"] if model == "network" else ()
         scores = headline_scores(judge.evidence, model)
         shown = "SVM alone" if model == "svm_pixels" else name  # we only guess that the paper's SVM reads pixels
-        line = Line({"Model": shown}, name, metrics_of(), judge.paper["models"][model], scores, repeats=repeats)
-        rows[model] = paper_tables.compared(judge, "12" if model in ("svm_pool7", "svm_fc8") else "13", [line])
+        line = PaperRow({"Model": shown}, name, metrics_of(), judge.paper["models"][model], scores, repeats=repeats)
+        rows[model] = paper_tables.comparison_rows(judge, "12" if model in ("svm_pool7", "svm_fc8") else "13", [line])
     judge.table("table12", rows["svm_pool7"] + rows["svm_fc8"])
     judge.table("table13", rows["network"] + rows["svm_pixels"] + rows["svm_pool7"])
     others = [
-        paper_tables.quoted({"Study": study, "Preprocessing": method, "Model": model}, ["Accuracy"], [accuracy])
+        paper_tables.published_row({"Study": study, "Preprocessing": method, "Model": model}, ["Accuracy"], [accuracy])
         for study, method, model, accuracy in judge.paper["table15"]
     ]
     ours = [
@@ -94,7 +94,7 @@ def _image_folder_rows(judge: Judge, name: str) -> list[Row]:
     printed = judge.paper["table14"][name] if name in PUBLISHED_FOLDERS else []
     if name not in judge.evidence.settings["image_folders"]:
         ours = {"Set": title, SOURCE: measured("paper"), **dict.fromkeys(metrics_of(), NOT_RUN)}
-        return [paper_tables.quoted({"Set": title}, metrics_of(), printed), ours]
+        return [paper_tables.published_row({"Set": title}, metrics_of(), printed), ours]
     dataset = judge.evidence.dataset(f"folder_{name}")
     scores = judge.evidence.scores(f"folder_{name}_cnn_80_20", "paper")
     is_lossy = name == "cifar_10" and "JPEG" in dataset.meta["formats"]
@@ -107,8 +107,8 @@ def _image_folder_rows(judge: Judge, name: str) -> list[Row]:
     }
     if name == "cifar_10":
         judge.claim_level(name, ACCURACY, printed[-1], scores, table="14", differences=differences)
-    line = Line({"Set": title}, title, metrics_of(), printed, {"paper": scores}, differences)
-    return paper_tables.compared(judge, "14", [line])
+    line = PaperRow({"Set": title}, title, metrics_of(), printed, {"paper": scores}, differences)
+    return paper_tables.comparison_rows(judge, "14", [line])
 
 
 def tabulate_other_sets(judge: Judge) -> None:
@@ -120,10 +120,10 @@ def tabulate_other_sets(judge: Judge) -> None:
         "patient": evidence.scores("ptb_cnn_subjects", "patient"),
     }
     lines = [
-        Line({"Set": SETS[name]}, f"CNN on {SETS[name]}", metrics_of(), printed[name], scores)
+        PaperRow({"Set": SETS[name]}, f"CNN on {SETS[name]}", metrics_of(), printed[name], scores)
         for name, scores in {"ecg": headline_scores(evidence, "network"), "ptb": ptb}.items()
     ]
-    rows = paper_tables.compared(judge, "14", lines)
+    rows = paper_tables.comparison_rows(judge, "14", lines)
     judge.claim_level("ptb", ACCURACY, printed["ptb"][-1], ptb["paper"], table="14")
     judge.found("folders")
     for name in dict.fromkeys([*PUBLISHED_FOLDERS, *evidence.settings["image_folders"]]):

@@ -1,6 +1,6 @@
 """Scores the heart-failure network on unseen patients, on each database, and on databases left out of training."""
 
-from ecgrepro.analysis.external_tests import outside_table
+from ecgrepro.analysis.external_tests import judge_external_groups
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.evaluation.scores import Scores, by_subject
@@ -62,7 +62,7 @@ def judge_study(judge: Judge) -> None:
     judge.headline("Healthy windows called healthy", SPECIFICITY, None, {"patient": tested})
     if HAND_HELD in set(tested.frames[0]["database"]):
         _judge_aims(judge, tested)
-    outside = outside_table(judge)
+    outside = judge_external_groups(judge)
     if outside is not None:
         percent_predicted_ill = 100 * (outside["predicted"] == "heart_failure").mean()
         judge.found("cardiomyopathy", patients=outside["subject"].nunique(), called_ill=percent_predicted_ill)

@@ -30,7 +30,7 @@ def _count_by_class(strips: pd.DataFrame) -> dict[str, int]:
     return strips["label"].value_counts().sort_index().to_dict()
 
 
-def the_papers_test(judge: Judge) -> None:
+def judge_paper_test_sets(judge: Judge) -> None:
     """Record the size of the test sets under the paper's split, and how well the sampling rate alone predicts a class.
 
     Each strip keeps its own rate under that split, so a small cohort can be tested on a rate that it never trained on.
@@ -119,9 +119,9 @@ def judge_within_ptb(judge: Judge) -> None:
     rows = []
     for model, name in models(judge.evidence).items():
         scores = judge.evidence.scores(WITH_CONTROLS, "patient", model, rows=f"{TEST} and database == 'ptbdb'")
-        if scores is None or not infarction.has_both(scores):
+        if scores is None or not infarction.has_both_classes(scores):
             return
-        measures = infarction.measures(judge, name, scores)
+        measures = infarction.judge_detection(judge, name, scores)
         by_strip = judge.score("infarction", name, "patient", Metric("sensitivity", "MI"), None, scores)
         rows.append({"Head": name, **infarction.cells(measures), "Sensitivity by strip": by_strip})
         if model == _best_published_model(judge.evidence):

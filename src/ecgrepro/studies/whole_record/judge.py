@@ -7,8 +7,8 @@ from ecgrepro.analysis.data_curve import judge_data_curve
 from ecgrepro.analysis.evidence.reading import PROTOCOLS
 from ecgrepro.analysis.facts import NOT_RUN, PUBLISHED, SOURCE, Row, measured
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.paper_tables import Line
-from ecgrepro.analysis.steps import Stage, add_chain
+from ecgrepro.analysis.paper_tables import PaperRow
+from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.studies.whole_record import cohort
 from ecgrepro.studies.whole_record.cohort import HEADS, models
@@ -49,9 +49,9 @@ def _judge_claims(judge: Judge) -> None:
     # No step is paired, because the redrawn test set has so few strips of a class that one strip can cause the change.
     redrawn = cohort.record_split_scores(judge.evidence)
     stages = [
-        Stage("paper", softmax["paper"]),
-        Stage("paper", redrawn, "redrawn by record, with strips of one rate and length", paired=False),
-        Stage("patient", softmax["patient"], paired=False),
+        StepScores("paper", softmax["paper"]),
+        StepScores("paper", redrawn, "redrawn by record, with strips of one rate and length", paired=False),
+        StepScores("patient", softmax["patient"], paired=False),
     ]
     add_chain(judge, "Mean sensitivity of softmax", MEAN_SENSITIVITY, printed["network"], stages)
 
@@ -62,7 +62,9 @@ def _tabulate_scores(judge: Judge) -> None:
     for model, name in models(judge.evidence).items():
         published = judge.paper["table4"].get(model, [])
         scores = judge.evidence.by_protocol("cnn", model)
-        compared = paper_tables.compared(judge, "4", [Line({"Head": name}, name, METRICS, published, scores)])
+        compared = paper_tables.comparison_rows(
+            judge, "4", [PaperRow({"Head": name}, name, METRICS, published, scores)]
+        )
         areas = [published[len(METRICS) :]] if published else []
         areas += [[own.area(curve) for curve in AREAS.values()] for own in scores.values()]
         rows += [row | dict(zip(AREAS, own, strict=True)) for row, own in zip(compared, areas, strict=True)]
@@ -129,7 +131,7 @@ def _tabulate_architecture(judge: Judge) -> None:
 def judge_study(judge: Judge) -> None:
     """Record the study's claims, tables and findings."""
     _judge_claims(judge)
-    cohort.the_papers_test(judge)
+    cohort.judge_paper_test_sets(judge)
     cohort.judge_unseen_patients(judge)
     _tabulate_scores(judge)
     cohort.judge_within_ptb(judge)

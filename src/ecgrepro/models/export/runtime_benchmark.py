@@ -23,4 +23,4 @@ def compare_runtimes(inputs: Mapping[str, PathLike], output: PathLike, runs: int
     step, window = tf.function(lambda x: model(x, training=False)), tf.ones((1, *model.input_shape[1:]))
     in_keras = lite[0] | {"runtime": "Keras", "bytes": Path(inputs["model"]).stat().st_size}
     in_keras |= measure_latency(lambda: step(window).numpy(), runs, watts)
-    write_json(output, "benchmark", {**machine.origin(), "watts": watts, "runtimes": [in_keras, *lite]})
+    write_json(output, "benchmark", {**machine.provenance(), "watts": watts, "runtimes": [in_keras, *lite]})

@@ -12,7 +12,7 @@ from ecgrepro.inference import reference
 from ecgrepro.inference.rhythm.conditioning import Conditioner
 from ecgrepro.models.rhythm import annotated as truth
 from ecgrepro.models.rhythm import bedside_labels
-from ecgrepro.models.rhythm.annotated import Annotated
+from ecgrepro.models.rhythm.annotated import AnnotatedLead
 from ecgrepro.signals.beats import beat_times
 
 HIGH_CORRELATION, LOW_CORRELATION = 0.85, 0.6  # thresholds on the correlation with the record's median beat
@@ -30,7 +30,7 @@ def _beat_correlations(conditioned: Conditioner, times: np.ndarray) -> np.ndarra
     return (shifted @ median_beat).max(axis=0) / (np.linalg.norm(median_beat) + 1e-12)
 
 
-def with_rule_labels(lead: Annotated) -> Annotated:
+def with_rule_labels(lead: AnnotatedLead) -> AnnotatedLead:
     """Return the lead with each second labelled as ordinary ECG, noise or unsure.
 
     A lead with a true ventricular alarm, or with fewer than ten beats, is returned unchanged.

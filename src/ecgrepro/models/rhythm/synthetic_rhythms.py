@@ -12,7 +12,7 @@ from scipy.signal.windows import tukey
 
 from ecgrepro.data.simulation.heart import ventricular_fibrillation
 from ecgrepro.inference.reference import ASYSTOLE, ATRIAL, PLAIN, TACHYCARDIA
-from ecgrepro.models.rhythm.annotated import SLOW_RUN, Annotated
+from ecgrepro.models.rhythm.annotated import SLOW_RUN, AnnotatedLead
 
 MIN_SECONDS = 6
 
@@ -25,19 +25,19 @@ def steepest_slopes(signal: np.ndarray, rate: float) -> np.ndarray:
     return np.maximum.reduceat(slope, np.arange(0, len(signal) - 0.5, rate).astype(int))
 
 
-def _slice_around(lead: Annotated, at: float, before: float, after: float) -> slice:
+def _slice_around(lead: AnnotatedLead, at: float, before: float, after: float) -> slice:
     """Return the slice of samples from `before` seconds before the time `at` to `after` seconds after it."""
     return slice(max(0, round((at - before) * lead.rate)), max(0, round((at + after) * lead.rate)))
 
 
-def _scale_waves(lead: Annotated, times: np.ndarray, before: float, after: float, factor: float) -> None:
+def _scale_waves(lead: AnnotatedLead, times: np.ndarray, before: float, after: float, factor: float) -> None:
     """Scale the wave around each of these times by `factor`, in place, tapering the change at the wave's edges."""
     for at in times:
         if len(wave := lead.signal[_slice_around(lead, at, before, after)]) > 4:
             wave += (factor - 1) * (wave - np.linspace(wave[0], wave[-1], len(wave))) * np.hanning(len(wave)) ** 0.5
 
 
-def _with_rhythm(lead: Annotated, name: str, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+def _with_rhythm(lead: AnnotatedLead, name: str, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the lead's rhythm annotations, with the rhythm `name` from `start` to `end`."""
     times, names = lead.rhythms
     before, after = times < start, times > end
@@ -47,7 +47,7 @@ def _with_rhythm(lead: Annotated, name: str, start: float, end: float) -> tuple[
     )
 
 
-def _with_standstill(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_standstill(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Add a ventricular standstill, in which the QRS complexes and T waves stop but the P waves continue."""
     assert lead.beats is not None
     times, start = lead.beats[0], rng.uniform(-3, lead.seconds - 3)
@@ -61,13 +61,13 @@ def _with_standstill(lead: Annotated, rng: np.random.Generator) -> Annotated:
     return replace(lead, beats=(times[~removed], lead.beats[1][~removed]), rhythms=rhythms)
 
 
-def _qrs_width(lead: Annotated, at: float) -> float:
+def _qrs_width(lead: AnnotatedLead, at: float) -> float:
     """Return a measure of QRS width: about 0.015 s for a narrow complex, and 0.03 s or more for a wide one."""
     wave, step = lead.signal[_slice_around(lead, at, 0.1, 0.1)], max(1, round(lead.rate / 100))
     return float(np.std(wave) / (np.std(wave[step:] - wave[:-step]) + 1e-9) * step / lead.rate)
 
 
-def _with_ventricular_run(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_ventricular_run(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Add a ventricular run by repeating one of the lead's own wide V beats.
 
     Few patients in the databases have a sustained run.
@@ -99,14 +99,14 @@ def _with_ventricular_run(lead: Annotated, rng: np.random.Generator) -> Annotate
     return replace(lead, beats=beats, rhythms=_with_rhythm(lead, name, start, end))
 
 
-def _is_steady(lead: Annotated) -> bool:
+def _is_steady(lead: AnnotatedLead) -> bool:
     """Return whether the RR intervals are regular and no special rhythm is annotated."""
     assert lead.beats is not None
     rr = np.diff(lead.beats[0])
     return np.median(np.abs(np.diff(rr))) <= 0.06 * np.median(rr) and set(lead.rhythm_at(lead.beats[0])) == {PLAIN}
 
 
-def _with_many_pauses(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_many_pauses(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Imitate a sick sinus node, whose few beats each trigger a run of S beats.
 
     A quarter of the draws give a counterexample instead: normal beats, of which some are dropped.
@@ -126,7 +126,7 @@ def _with_many_pauses(lead: Annotated, rng: np.random.Generator) -> Annotated:
     return _retimed(lead, np.where(late, pauses, interval * rng.normal(1, 0.03, len(rr))), classes)
 
 
-def _with_premature_beats(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_premature_beats(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Turn some normal beats into premature S beats: singly, in bigeminy, in trigeminy or in a run.
 
     Too few patients in the databases have these patterns.
@@ -149,7 +149,7 @@ def _with_premature_beats(lead: Annotated, rng: np.random.Generator) -> Annotate
     return _retimed(lead, new_rr, classes)
 
 
-def _with_fibrillation(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_fibrillation(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Add atrial fibrillation that begins, and may end, within the excerpt. The databases hold few such transitions."""
     assert lead.beats is not None
     times, classes = lead.beats
@@ -178,7 +178,7 @@ def _with_fibrillation(lead: Annotated, rng: np.random.Generator) -> Annotated:
     return replace(lead, rhythms=_with_rhythm(lead, ATRIAL, start, end))
 
 
-def _with_tachycardia(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_tachycardia(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Raise the heart rate while keeping the QRS width, which playing the signal faster would not do."""
     assert lead.beats is not None
     times, classes = lead.beats
@@ -191,7 +191,7 @@ def _with_tachycardia(lead: Annotated, rng: np.random.Generator) -> Annotated:
     return _retimed(lead, np.maximum(0.25, rr * interval / np.median(rr)), classes)
 
 
-def _with_bradycardia(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def _with_bradycardia(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Slow the heart rate throughout, or add a few long pauses."""
     assert lead.beats is not None
     times, classes = lead.beats
@@ -204,7 +204,7 @@ def _with_bradycardia(lead: Annotated, rng: np.random.Generator) -> Annotated:
     return _retimed(lead, np.where(paused, rng.uniform(2, 7, len(rr)), rr), classes)
 
 
-def _shift_st_segments(lead: Annotated, rng: np.random.Generator) -> None:
+def _shift_st_segments(lead: AnnotatedLead, rng: np.random.Generator) -> None:
     """Raise or depress the ST segments in place, as in an acute infarction, where they can merge with the QRS."""
     assert lead.beats is not None
     times = lead.beats[0]
@@ -217,7 +217,7 @@ def _shift_st_segments(lead: Annotated, rng: np.random.Generator) -> None:
         wave += shape[: len(wave)]
 
 
-def _retimed(lead: Annotated, new_rr: np.ndarray, classes: np.ndarray) -> Annotated:
+def _retimed(lead: AnnotatedLead, new_rr: np.ndarray, classes: np.ndarray) -> AnnotatedLead:
     """Return the lead with new RR intervals and beat classes.
 
     The waves keep their durations as far as they fit, and the baseline between them is stretched or compressed.
@@ -235,7 +235,7 @@ def _retimed(lead: Annotated, new_rr: np.ndarray, classes: np.ndarray) -> Annota
     return replace(lead, signal=signal, beats=(new_times, classes), rhythms=(np.zeros(1), np.array([PLAIN])))
 
 
-def with_synthetic_rhythms(lead: Annotated, rng: np.random.Generator) -> Annotated:
+def with_synthetic_rhythms(lead: AnnotatedLead, rng: np.random.Generator) -> AnnotatedLead:
     """Return the lead with a random choice of synthetic rhythms and changes of wave shape.
 
     A lead with fewer than three annotated beats is returned unchanged.

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import pairwise_distances_chunked
 
-from ecgrepro.evaluation.duplicates import copies_in
+from ecgrepro.evaluation.duplicates import find_duplicates
 from ecgrepro.models.nearest_neighbour import NearestNeighbour
 
 
 @dataclass(frozen=True)
-class Border:
+class PartPair:
     """Two sides of a split: the rows that are scored, and the `known` rows that a model may have learned from."""
 
     scored_part: str
@@ -27,10 +27,10 @@ class Neighbours:
 
     nearest: np.ndarray
     # This is the nearest row that belongs to a different subject, or -1 if there is none.
-    stranger: np.ndarray
+    nearest_of_other_subject: np.ndarray
 
 
-def borders(parts: pd.Series) -> Iterator[Border]:
+def part_pairs(parts: pd.Series) -> Iterator[PartPair]:
     """Yield each pair of parts between which data could leak.
 
     Every part is paired with "train", and "test" is also paired with "validation". If no part is called "train", the
@@ -41,18 +41,18 @@ def borders(parts: pd.Series) -> Iterator[Border]:
     if pairs and {"test", "validation"} <= set(names):
         pairs.append(("test", "validation"))
     for scored, known in pairs:
-        yield Border(scored, known, np.flatnonzero(parts == scored), np.flatnonzero(parts == known))
+        yield PartPair(scored, known, np.flatnonzero(parts == scored), np.flatnonzero(parts == known))
     for name in [] if pairs else names:
-        yield Border(name, "the rest", np.flatnonzero(parts == name), np.flatnonzero(parts != name))
+        yield PartPair(name, "the rest", np.flatnonzero(parts == name), np.flatnonzero(parts != name))
 
 
-def copied_rows(windows: np.ndarray, border: Border) -> dict[int, int]:
+def duplicate_rows(windows: np.ndarray, border: PartPair) -> dict[int, int]:
     """Map each scored row that has a duplicate among the known rows to the row of that duplicate."""
-    copies = copies_in(windows[border.known], windows[border.scored])
+    copies = find_duplicates(windows[border.known], windows[border.scored])
     return dict(zip(border.scored[copies >= 0].tolist(), border.known[copies[copies >= 0]].tolist(), strict=True))
 
 
-def neighbours(model: NearestNeighbour, windows: np.ndarray, subjects: pd.Series, border: Border) -> Neighbours:
+def neighbours(model: NearestNeighbour, windows: np.ndarray, subjects: pd.Series, border: PartPair) -> Neighbours:
     """Fit `model` on the known rows, and find each scored row's nearest neighbours among them."""
     ids = pd.factorize(subjects)[0]
     model.fit(windows[border.known], border.known)

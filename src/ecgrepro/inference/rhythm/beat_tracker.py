@@ -141,7 +141,7 @@ class BeatTracker:
         return times, np.concatenate([np.zeros((0, context.LENGTH), np.float32), *batches])
 
 
-def describe_at(signal: np.ndarray, rate: float, times: np.ndarray) -> np.ndarray:
+def features_of_beats(signal: np.ndarray, rate: float, times: np.ndarray) -> np.ndarray:
     """Return the features of every beat in a whole recording, given the beats' times in seconds."""
     lead, tracker = Conditioner(rate), BeatTracker()
     lead.push(signal, last=True)

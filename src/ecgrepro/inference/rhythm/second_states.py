@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ecgrepro.inference.rhythm.asystole import Activity, AsystoleDetector, SecondSummary
 from ecgrepro.inference.rhythm.episodes import VENTRICULAR, EpisodeCusum, OtherLeadCheck
 from ecgrepro.inference.rhythm.scanner import Scan
-from ecgrepro.inference.rhythm.standstill import Activity, AsystoleDetector, SecondSummary
 from ecgrepro.signals.rolling_buffer import RollingBuffer
 
 # A second is evidence of a ventricular rhythm above this probability. The threshold is in seconds of full certainty.
