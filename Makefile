@@ -12,7 +12,8 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 .PHONY: demo test test-slow install lint lock docs models benchmarks publish results archive
 
 demo: install
-	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo
+	.venv/bin/snakemake --cores $(CORES) reports/all --config preset=demo \
+		"studies=[arrhythmia, gabor, heart_failure, scalogram, whole_record]"
 
 test: install
 	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"

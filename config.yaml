@@ -19,10 +19,11 @@ presets:
     arrhythmia:
       audits: quick
       windows: [beat]
+      minutes: 1
       overlapping: 0
       validation_first: false
       patient_folds: null
-      test_windows: 150
+      test_windows: 100
       epochs: 2
       epoch_size: 1000
       batch_size: 32
@@ -32,7 +33,7 @@ presets:
     scalogram:
       audits: quick
       records: 6
-      windows: 5
+      windows: 3
       image_size: 67
       width: 0.125
       baseline_width: 0.125
@@ -56,10 +57,11 @@ presets:
       svm: {c: [10], gamma: [1]}
     gabor:
       audits: quick
-      seconds: 60
+      seconds: 30
       folds: 2
       patient_folds: 2
-      epochs: 8
+      epochs: 6
+      batch_size: 12
     whole_record:
       audits: quick
       samples: 4096
@@ -67,6 +69,7 @@ presets:
       folds: 2
       patient_folds: 2
       ptb_controls: false
+      heads: [random_forest]
       optimisers: [adam]
       batch_sizes: [8]
       epochs: 10

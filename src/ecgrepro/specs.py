@@ -21,7 +21,8 @@ HEALTHY = "healthy"  # the label of healthy subjects in an external test, whom a
 class Spec(BaseModel):
     """The base class of every spec. A spec is immutable, and refuses a field that it does not define."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    # Validators are built on first use, since most jobs need only one or two of these classes.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Source(Spec):

@@ -138,7 +138,7 @@ def test_a_file_that_a_job_ran_is_watched_however_it_was_reached(
         ("models/networks/gabor.py", {"train", "audit"}),
         ("signals/timefrequency.py", {"draw_images"}),
         ("analysis/verdicts.py", set()),
-        ("evaluation/bootstrap.py", set()),
+        ("evaluation/bootstrap.py", {"score_export"}),
         ("report/figures.py", set()),
     ],
 )

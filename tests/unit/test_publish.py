@@ -116,7 +116,7 @@ def test_the_article_has_each_part_and_keeps_text_as_text(tmp_path):
 )
 def test_a_paper_goes_by_its_authors_and_year(tmp_path, study, name, doi):
     assert publish(write_report(tmp_path / "report", citation=paper(study)["citation"])) == 0
-    assert f'{name}</a>† (<a href="https://doi.org/{doi}">' in rendered(tmp_path / "out/README.md")
+    assert f'{name}</a> (<a href="https://doi.org/{doi}">' in rendered(tmp_path / "out/README.md")
 
 
 def test_a_figure_has_matplotlibs_pixels_in_fewer_bytes():
@@ -175,7 +175,7 @@ def test_a_database_is_official_only_if_it_was_so_for_every_study(tmp_path):
 
 def test_the_overview_keeps_a_published_figure_that_new_patients_cannot_be_tested_on(tmp_path, monkeypatch):
     blank = dict.fromkeys(("published", "patient", "recorder")) | {"paper": [90.0, 85.0, 95.0, 9]}
-    blank |= dict.fromkeys(("paper_verdict", "patient_verdict", "recorder_verdict"), "")
+    blank |= dict.fromkeys(("paper_verdict", "patient_verdict", "recorder_verdict", "fidelity"), "")
     both = blank | {"patient": [70.0, 60.0, 80.0, 9]}
     headlines = [blank | {"label": "five", "published": 98.5}, both | {"label": "four"}, both | {"label": "other"}]
     drawn, dots = [], figures.dots

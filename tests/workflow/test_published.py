@@ -8,6 +8,7 @@ from helpers import ROOT
 from project import Project
 
 from ecgrepro.analysis.evidence.reading import Evidence
+from ecgrepro.report.published_pages import WITHOUT_EVIDENCE
 from ecgrepro.report.publishing import TABLE_END, TABLE_START
 
 
@@ -50,7 +51,7 @@ def test_a_bare_pull_and_make_results_give_the_committed_pages(clone):
     committed = texts(ROOT)
     assert [name for name in rebuilt | committed if rebuilt.get(name, "") != committed.get(name, "")] == []
     for page in (clone / "reports/published").glob("*/README.md"):
-        assert ("cannot be rebuilt" in page.read_text()) == (page.parent.name not in archived)
+        assert (WITHOUT_EVIDENCE in page.read_text()) == (page.parent.name not in archived)
 
 
 def test_the_archive_is_small():

@@ -5,6 +5,7 @@ process would. Where there is no server, or it does not take the job on, the job
 """
 
 import gc
+import inspect
 import json
 import os
 import runpy
@@ -23,11 +24,12 @@ from pathlib import Path
 from ecgrepro.runner.context import Context
 from ecgrepro.runner.supervision import fork_and_supervise, is_running
 
-# Nothing of ours that a stage uses, so that a fork reads the code as it is now.
+# No module of ours is preloaded, so that each job reads our code as it is when the job starts.
 PRELOADED = (
     "tensorflow keras pandas scipy.signal scipy.stats sklearn.ensemble sklearn.model_selection sklearn.svm wfdb "
     "matplotlib.figure matplotlib.backends.backend_agg pydantic.main pydantic.fields pydantic.functional_validators "
-    "jinja2 yaml snakemake.logging snakemake.iocontainers"
+    "jinja2 yaml snakemake.logging snakemake.iocontainers filelock tqdm narwhals.stable.v2 PIL.JpegImagePlugin "
+    "ai_edge_litert.interpreter ai_edge_litert.schema_py_generated"
 )
 READ_AT_IMPORT = ("TF_", "OMP_", "ONEDNN_", "KERAS_")
 FORKED = "ECGREPRO_FORKED"
@@ -36,7 +38,7 @@ TAKEN = b"+"
 
 
 def _start_server(address: str) -> None:
-    """The socket listens before the server exists, so jobs just queue. Only one of them can bind it."""
+    """Start a server at this address, unless another job has. Jobs queue at the socket until the server is ready."""
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)
         listener.listen(socket.SOMAXCONN)
@@ -50,6 +52,7 @@ def _start_server(address: str) -> None:
 
 
 def _owner(scratch: Path) -> int:
+    """Return the process id of the Snakemake run that owns this scratch folder."""
     return int((scratch / OWNER).read_text())
 
 
@@ -95,6 +98,8 @@ def _run_script(script: str) -> int:
 
 
 class _Fork(socketserver.BaseRequestHandler):
+    """Runs one job's script in a fork of the server, with that job's folder, environment and output streams."""
+
     def handle(self) -> None:
         for target, descriptor in enumerate(socket.recv_fds(self.request, 1, 2)[1], 1):
             os.dup2(descriptor, target)
@@ -121,12 +126,20 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
     timeout = 0.5
 
 
+def _fill_library_caches() -> None:
+    """Do once the slow first-use work that each job would otherwise repeat."""
+    import_module("pydantic").create_model("Empty")  # searches every installed package for plugins
+    inspect.getmodule(inspect.currentframe())  # resolves the path of every module, as reading settings' docstrings does
+
+
 def _serve(descriptor: int) -> None:
+    """Import the heavy libraries, and then serve jobs on this listening socket until the run ends."""
     listener = socket.socket(fileno=descriptor)
     scratch = Path(listener.getsockname()).parent
     gc.disable()
     for name in PRELOADED.split():
         import_module(name)
+    _fill_library_caches()
     gc.freeze()
     gc.enable()
     server = _Server("", _Fork, bind_and_activate=False)

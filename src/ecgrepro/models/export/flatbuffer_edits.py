@@ -1,5 +1,7 @@
 """Edits to a .tflite file's flatbuffer, for changes that the converter has no option for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
@@ -90,11 +92,11 @@ class _InspectableModel(LiteModel):
         )
         self.interpreter.allocate_tensors()
 
-    def output_of(self, operator: schema.OperatorT, window: np.ndarray) -> np.ndarray:
-        """Run the model on one window, and return an operator's output as positions × channels."""
+    def outputs_of(self, operators: Sequence[schema.OperatorT], window: np.ndarray) -> list[np.ndarray]:
+        """Run the model on one window, and return each operator's output as positions × channels."""
         self.invoke(self.encode(window))
-        values = self.interpreter.get_tensor(operator.outputs[0])
-        return values.reshape(-1, values.shape[-1]).astype(np.float32)
+        outputs = (self.interpreter.get_tensor(operator.outputs[0]) for operator in operators)
+        return [values.reshape(-1, values.shape[-1]).astype(np.float32) for values in outputs]
 
 
 def with_corrected_biases(content: bytes, float_content: bytes, windows: np.ndarray) -> bytes:
@@ -102,21 +104,19 @@ def with_corrected_biases(content: bytes, float_content: bytes, windows: np.ndar
 
     Layer by layer, each channel's bias is shifted to remove its mean error against the float model on `windows`.
     """
-    model, float_model = _unpack(content), _InspectableModel(float_content)
-    for int8_operator, float_operator in zip(
-        _weighted_operators(model), _weighted_operators(_unpack(float_content)), strict=True
-    ):
-        int8_model, quantization = (
-            _InspectableModel(_pack(model)),
-            model.subgraphs[0].tensors[int8_operator.outputs[0]].quantization,
-        )
-        limits, error, active = (np.array([-128, 127]) - quantization.zeroPoint) * quantization.scale, 0, 0
-        for window in windows:
-            actual = (int8_model.output_of(int8_operator, window) - quantization.zeroPoint) * quantization.scale
-            expected = np.clip(float_model.output_of(float_operator, window), *limits)
-            error, active = (
-                error + (expected - actual).sum(axis=0),
-                active + ((expected != 0) | (actual != 0)).sum(axis=0),
-            )
-        _requantize_bias(model, int8_operator, error / np.maximum(active, MIN_ACTIVATIONS))
+    model = _unpack(content)
+    float_model = _InspectableModel(float_content)
+    float_operators = _weighted_operators(_unpack(float_content))
+    float_outputs = [float_model.outputs_of(float_operators, window) for window in windows]
+    for layer, operator in enumerate(_weighted_operators(model)):
+        int8_model = _InspectableModel(_pack(model))
+        quantization = model.subgraphs[0].tensors[operator.outputs[0]].quantization
+        limits = (np.array([-128, 127]) - quantization.zeroPoint) * quantization.scale
+        error = active = 0
+        for window, outputs in zip(windows, float_outputs, strict=True):
+            actual = (int8_model.outputs_of([operator], window)[0] - quantization.zeroPoint) * quantization.scale
+            expected = np.clip(outputs[layer], *limits)
+            error += (expected - actual).sum(axis=0)
+            active += ((expected != 0) | (actual != 0)).sum(axis=0)
+        _requantize_bias(model, operator, error / np.maximum(active, MIN_ACTIVATIONS))
     return _pack(model)
