@@ -85,9 +85,11 @@ def training(study: str, folder: Path, mirror: str, repeats: int) -> list[Timing
 
 
 def demo(folder: Path, _mirror: str, repeats: int) -> list[Timing]:
+    """Time the five papers on simulated data, as `make demo` runs them, and then a call with nothing to do."""
+    papers = ["arrhythmia", "gabor", "heart_failure", "scalogram", "whole_record"]
     timings = [Timing("The demo, after install"), Timing("A call with nothing to do")]
     for repeat in range(repeats):
-        project(folder / str(repeat), preset="demo")
+        project(folder / str(repeat), preset="demo", studies=papers)
         for timing in timings:
             timing.add(OURS, seconds(partial(snakemake, folder / str(repeat), "reports/all")))
     return timings

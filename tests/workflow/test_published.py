@@ -1,5 +1,6 @@
 """The committed results, rebuilt from the archive as a newcomer would do it."""
 
+import re
 import shutil
 import subprocess
 
@@ -56,3 +57,10 @@ def test_a_bare_pull_and_make_results_give_the_committed_pages(clone):
 
 def test_the_archive_is_small():
     assert 0 < sum(path.stat().st_size for path in (ROOT / "archive/remote").rglob("*")) < 25_000_000
+
+
+def test_the_architecture_pages_example_gives_the_readmes_number(clone):
+    clone.run("dvc", "pull")
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)[1]
+    row = next(line for line in (ROOT / "README.md").read_text().splitlines() if line.startswith("| [Botros"))
+    assert f"| {clone.run('python', '-c', example).strip()} (" in row

@@ -2,14 +2,14 @@
 # a partial copy of PhysioNet. The rest are estimates for the complete databases: docs/benchmarks.md gives the method for
 # laptop, and docs/cluster.md for the larger presets.
 demo:
-  arrhythmia: {core_minutes: 3}
+  arrhythmia: {core_minutes: 0.8}
   beats: {core_minutes: 0.5}
-  gabor: {core_minutes: 1.9}
-  heart_failure: {core_minutes: 0.9}
+  gabor: {core_minutes: 0.7}
+  heart_failure: {core_minutes: 0.4}
   rhythm: {core_minutes: 1.2}
-  scalogram: {core_minutes: 2.4}
+  scalogram: {core_minutes: 0.8}
   sturdy_heart_failure: {core_minutes: 0.5}
-  whole_record: {core_minutes: 2.1}
+  whole_record: {core_minutes: 0.5}
 laptop:
   arrhythmia: {core_minutes: 65, mb: 1400}
   beats: {core_minutes: 3, mb: 340}
