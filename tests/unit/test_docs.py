@@ -49,7 +49,7 @@ def test_the_drawn_dag_is_the_workflows(tmp_path):
         "--config",
         "preset=demo",
     ]
-    command.append("scalogram={squeezenet_from: .}")
+    command.append("scalogram={squeezenet_from: ., networks: [cnn, squeezenet]}")
     graph = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
     real = {(rules.get(first), rules.get(then)) for first, then in re.findall(r"(\d+) -> (\d+)", graph)}

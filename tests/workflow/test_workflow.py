@@ -331,3 +331,26 @@ def test_slurm_gives_the_same_predictions(built, fresh):
     for forced, reused in (((), True), (("--force",), False)):
         fresh.run("snakemake", MODEL, "--profile", "profiles/slurm", *plugin, *forced)
         assert fresh.reused()["laptop/st_change/train/patient-cnn-1.log"] == reused
+
+
+def test_a_rule_added_as_the_docs_say_is_built_with_the_report_and_reruns_alone_after_an_edit(project):
+    with (project / "workflow/rules/report.smk").open("a") as rules:
+        rules.write(
+            'rule count:\n    output: "<results>/{study}/counts.csv"\n    log: "<logs>/{study}/count.log"\n'
+            '    params: code=pipeline.code("count")\n    script: SCRIPTS / "count.py"\n'
+        )
+    path = 'f"{self.layout.results}/{study}/counts.csv"'
+    assert path in (ROOT / "docs/developing.md").read_text()
+    project.edit(
+        "src/ecgrepro/runner/report_jobs.py",
+        "return self.report_files(study)",
+        f"return [*self.report_files(study), {path}]",
+    )
+    for text in ("first", "second"):
+        (project / "workflow/scripts/count.py").write_text(
+            "from pathlib import Path\nfrom ecgrepro import job\n"
+            f"with job(snakemake):\n    Path(snakemake.output[0]).write_text({text!r})\n"
+        )
+        assert project.every_pending() == {"count": 2}
+        assert "outdated" not in project.build()
+        assert (project / "results/laptop/st_change/counts.csv").read_text() == text

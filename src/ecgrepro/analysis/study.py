@@ -16,7 +16,7 @@ from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
 from ecgrepro.specs import Run
 
 SUBJECT_ACCURACY = Metric("accuracy", called="subject_accuracy")
-BY_WINDOW = {"Accuracy": ACCURACY, "Mean sensitivity": MEAN_SENSITIVITY, "Mean F1": Metric("f1")}
+METRICS_OF_EVERY_MODEL = {"Accuracy": ACCURACY, "Mean sensitivity": MEAN_SENSITIVITY, "Mean F1": Metric("f1")}
 
 
 def accuracy_of_each_experiment(judge: Judge) -> None:
@@ -48,7 +48,7 @@ def _judge_every_model(judge: Judge) -> None:
             name = f"{experiment}/{model}"
             scores = evidence.scores(experiment, protocol, model)
             row: Row = {"Model": name, "Protocol": protocol, "Runs": len(runs)}
-            for title, metric in BY_WINDOW.items():
+            for title, metric in METRICS_OF_EVERY_MODEL.items():
                 row["By window", title] = judge.score("all", name, protocol, metric, None, scores)
             if evidence.dataset(runs[0].fit.dataset).has_subject_labels:
                 has_votes = True

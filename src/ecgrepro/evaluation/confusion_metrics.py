@@ -5,6 +5,13 @@ The results are fractions, not percentages, and are NaN where a metric is undefi
 
 import numpy as np
 
+# A class's confidence interval depends on which samples its metric rests on. That is the class's own, but for these.
+OF_THE_OTHER_CLASSES = ("specificity", "false_positive_rate")
+# Only patients who have such samples affect these metrics. Every patient affects the rest.
+OF_ONE_SIDE = ("sensitivity", "specificity", "false_positive_rate")
+# The name that tables show, where it is not the metric's own with spaces.
+TITLES = {"one_vs_rest_accuracy": "one-against-rest accuracy"}
+
 
 def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return np.divide(numerator, denominator, out=np.full(np.shape(numerator), np.nan), where=denominator > 0)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ecgrepro.evaluation.confusion_metrics import TITLES
 from ecgrepro.evaluation.intervals import Estimate
 from ecgrepro.evaluation.paired import difference
 from ecgrepro.evaluation.scores import Equal, Scores
@@ -60,9 +61,9 @@ class Metric:
     @property
     def title(self) -> str:
         """Return the metric's name for tables and figures, such as `"Mean sensitivity"`."""
-        name = self.name.replace("one_vs_rest_", "one-against-rest ").replace("_", " ")
+        name = TITLES.get(self.name, self.name.replace("_", " "))
         is_mean = self.of == "macro" and self.name != "accuracy"
-        return f"Mean {name}" if is_mean else name.capitalize()
+        return f"Mean {name}" if is_mean else name[:1].upper() + name[1:]
 
     def estimate(self, scores: Scores) -> Estimate:
         """Compute this metric on an experiment's predictions.

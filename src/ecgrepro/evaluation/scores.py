@@ -226,7 +226,7 @@ class Scores:
         is_class = np.array(self.classes) == of
         if metric != "accuracy" and of in self.classes:
             # Only a class's own samples affect its sensitivity, and only the others affect its false positive rate.
-            uses_own_class = metric not in ("specificity", "false_positive_rate")
+            uses_own_class = metric not in confusion_metrics.OF_THE_OTHER_CLASSES
             return samples[:, is_class == uses_own_class].sum(axis=1, keepdims=True)
         if metric != "accuracy" and of == "macro":
             return samples
@@ -234,7 +234,7 @@ class Scores:
 
     def subjects_behind(self, metric: str, of: str) -> pd.Index:
         """Return the subjects whose samples affect a score."""
-        if metric in ("sensitivity", "specificity", "false_positive_rate"):
+        if metric in confusion_metrics.OF_ONE_SIDE:
             return self.subjects[self.relevant_samples(self.counts, metric, of).any(axis=1)]
         return self.subjects
 
@@ -258,7 +258,7 @@ class Scores:
             return ""
         if len(is_dominated) > 1:
             return self.classes[is_dominated.argmax()]
-        is_own = of in self.classes and metric not in ("accuracy", "specificity", "false_positive_rate")
+        is_own = of in self.classes and metric not in ("accuracy", *confusion_metrics.OF_THE_OTHER_CLASSES)
         return of if is_own else "all"
 
     def estimate(self, metric: str, of: str = "macro") -> Estimate:
@@ -267,8 +267,7 @@ class Scores:
         Each result is cached, so it is computed once however many tables show it.
 
         Args:
-            metric: One of `"accuracy"`, `"sensitivity"`, `"specificity"`, `"false_positive_rate"`, `"precision"`,
-                `"f1"`, `"one_vs_rest_accuracy"` and `"mcc"`.
+            metric: One of the names that `Metric.name` lists.
             of: The class to score against the rest, `"macro"` for the plain mean over classes, or `"weighted"`
                 for the mean weighted by class size. Accuracy ignores it.
 

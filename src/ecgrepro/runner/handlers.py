@@ -40,7 +40,7 @@ def withdraw_stale_reports(jobs: ReportJobs, about_to_be_made: Iterable[str]) ->
     for study in jobs.dag.plans:
         summary = _summary_path(jobs, study)
         # The data check only makes training wait, and no report is made from it.
-        inputs = set(jobs.targets(study)) - {jobs.layout.data_check.format(study=study)}
+        inputs = set(jobs.report_files(study)) - {jobs.layout.data_check.format(study=study)}
         if remade.intersection(map(Path, inputs)) or not _is_current(jobs, study):
             if summary.exists():
                 clear_front_page(_front_page_files(jobs))

@@ -197,7 +197,11 @@ class ReportJobs:
     # Facts and reports
 
     def targets(self, study: str) -> list[str]:
-        """Return every file of a study, with each job's inputs before its outputs.
+        """Return every file that the target reports/<study> asks for. The output of a further rule belongs here."""
+        return self.report_files(study)
+
+    def report_files(self, study: str) -> list[str]:
+        """Return a study's report and every file behind it, with each job's inputs before its outputs.
 
         Intermediate files are included, or Snakemake would not notice that one has been deleted.
         """
