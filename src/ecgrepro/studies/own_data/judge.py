@@ -5,7 +5,7 @@ import pandas as pd
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.study import BY_WINDOW, accuracy_of_each_experiment
+from ecgrepro.analysis.study import METRICS_OF_EVERY_MODEL, accuracy_of_each_experiment
 from ecgrepro.evaluation.calibration import brier_score, calibration_error
 from ecgrepro.evaluation.ranking import area_under_curve
 from ecgrepro.evaluation.scores import Scores
@@ -64,7 +64,7 @@ def _tabulate_sites(judge: Judge) -> None:
         if len(frames[0]):
             site_scores = Scores(frames)
             row: Row = {"Site": site, "Test subjects": len(site_scores.subjects)}
-            rows.append(row | {title: metric.estimate(site_scores) for title, metric in BY_WINDOW.items()})
+            rows.append(row | {title: metric.estimate(site_scores) for title, metric in METRICS_OF_EVERY_MODEL.items()})
     judge.table("sites", rows)
 
 
