@@ -173,15 +173,16 @@ def test_a_database_is_official_only_if_it_was_so_for_every_study(tmp_path):
     assert "<td>In part, or altered</td>\n<td>chfdb</td>" in rendered(tmp_path / "out/README.md")
 
 
-def test_the_overview_keeps_a_published_figure_that_new_patients_cannot_be_tested_on(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("version", "name"), [(1, "one†"), (2, "one")])
+def test_the_overview_keeps_a_figure_that_new_patients_cannot_be_tested_on(tmp_path, monkeypatch, version, name):
     blank = dict.fromkeys(("published", "patient", "recorder")) | {"paper": [90.0, 85.0, 95.0, 9]}
     blank |= dict.fromkeys(("paper_verdict", "patient_verdict", "recorder_verdict", "fidelity"), "")
     both = blank | {"patient": [70.0, 60.0, 80.0, 9]}
     headlines = [blank | {"label": "five", "published": 98.5}, both | {"label": "four"}, both | {"label": "other"}]
     drawn, dots = [], figures.dots
     monkeypatch.setattr(figures, "dots", lambda rows, label: drawn.extend(rows) or dots(rows, label))
-    assert publish(write_report(tmp_path / "report", headlines=headlines)) == 0
-    assert [row[:2] for row in drawn] == [("one†\nfive", 98.5), ("one†\nfour", None)]
+    assert publish(write_report(tmp_path / "report", version=version, headlines=headlines)) == 0
+    assert [row[:2] for row in drawn] == [(f"{name}\nfive", 98.5), (f"{name}\nfour", None)]
 
 
 def test_recorded_noise_is_credited_though_it_has_no_subjects():
