@@ -21,8 +21,10 @@ MARKER = "<!-- `make docs` writes the rest of this page. -->\n"
 JUDGE_METHODS = "table found gap_cause score headline claim_level claim_change claim_gain not_run"
 # The public interface by section: each object, with the members to show if not all that have a docstring.
 API = {
+    "Scoring a model and checking a split": {"score": "", "ScoreReport": "", "check_split": "", "SplitCheck": ""},
     "Classifying a recording": {"predict": "", "Result": "", "UserError": ""},
     "Testing a model of your own": {"load": "", "Study": "windows table classes splits predictions", "Split": ""},
+    "Comparing runs": {"compare": "", "RunComparison": ""},
     "Declaring a study": {
         **{f"specs.{name}": "fields" for name in ("Plan", "Source", "Segments", "Images", "Noisy", "Custom", "Run")},
         **{f"specs.{name}": "fields" for name in ("Fit", "Split", "Network", "Training", "Head", "Audit")},

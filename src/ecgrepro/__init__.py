@@ -1,7 +1,8 @@
 """Replications of five ECG deep-learning papers, and tools to test and use ECG classifiers.
 
-This is research software, not a medical device. From Python you can classify a recording with `predict`, or train a
-model of your own on a paper's splits with `load`. The `ecgrepro` command runs the replications themselves.
+This is research software, not a medical device. From Python you can score any model's predictions with `score`, look
+for leakage in a split with `check_split`, classify a recording with `predict`, or train a model of your own on a
+paper's splits with `load`. The `ecgrepro` command runs the replications themselves.
 
 Example:
     >>> import ecgrepro
@@ -17,18 +18,39 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ecgrepro.api.comparing import RunComparison, compare
     from ecgrepro.api.loading import Split, Study, load
     from ecgrepro.api.prediction import Result, predict
+    from ecgrepro.api.scoring import ScoreReport, score
+    from ecgrepro.api.split_check import SplitCheck, check_split
     from ecgrepro.core.errors import UserError
     from ecgrepro.runner.job import job
     from ecgrepro.runner.user_folder import WORKFLOW
 
     __version__: str
 
-__all__ = ["WORKFLOW", "Result", "Split", "Study", "UserError", "job", "load", "predict"]
+__all__ = [
+    "WORKFLOW",
+    "Result",
+    "RunComparison",
+    "ScoreReport",
+    "Split",
+    "SplitCheck",
+    "Study",
+    "UserError",
+    "check_split",
+    "compare",
+    "job",
+    "load",
+    "predict",
+    "score",
+]
 
 _LIGHT_MODULES = {"predict": "api.prediction", "Result": "api.prediction", "UserError": "core.errors"}
+_LIGHT_MODULES |= dict.fromkeys(("score", "ScoreReport"), "api.scoring")
 _MODULES = _LIGHT_MODULES | {"WORKFLOW": "runner.user_folder", "job": "runner.job"}
+_MODULES |= dict.fromkeys(("check_split", "SplitCheck"), "api.split_check")
+_MODULES |= dict.fromkeys(("compare", "RunComparison"), "api.comparing")
 _MODULES |= dict.fromkeys(("load", "Study", "Split"), "api.loading")
 
 

@@ -176,11 +176,21 @@ def _parser() -> argparse.ArgumentParser:
     rebuild.add_argument("-o", "--output", type=Path, default=Path("docs/results"), help="by default docs/results")
     rebuild.add_argument("--readme", type=Path, help="also rewrite the marked table in this file")
 
-    score = commands.add_parser("score", help="put predictions made elsewhere in a study's table")
-    score.add_argument("study", help="such as heart_failure")
-    score.add_argument("files", type=Path, nargs="+", help="CSV with split, sample and predicted; a model a file")
-    score.add_argument("--run", help="a run's name or folder; by default, the one in config.yaml")
-    score.add_argument("-o", "--output", type=Path, help="also write the table as CSV")
+    score = commands.add_parser(
+        "score",
+        help="score any model's predictions, with confidence intervals over patients",
+        description="Each file has the columns subject, label, and predicted or p_<class>. Several files are compared "
+        "in pairs. With a study's name before them, the files are scored on that study's own splits.",
+    )
+    score.add_argument("files", type=Path, nargs="+", metavar="FILE", help="CSV or .xlsx, with one model in each")
+    score.add_argument("-o", "--output", type=Path, help="also write the scores as CSV")
+    score.add_argument("--html", type=Path, help="also write one page with the tables and curves")
+    score.add_argument("--latex", type=Path, help="also write the tables as LaTeX")
+    score.add_argument("--positive", metavar="CLASS", help="show only this class against the rest")
+    score.add_argument(
+        "--specificity", type=float, default=90, help="in percent, at which to give sensitivity; by default 90"
+    )
+    score.add_argument("--run", help="with a study: a run's name or folder; by default, the one in config.yaml")
 
     compare = commands.add_parser("compare", help="two runs: the settings that differ, and the change in each score")
     compare.add_argument("first", metavar="A", help="a run's name or folder, or published")

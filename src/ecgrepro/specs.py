@@ -470,6 +470,12 @@ class Training(Spec):
     the second class, in the database where that happens most. A subject is judged by their median window. Only
     databases with at least 50 such subjects count. With no such database, or with `None`, the threshold stays at 0.5.
     """
+    specificity: tuple[str, float] | None = None
+    """A class and a specificity in percent, such as `("AF", 95)`, at which the network's decision is fixed.
+
+    After training, the odds of that class are scaled until it is predicted for no more than the remaining share of the
+    other classes' validation windows. The saved model and its exports include the change.
+    """
 
 
 class Fit(Spec):

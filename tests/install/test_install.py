@@ -31,4 +31,6 @@ def test_the_light_install_predicts_monitors_and_benchmarks(tmp_path, record):
     predicted = run(ecgrepro, "predict", record, "--html", tmp_path / "summary.html")
     assert ",V," in predicted
     assert run(ecgrepro, "monitor", record, "--speed", 500, cwd=tmp_path) == predicted
+    (tmp_path / "mine.csv").write_text("subject,label,p_1\n" + "".join(f"{n},{n % 2},0.{n}\n" for n in range(10)))
+    assert "AUROC" in run(ecgrepro, "score", tmp_path / "mine.csv", "--html", tmp_path / "scores.html")
     assert "int8 LiteRT" in run(ecgrepro, "benchmark", packages / "ecgrepro/trained/rhythm/int8.tflite")

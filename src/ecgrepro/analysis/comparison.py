@@ -156,7 +156,7 @@ def _headline(judge: Judge, unseen: Comparison) -> tuple[str, Claim | None, Scor
     """
     contest = judge.paper.get("contest", {})
     headline = contest.get("headline", {})
-    if "model" in headline and (scores := judge.evidence.scores(unseen.experiment, "patient", headline["model"])):
+    if "model" in headline and (scores := judge.evidence.scores(unseen.experiment, unseen.protocol, headline["model"])):
         return (
             headline["network"],
             judge.facts.claims.get(headline["claim"]),
@@ -168,6 +168,8 @@ def _headline(judge: Judge, unseen: Comparison) -> tuple[str, Claim | None, Scor
 def _record_answer(judge: Judge, tests: Sequence[Comparison]) -> None:
     """Record the paper's headline result beside ours. Our score on its split is that of the judged claim."""
     paper_split, unseen = (next((test for test in tests if test.protocol == name), None) for name in DEFAULT_TEST_NAMES)
+    if judge.paper.get("contest", {}).get("is_patient_wise"):
+        unseen = unseen or paper_split
     if not (paper_split and unseen):
         return
     network, claim, on_unseen = _headline(judge, unseen)

@@ -91,7 +91,7 @@ class Fidelity:
     def _training_differences(self, runs: Sequence[Run]) -> list[Difference]:
         """Return a difference if the runs had clearly fewer epochs than the paper's, or may not have converged."""
         scale = self.scale_of(runs[0].experiment)
-        if not scale or runs[0].is_estimator:
+        if "epochs" not in scale or runs[0].is_estimator:
             return []
         passes = float(np.mean([self._full_passes(run) for run in runs]))
         stopped_early = scale.get("stops_early") and all(map(self._stopped_by_the_papers_rule, runs))

@@ -5,6 +5,7 @@ from typing import Any
 
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.judge import Judge
+from ecgrepro.core.errors import UserError
 from ecgrepro.evaluation.metrics import Metric
 from ecgrepro.specs import Protocol
 
@@ -28,7 +29,12 @@ def judge_headline(judge: Judge) -> None:
     headline = judge.paper.get("contest", {}).get("headline", {})
     if "published" not in headline:
         return
-    experiment, _ = compared_experiments(judge.evidence)[0]
+    experiment, protocol = next(iter(compared_experiments(judge.evidence)), ("", ""))
+    if protocol != "paper":
+        raise UserError(
+            f"The paper.yaml of {judge.evidence.study} has a headline, so its plan needs runs with the protocol "
+            '"paper", and their experiment in `contested`.'
+        )
     table, column = headline.get("mean_of", (None, None))
     judge.claim_level(
         headline["claim"],

@@ -8,7 +8,7 @@ from ecgrepro.analysis.comparison import judge_rivals
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.exports import judge_exports
 from ecgrepro.analysis.facts import Facts, Row
-from ecgrepro.analysis.headline import judge_headline
+from ecgrepro.analysis.headline import compared_experiments, judge_headline, metric_of
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.catalogue import DATABASES
@@ -19,10 +19,21 @@ SUBJECT_ACCURACY = Metric("accuracy", called="subject_accuracy")
 METRICS_OF_EVERY_MODEL = {"Accuracy": ACCURACY, "Mean sensitivity": MEAN_SENSITIVITY, "Mean F1": Metric("f1")}
 
 
-def accuracy_of_each_experiment(judge: Judge) -> None:
-    """Record each experiment's accuracy as a headline. This is the default for a study that has no judge.py."""
+def headline_of_each_experiment(judge: Judge) -> None:
+    """Record each experiment's score as a headline. This is the default for a study that has no judge.py.
+
+    The metric is that of paper.yaml, or else accuracy. The paper's headline model gets its published score too.
+    """
+    contest = judge.paper.get("contest", {})
+    metric = metric_of(judge.paper) if contest else ACCURACY
+    headline = contest.get("headline", {})
+    main = compared_experiments(judge.evidence)[0][0] if "published" in headline else None
     for experiment in dict(judge.evidence.experiments()):
-        judge.headline(f"{experiment}, accuracy", ACCURACY, None, judge.evidence.by_protocol(experiment))
+        name, model = (headline["network"], headline["model"]) if experiment == main else (experiment, "network")
+        published = headline["published"] if experiment == main else None
+        judge.headline(
+            f"{name}, {metric.title.lower()}", metric, published, judge.evidence.by_protocol(experiment, model)
+        )
 
 
 def _head_search_rows(evidence: Evidence, run: Run) -> list[Row]:
@@ -105,7 +116,7 @@ def judge_study(evidence: Evidence, paper: Mapping[str, Any], own_judge: Callabl
     judge = Judge(evidence, paper)
     for part in (
         judge_headline,
-        own_judge or accuracy_of_each_experiment,
+        own_judge or headline_of_each_experiment,
         judge_rivals,
         judge_audits,
         _judge_every_model,

@@ -1,15 +1,23 @@
 """Comparison of two runs of a study: the settings that differ, and the paired change in each score."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ecgrepro import studies
 from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.headline import metric_of
+from ecgrepro.analysis.runs import StoredRun
+from ecgrepro.core.destinations import write_destination
+from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
 from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY
+from ecgrepro.report.tables import Table, plain_columns
 from ecgrepro.specs import Run
 
 
@@ -33,7 +41,7 @@ def _describe_run(evidence: Evidence) -> dict[str, str]:
     return dict(_flatten(description))
 
 
-def differing_settings(first: Evidence, second: Evidence) -> dict[str, tuple[str | None, str | None]]:
+def _differing_settings(first: Evidence, second: Evidence) -> dict[str, tuple[str | None, str | None]]:
     """Return both values of each setting that differs between two runs, with None where a run lacks the setting."""
     first_settings = _describe_run(first)
     second_settings = _describe_run(second)
@@ -70,7 +78,7 @@ def _model_changes(first: Evidence, second: Evidence, run: Run, model: str) -> I
         }
 
 
-def changes(first: Evidence, second: Evidence) -> list[Row]:
+def _changes(first: Evidence, second: Evidence) -> list[Row]:
     """Return the paired change in score from `first` to `second`, for each model and test that both runs have."""
     one_run_of = {(run.experiment, run.fit.protocol): run for run in reversed(first.plan.every_run)}
     return [
@@ -79,3 +87,92 @@ def changes(first: Evidence, second: Evidence) -> list[Row]:
         for model in run.models
         for row in _model_changes(first, second, run, model)
     ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RunComparison:
+    """What `compare` found. Printing it gives the report of `ecgrepro compare`.
+
+    Examples:
+        >>> def worse(comparison):
+        ...     return comparison.scores.query("ci_high < 0")
+    """
+
+    _settings: list[Row]
+    _scores: list[Row]
+    _stamp: str
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        """Each `setting` of a `study` that differs, with its values in the runs `a` and `b`."""
+        return pd.DataFrame([list(row.values()) for row in self._settings], columns=["study", "setting", "a", "b"])
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each model's scores `a` and `b` in percent, and the paired `change` from a to b with its 95% interval."""
+        names = ["study", "protocol", "model", "metric", "a", "b", "change", "ci_low", "ci_high", "patients"]
+        rows = (list(row.values()) for row in self._scores)
+        return pd.DataFrame([[*row, one.value, one.low, one.high, count] for *row, one, count in rows], columns=names)
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write the scores as CSV, as `ecgrepro compare -o` does."""
+        write_destination(Path(path), Table("", "", self._scores).csv(self._stamp).encode())
+
+    def __repr__(self) -> str:
+        parts = [f"{self._stamp}."]
+        for rows, if_empty in ((self._settings, "No setting differs."), (self._scores, "No model is in both.")):
+            table = Table("", "", rows)
+            parts.append(plain_columns([one.name for one in table.columns], table.cells()) if rows else if_empty)
+        note = (
+            "Scores are in percent. A change is B minus A with its 95% interval, paired on the people whom both tested."
+        )
+        return "\n\n".join([*parts, note])
+
+
+def compare(a: PathLike, b: PathLike, only: Sequence[str] = ()) -> RunComparison:
+    """Compare two finished runs of the workflow: the settings that differ, and the paired change in each score.
+
+    This is the Python form of `ecgrepro compare`. To compare two tables of predictions, pass both to `score`.
+
+    Args:
+        a: A run's name, its folder, or `"published"`.
+        b: Another run.
+        only: The studies to compare. The default is every study that both runs have.
+
+    Returns:
+        The settings and the scores, as data frames.
+
+    Raises:
+        UserError: If a run cannot be found, the two share no study, or only one used simulated data.
+
+    Examples:
+        >>> import ecgrepro
+        >>> def effect_of_fewer_epochs():
+        ...     return ecgrepro.compare("laptop", "short", only=["heart_failure"]).scores
+    """
+    first, second = StoredRun.find(str(a)), StoredRun.find(str(b))
+    names = list(only) or [study for study in first.studies if study in second.studies]
+    if not names:
+        raise UserError(
+            f"No study is in both runs: {first.name} has {', '.join(first.studies)}, and {second.name} has "
+            f"{', '.join(second.studies)}."
+        )
+    settings: list[Row] = []
+    scores: list[Row] = []
+    stamp = f"A is {first.name}, B is {second.name}"
+    is_simulated = False
+    for study in names:
+        first_evidence = first.open(study)
+        second_evidence = second.open(study)
+        if first_evidence.is_simulated != second_evidence.is_simulated:
+            simulated = first if first_evidence.is_simulated else second
+            raise UserError(
+                f"{simulated.name} ran {study} on simulated data, and the other on real. Name two of a kind."
+            )
+        is_simulated |= first_evidence.is_simulated
+        differing = _differing_settings(first_evidence, second_evidence).items()
+        settings += [{"Study": study, "Setting": key, "A": a, "B": b} for key, (a, b) in differing]
+        scores += _changes(first_evidence, second_evidence)
+    if is_simulated:
+        stamp += ", on SIMULATED data"
+    return RunComparison(settings, scores, stamp)

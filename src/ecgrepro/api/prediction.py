@@ -1,7 +1,7 @@
 """`ecgrepro.predict`, which classifies a recording from a notebook or script."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -96,14 +96,19 @@ class Result:
         return "\n".join([*self._findings.rhythm_summary(), f"{self._findings.seconds:,.1f} s: {counts}.", *self.notes])
 
 
-def _from_array(source: ArrayLike, hints: Hints) -> Recording:
-    """Return a recording of one lead, made from a copy of the samples. Masked values become missing samples."""
+def _from_array(source: ArrayLike, hints: Hints, leads: int) -> Recording:
+    """Return a recording of this many leads, made from a copy of the samples. Masked values become missing samples."""
     try:
         samples: np.ndarray = np.ma.filled(np.ma.array(source, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise UserError(
             f"{ARRAY_NAME} does not hold numbers ({error}). Give samples, or the path of a file."
         ) from error
+    if leads > 1:
+        if samples.ndim != 2 or leads not in samples.shape:
+            raise UserError(f"{ARRAY_NAME} has shape {samples.shape}. This model needs samples × {leads} leads.")
+        first, *others = (_from_array(one, hints, 1) for one in (samples.T if samples.shape[1] == leads else samples))
+        return replace(first, further_leads=others)
     samples = samples.ravel() if samples.ndim == 2 and 1 in samples.shape else samples
     if samples.ndim != 1 or hints.lead is not None:
         raise UserError(f"{ARRAY_NAME} has shape {samples.shape}. Give one lead, as a vector, and no `lead`.")
@@ -141,7 +146,7 @@ def predict(
 
     Args:
         source: The path of a recording in any format that `ecgrepro predict` reads, such as WFDB, EDF or CSV, or the
-            samples of one lead, with NaN for missing samples.
+            samples of one lead, with NaN for missing samples. For a model of several leads, give samples × leads.
         fs: The sampling rate in Hz. It is required for an array, and overrides the rate that a file states.
         lead: The name of the lead to read from a file, or its number, counted from 1. The default is lead II, or the
             only ECG lead, or else the most readable one.
@@ -178,7 +183,7 @@ def predict(
     if isinstance(source, str | os.PathLike):
         name, recording = str(source), open_for(loaded_model, Path(source), hints)
     else:
-        name, recording = ARRAY_NAME, _from_array(source, hints)
+        name, recording = ARRAY_NAME, _from_array(source, hints, len(loaded_model.channels))
     if loaded_model.needs_millivolts:
         require_millivolts(name, recording)
     rows: list[Prediction] = []

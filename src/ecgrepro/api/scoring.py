@@ -1,124 +1,149 @@
-"""Reading of predictions made outside ecgrepro, which are checked row by row against a study's splits."""
+"""`ecgrepro.score`, which scores any model's predictions with confidence intervals over patients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from ecgrepro.analysis.comparison import ComparedModel
-from ecgrepro.analysis.evidence.reading import Evidence, scores_from_runs
-from ecgrepro.api.loading import comparison_runs, external_test_rows
+from ecgrepro.core.csv_output import to_csv
+from ecgrepro.core.destinations import write_destination
 from ecgrepro.core.errors import UserError
-from ecgrepro.data.spreadsheet import as_number, column_of, read_table
-from ecgrepro.evaluation.predictions import EXTERNAL
-from ecgrepro.specs import Protocol, Run
+from ecgrepro.core.files import PathLike
+from ecgrepro.data.prediction_table import read_prediction_table
+from ecgrepro.evaluation.scored_models import BASELINE, Estimates, ScoredModels, score_models
+from ecgrepro.report.phrases import why_no_interval
+from ecgrepro.report.score_page import METHOD, score_page, score_tables
+from ecgrepro.report.tables import plain_columns
 
-MAX_LISTED = 5  # the most faulty values that an error message lists
-REMEDY = "`split.answers` in docs/own-model.md writes the right rows."
-
-
-def _abbreviate(values: Sequence[object]) -> str:
-    """Join the first few values with commas, and say how many more there are."""
-    more = f" and {len(values) - MAX_LISTED:,} more" if len(values) > MAX_LISTED else ""
-    return ", ".join(map(str, values[:MAX_LISTED])) + more
+PredictionTable: TypeAlias = pd.DataFrame | PathLike
+COLUMNS = ["model", "minus", "level", "site", "metric", "class", "value", "ci_low", "ci_high", "patients", "note"]
 
 
-def _read_rows(path: Path) -> pd.DataFrame:
-    """Read a file of predictions into a table that is indexed by spreadsheet row number, for error messages."""
-    header, rows = read_table(path, ["split"], ["sample"])
-    if not rows:
-        raise UserError(f"{path} has a header and no rows. {REMEDY}")
-    cells = pd.DataFrame(dict(rows).values(), index=[number for number, _ in rows])
-    columns = {name: column_of(path, header, name) for name in ("split", "sample", "part", "predicted")}
-    columns |= {name: at for at, name in enumerate(header) if name.startswith("p_")}
-    table = pd.DataFrame({name: cells[at] for name, at in columns.items() if at is not None})
-    samples = table["sample"].map(as_number)
-    if len(bad := table[samples % 1 != 0]):
-        raise UserError(f"{path}, row {bad.index[0]}: the sample {bad['sample'].iloc[0]!r} is no row number. {REMEDY}")
-    is_outside = table["part"].str.lower() == EXTERNAL if "part" in table else False
-    return table.assign(sample=samples.astype(int), is_outside=is_outside)
+def _rows(estimates: Estimates, *place: str) -> list[list[Any]]:
+    return [
+        [*place, metric, of, one.value, one.low, one.high, one.subjects, why_no_interval(one)]
+        for (metric, of), one in estimates.items()
+    ]
 
 
-def _predicted_classes(path: Path, rows: pd.DataFrame, classes: list[str]) -> pd.Series:
-    """Return each row's predicted class name, from the `predicted` column or else from the probability columns."""
-    if "predicted" not in rows:
-        if missing := [f"p_{name}" for name in classes if f"p_{name}" not in rows]:
-            raise UserError(
-                f"{path} needs the column predicted, or one for each class. It lacks {_abbreviate(missing)}."
-            )
-        probabilities = rows[[f"p_{name}" for name in classes]].map(as_number).set_axis(classes, axis=1)
-        if len(bad := probabilities.index[probabilities.isna().any(axis=1)]):
-            raise UserError(f"{path}, row {bad[0]} has a probability that is no number. Did the training diverge?")
-        return probabilities.idxmax(axis=1)
-    class_of = {name: name for name in classes}
-    # Class numbers are accepted only if they cannot be mistaken for class names.
-    if all(np.isnan(as_number(name)) for name in classes):
-        class_of |= {text: name for at, name in enumerate(classes) for text in (f"{at}", f"{at}.0")}
-    predicted = rows["predicted"].map(class_of)
-    if len(bad := predicted.index[predicted.isna()]):
-        raise UserError(
-            f"{path}, row {bad[0]}: {rows['predicted'][bad[0]]!r} is not a class. Use one of {', '.join(classes)}."
-        )
-    return predicted
+@dataclass(frozen=True, repr=False, eq=False)
+class ScoreReport:
+    """The scores that `score` measured. Printing it shows its tables.
 
-
-def _match_predictions(
-    path: Path, evidence: Evidence, run: Run, rows: pd.DataFrame, expected: pd.DataFrame
-) -> pd.DataFrame:
-    """Return the rows of `expected` with their predictions, after checking that each has exactly one."""
-    where = f"{path}, split {run.name}" + (", new recorders" if rows["is_outside"].any() else "")
-    samples = rows["sample"]
-    unexpected = samples[~samples.isin(expected.index)]
-    for part in () if rows["is_outside"].any() else ("train", "validation"):
-        if len(seen := unexpected[unexpected.isin(evidence.samples(run, part).index)]):
-            kind = "training" if part == "train" else part
-            raise UserError(
-                f"{where}: samples {_abbreviate(seen.tolist())} are {kind} windows, the first in row {seen.index[0]}. "
-                f"Only test windows can be scored. {REMEDY}"
-            )
-    faults = {
-        "are not in its test": unexpected.tolist(),
-        "are repeated": samples[samples.duplicated()].unique().tolist(),
-        "are missing": expected.index.difference(samples).tolist(),
-    }
-    for fault, which in faults.items():
-        if which:
-            raise UserError(f"{where}: samples {_abbreviate(which)} {fault}. Each test window needs one row. {REMEDY}")
-    classes = evidence.dataset(run.fit.dataset).classes
-    predicted = pd.Series(_predicted_classes(path, rows, classes).to_numpy(), samples.to_numpy())
-    frame = expected.assign(predicted=predicted, **{f"p_{name}": np.nan for name in classes})
-    return frame.rename_axis("sample").reset_index()
-
-
-def read_predictions(path: Path, evidence: Evidence, name: str) -> ComparedModel:
-    """Read and check a CSV file of predictions, and return them as a model called `name`.
-
-    The file may leave out a whole test, such as the paper's protocol. A test that it includes must have all its folds
-    or random draws.
+    Examples:
+        >>> import ecgrepro, pandas as pd
+        >>> table = pd.DataFrame({"subject": [1, 2, 3, 4], "label": [0, 0, 1, 1], "p_1": [0.1, 0.6, 0.7, 0.9]})
+        >>> report = ecgrepro.score(table)
+        >>> report.confusion().to_numpy().tolist()
+        [[1, 1], [0, 2]]
+        >>> report.write_html("scores.html")
     """
-    table = _read_rows(path)
-    runs = comparison_runs(evidence)
-    if len(unknown := table[~table["split"].isin([run.name for run in runs])]):
-        raise UserError(
-            f"{path}, row {unknown.index[0]}: {evidence.study} has no split {unknown['split'].iloc[0]!r}. "
-            f"Its splits are {_abbreviate([run.name for run in runs])}. {REMEDY}"
-        )
-    tests_in_file = {(run.experiment, run.fit.protocol) for run in runs if run.name in table["split"].unique()}
-    runs = [run for run in runs if (run.experiment, run.fit.protocol) in tests_in_file]
-    if missing := [run.name for run in runs if run.name not in table["split"].unique()]:
-        raise UserError(
-            f"{path} has no rows for {_abbreviate(missing)}. A test counts only with all its splits. {REMEDY}"
-        )
-    frames_by_test: dict[tuple[str, Protocol], list[tuple[Run, pd.DataFrame]]] = {}
-    outside = []
-    for run in runs:
-        rows = table[table["split"] == run.name]
-        frame = _match_predictions(path, evidence, run, rows[~rows["is_outside"]], evidence.samples(run, "test"))
-        frames_by_test.setdefault((run.experiment, run.fit.protocol), []).append((run, frame))
-        external_rows = external_test_rows(evidence, run)
-        if table["is_outside"].any() and external_rows is not None:
-            frame = _match_predictions(path, evidence, run, rows[rows["is_outside"]], external_rows)
-            outside.append(frame.assign(fold=run.fit.split.index))
-    scores = {test: scores_from_runs(frames) for test, frames in frames_by_test.items()}
-    return ComparedModel(name, scores, pd.concat(outside) if outside else None)
+
+    _scored: ScoredModels
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each score, in percent, with the ends of its 95% interval in `ci_low` and `ci_high`.
+
+        `level` is `row`, `recording` or `patient`. `site` is empty for all sites together, and `class` is empty for
+        accuracy and for a mean over classes. Where `minus` names a second model, `value` is a paired difference.
+        `patients` counts those who have the class, and `note` says why an interval is missing.
+        """
+        cards, differences = self._scored.cards, self._scored.differences
+        rows = [row for (model, *place), card in cards.items() for row in _rows(card.estimates, model, "", *place)]
+        rows += [row for place, estimates in differences.items() for row in _rows(estimates, *place, "")]
+        return pd.DataFrame(rows, columns=COLUMNS)
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what was left out or could not be measured."""
+        return list(self._scored.notes)
+
+    def confusion(self, model: str | None = None) -> pd.DataFrame:
+        """Return a confusion matrix of counts, with a row for each true class and a column for each predicted one.
+
+        Args:
+            model: The model's name. The default is the first.
+        """
+        card = self._scored.cards[model or next(iter(self._scored.cards))[0], "row", ""]
+        classes = pd.Index(card.predictions.classes)
+        return pd.DataFrame(card.scores.confusion, classes.rename("label"), classes.rename("predicted"))
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write `table` as CSV."""
+        write_destination(Path(path), to_csv(COLUMNS, self.table.to_numpy(object).tolist()).encode())
+
+    def write_latex(self, path: PathLike) -> None:
+        """Write the printed tables as LaTeX, for the packages booktabs and adjustbox."""
+        write_destination(Path(path), "\n".join(table.latex(METHOD) for table in score_tables(self._scored)).encode())
+
+    def write_html(self, path: PathLike, title: str = "Scores") -> None:
+        """Write one page with the tables, the ROC curves and the calibration plots. It needs no other file."""
+        write_destination(Path(path), score_page(self._scored, title).encode())
+
+    def __repr__(self) -> str:
+        tables = [
+            "\n".join(
+                [table.title, plain_columns([one.name for one in table.columns], table.cells()), table.note]
+            ).strip()
+            for table in score_tables(self._scored)
+        ]
+        return "\n\n".join([f"{METHOD}.", *tables, *self.notes])
+
+
+def _by_name(tables: PredictionTable | Sequence[PredictionTable] | Mapping[str, PredictionTable]) -> dict[str, Any]:
+    """Name each model after its file, or after its whole path if two files have the same name."""
+    if isinstance(tables, Mapping):
+        return {str(name): table for name, table in tables.items()}
+    if not isinstance(tables, list | tuple):
+        return {"model" if isinstance(tables, pd.DataFrame) else Path(tables).stem: tables}  # type: ignore[arg-type]
+    paths = [f"model {at}" if isinstance(one, pd.DataFrame) else str(one) for at, one in enumerate(tables, 1)]
+    if len(set(paths)) < len(paths):
+        raise UserError(f"{max(paths, key=paths.count)} is named twice. Name each file once.")
+    stems = [Path(path).stem for path in paths]
+    return dict(zip(stems if len(set(stems)) == len(stems) else paths, tables, strict=True))
+
+
+def score(
+    tables: PredictionTable | Sequence[PredictionTable] | Mapping[str, PredictionTable],
+    *,
+    positive: object = None,
+    specificity: float = 90,
+) -> ScoreReport:
+    """Score a model's predictions, with 95% confidence intervals over patients, beside a majority-class baseline.
+
+    This is the Python form of `ecgrepro score`. It needs no study, settings or download.
+
+    Args:
+        tables: A data frame, or the path of a CSV or .xlsx file, with one row for each test sample. It needs the
+            columns `subject` and `label`, and either `predicted` or a column `p_<class>` for each class. The columns
+            `recording` and `site` are optional. To compare models, give a list of tables, or a dict of them by name.
+        positive: The one class to show in the printed tables and curves. The default is every class.
+        specificity: The specificity, in percent, at which sensitivity is read from the ROC curve.
+
+    Returns:
+        The scores, as a data frame and as printable tables.
+
+    Raises:
+        UserError: If a table lacks a column, has an empty cell, or spells one patient in two ways.
+
+    Examples:
+        >>> import ecgrepro, pandas as pd
+        >>> labels = ["AF", "AF", "AF", "sinus", "sinus", "sinus"]
+        >>> table = pd.DataFrame({"subject": list("abcdef"), "label": labels, "p_AF": [0.9, 0.8, 0.4, 0.3, 0.2, 0.1]})
+        >>> scores = ecgrepro.score(table).table.set_index(["model", "metric", "class"])
+        >>> print(scores.loc[("model", "sensitivity", "AF"), "value"].round(1))
+        66.7
+    """
+    if not 1 < specificity <= 100:
+        raise UserError(f"The specificity is {specificity}. Give it in percent, such as 90.")
+    named = _by_name(tables)
+    if not named or any(name.startswith(BASELINE) for name in named):
+        raise UserError(f"Give at least one table of predictions, with a name other than {BASELINE!r}.")
+    models = {
+        name: read_prediction_table(table, name if isinstance(table, pd.DataFrame) else str(table))
+        for name, table in named.items()
+    }
+    return ScoreReport(score_models(models, positive, specificity))

@@ -56,7 +56,10 @@ def _find_records(paths: Sequence[Path], annotator: str) -> list[Path]:
             found += [path.parent / name for name in read_text(path).split()]
         else:
             found.append(path.with_suffix("") if path.suffix in (".hea", ".dat", f".{annotator}") else path)
-    return list(dict.fromkeys(found))
+    if not found:
+        raise UserError(f"{paths[0]} lists no record. Name a WFDB record, or a folder of them.")
+    # One record can be named by several paths.
+    return list({Path(f"{record}.hea").resolve(): record for record in found}.values())
 
 
 def _training_subject(model: Model, record: Path) -> str:
@@ -94,8 +97,13 @@ def _score_record(model: Model, record: Path, options: Namespace) -> dict[str, M
     annotations = _read_annotations(record, options.annotator)
     rate = annotations.fs or recording.rate
     rhythms = rhythms_of(annotations, rate)
-    beats = aami.beats_only(annotations.sample / rate, annotations.symbol)
+    beats = aami.beats_only(annotations.sample / rate, annotations.symbol, aami.BXB_CLASS_OF)
+    say(*(f"{record}: {note}" for note in recording.notes if "--lead picks" not in note))
     findings = examine(model, recording)
+    if len(beats[0]) and beats[0][-1] > findings.seconds + 1:
+        say(f"{record}: WARNING: the annotations go on after the signal ends, and those beats count as missed")
+    if options.skip >= findings.seconds:
+        raise UserError(f"{record} lasts {findings.seconds:.0f} s, so --skip leaves nothing to score. Skip less.")
     counts_by_measure: dict[str, MatchCounts] = {}
     wanted = list(RHYTHMS_FROM_ANNOTATIONS) if {"+", "["} & set(annotations.symbol) else []
     if len(beats[0]):

@@ -1,36 +1,38 @@
-"""`ecgrepro score`, which scores predictions made outside ecgrepro on a study's splits."""
+"""`ecgrepro score`, which scores any model's predictions."""
 
 from argparse import Namespace
+from pathlib import Path
 
-from ecgrepro import studies
-from ecgrepro.analysis.comparison import TABLE, judge_rivals
-from ecgrepro.analysis.headline import metric_of
-from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.runs import StoredRun
-from ecgrepro.analysis.study import judge_data
-from ecgrepro.api.scoring import read_predictions
-from ecgrepro.commands.printing import print_table, save_table
+from ecgrepro.api.scoring import score
+from ecgrepro.core.destinations import check_destination
 from ecgrepro.core.errors import UserError
-from ecgrepro.report.reasons import Reasons
-from ecgrepro.report.tables import Table
+
+
+def _names_a_study(first: Path, others: list[Path]) -> bool:
+    return bool(others) and str(first).isidentifier() and not first.is_file()
 
 
 def run(options: Namespace) -> None:
-    """Print the study's model comparison table, with an extra row for each file of predictions."""
-    evidence = StoredRun.find(options.run).open(options.study)
-    if not evidence.plan.contested:
-        raise UserError(f"{options.study} names no `contested` experiment. Score against a paper, or own_data.")
-    paper = studies.paper(options.study)
-    judge = Judge(evidence, paper)
-    judge_data(judge)
-    judge_rivals(judge, [read_predictions(path, evidence, path.stem) for path in options.files])
-    table = Table(TABLE, "", judge.facts.tables[TABLE])
-    stamp = Reasons(judge.facts, paper).stamp()
-    save_table(table, options.output, stamp)
-    metric = metric_of(paper)
-    weighting = ", with subjects weighted equally" if metric.equal else ""
-    print(f"{options.study}: {metric.title.lower()} in percent{weighting}. {stamp}.\n")
-    print_table(table)
-    print(
-        "\nIntervals are 95%. Differences are paired. On a new recorder, the score is healthy windows called healthy."
+    """Print the scores of each file, and write them in the forms that were asked for."""
+    first, *others = options.files
+    if _names_a_study(first, others):
+        if options.html or options.latex or options.positive:
+            raise UserError("--html, --latex and --positive are for files alone. Leave them out, or the study's name.")
+        from ecgrepro.commands import score_study  # which needs the full install
+
+        score_study.print_comparison(str(first), others, options.run, options.output)
+        return
+    if options.run:
+        raise UserError("--run needs a study's name before the files, as in `ecgrepro score heart_failure FILE`.")
+    for path in filter(None, (options.output, options.html, options.latex)):
+        check_destination(path)
+    report = score(options.files, positive=options.positive, specificity=options.specificity)
+    outputs = (
+        (options.output, report.write_csv),
+        (options.html, report.write_html),
+        (options.latex, report.write_latex),
     )
+    for path, write in outputs:
+        if path:
+            write(path)
+    print(report)

@@ -155,7 +155,8 @@ def make_split(table: pd.DataFrame, split: Split, protocol: Protocol) -> Parts:
         # Every row is also predicted as "extra", which is never scored, so that an exported model can be compared with
         # its network.
         all_rows = np.arange(len(table))
-        return {"train": all_rows, "validation": NO_ROWS, "test": NO_ROWS, "overlap": NO_ROWS, "extra": all_rows}
+        train, validation = _hold_out_subjects(table, all_rows, split.validation, _rng(split, 2, split.index))
+        return {"train": train, "validation": validation, "test": NO_ROWS, "overlap": NO_ROWS, "extra": all_rows}
     rng = _rng(split, 2, split.index)
     hold_out = _hold_out_windows if split.divides_windows else _hold_out_subjects
     try:

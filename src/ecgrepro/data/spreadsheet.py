@@ -1,4 +1,4 @@
-"""Reading a user's CSV tables, in the various ways that spreadsheets save them."""
+"""Reading a user's tables, in the various ways that people and spreadsheets save them."""
 
 import csv
 import io
@@ -8,80 +8,136 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
+import pandas as pd
+
 from ecgrepro.core.errors import UserError
+from ecgrepro.core.files import PathLike
 from ecgrepro.core.text import read_text
 
 MOST_ROWS_BEFORE_HEADER = 100
+MOST_VALUES_LISTED = 5
+# The usual names of the columns that several commands read, with our own first.
+SUBJECT = ("subject", "subject_id", "patient", "patient_id", "participant", "participant_id", "person", "person_id")
+LABEL = ("label", "true_label", "y_true", "target", "truth")
+PART = ("part", "split", "set", "subset", "partition")
+PARTS = dict.fromkeys(("train", "training", "trn", "learn", "learning"), "train")
+PARTS |= dict.fromkeys(("validation", "valid", "val", "dev", "development", "tune", "tuning"), "validation")
+PARTS |= dict.fromkeys(("test", "testing", "tst", "holdout", "heldout", "eval", "evaluation"), "test")
 
 
-def _column_name(cell: str) -> str:
-    return cell.lower().split("(")[0].strip()
+def column_name(cell: str) -> str:
+    """Return a header cell in lower case with underscores, and without any unit in brackets."""
+    return re.sub(r"[\s-]+", "_", cell.lower().split("(")[0].strip())
 
 
-def read_table(path: Path, *required: Collection[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """Return a CSV file's header, and each row that is not empty with its row number in a spreadsheet.
+def part_name(cell: str) -> str | None:
+    """Return "train", "validation" or "test" for any of their usual names, and None for any other text."""
+    return PARTS.get(re.sub(r"[\s_-]+|set$", "", cell.lower()))
+
+
+def abbreviate(values: Sequence[object]) -> str:
+    """Join the first few values with commas, and say how many more there are."""
+    more = f" and {len(values) - MOST_VALUES_LISTED:,} more" if len(values) > MOST_VALUES_LISTED else ""
+    return ", ".join(map(str, values[:MOST_VALUES_LISTED])) + more
+
+
+def _text_of(path: Path) -> str:
+    if path.suffix.lower() != ".xlsx":
+        return read_text(path)
+    try:
+        return pd.read_excel(path, header=None, dtype=str, keep_default_na=False).to_csv(header=False, index=False)
+    except (OSError, ImportError):
+        raise
+    except Exception as error:  # openpyxl raises many kinds of exception on an invalid file
+        raise UserError(f"{path} is not a readable workbook. Save it again, or as CSV.") from error
+
+
+def _find_header(path: Path, text: str, required: Sequence[Collection[str]]) -> tuple[list[str], int, str]:
+    """Return the first row that has every required column, its number from 1, and the separator that splits it so."""
+    for separator in ",;\t|":
+        reader = csv.reader(io.StringIO(text[:1_000_000], newline=""), delimiter=separator, skipinitialspace=True)
+        for number, header in enumerate(islice(reader, MOST_ROWS_BEFORE_HEADER), 1):
+            if all(set(names) & set(map(column_name, header)) for names in required):
+                return [cell.strip() for cell in header], number, separator
+    wanted = ", ".join(next(iter(names)) for names in required)
+    raise UserError(f"{path} needs a header row with the columns {wanted}, and must be saved as CSV or .xlsx.")
+
+
+def read_table(path: Path, *required: Collection[str]) -> pd.DataFrame:
+    """Return a file's rows that are not empty, as text, indexed by their row numbers in a spreadsheet.
 
     Each of `required` lists the accepted names of one column. The header is the first row that has all those columns,
     and finding it also decides the separator.
     """
-    text = read_text(path)
-    for separator in ",;\t":
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-        try:
-            for number, header in enumerate(islice(reader, MOST_ROWS_BEFORE_HEADER), 1):
-                if all(set(names) & set(map(_column_name, header)) for names in required):
-                    rows = enumerate(([cell.strip() for cell in cells] for cells in reader), number + 1)
-                    return [cell.strip() for cell in header], _non_empty_rows(path, rows, len(header))
-        except csv.Error as error:
-            raise UserError(f"{path} is not a CSV file ({error}). Save it as one.") from error
-    wanted = ", ".join(next(iter(names)) for names in required)
-    raise UserError(f"{path} needs a header row with the columns {wanted}, and must be saved as CSV.")
+    text = _text_of(path)
+    try:
+        header, number, separator = _find_header(path, text, required)
+        options = {"sep": separator, "skiprows": number, "skipinitialspace": True, "skip_blank_lines": False}
+        # One spare column shows a row that is too long, and a first row of that width keeps the parser from guessing.
+        names = list(range(len(header) + 1))
+        cells = pd.read_csv(io.StringIO(text), names=names, index_col=False, dtype=object, na_filter=False, **options)
+    except pd.errors.ParserError as error:
+        raise UserError(
+            f"{path} is not a regular table ({str(error).strip()}). Quote any value with a separator in it."
+        ) from error
+    except csv.Error as error:
+        raise UserError(f"{path} is not a CSV file ({error}). Save it as one.") from error
+    cells.index += number + 1
+    cells = pd.DataFrame({at: list(map(str.strip, cells[at].to_numpy())) for at in cells}, cells.index, dtype=object)
+    if len(too_long := cells.index[cells.pop(len(header)).to_numpy() != ""]):
+        raise UserError(
+            f"{path}, row {too_long[0]} has more cells than the header. Quote any value with a separator in it."
+        )
+    return cells[(cells.to_numpy() != "").any(axis=1)].set_axis(header, axis=1)
 
 
-def _non_empty_rows(path: Path, rows: Iterable[tuple[int, list[str]]], width: int) -> list[tuple[int, list[str]]]:
-    """Return the rows that are not empty, padded to `width` cells. A row with values beyond that is an error."""
-    filled = []
-    for number, cells in rows:
-        if any(cells[width:]):
-            raise UserError(
-                f"{path}, row {number} has more cells than the header. Quote any value with a separator in it."
-            )
-        if any(cells):
-            filled.append((number, (cells + [""] * width)[:width]))
-    return filled
+def as_table(table: pd.DataFrame | PathLike, name: str, *required: Collection[str]) -> pd.DataFrame:
+    """Read a file as `read_table` does, or check that a data frame has the columns and number its rows from 0."""
+    if not isinstance(table, pd.DataFrame):
+        return read_table(Path(table), *required)
+    table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
+    for names in required:
+        if not set(names) & set(map(column_name, table.columns)):
+            raise UserError(f"{name} needs a column called {next(iter(names))}. It has {abbreviate(list(table))}.")
+    return table
 
 
-def column_of(path: Path, header: Sequence[str], *names: str) -> int | None:
-    """Return the index of the column with the first of these names that the header has, or None.
+def column_of(source: PathLike, header: Iterable[str], *names: str) -> str | None:
+    """Return the header cell with the first of these names that the header has, or None.
 
     Case is ignored, and so is a unit in brackets after the name.
     """
+    cells = list(header)
     for name in names:
-        found = [at for at, cell in enumerate(header) if _column_name(cell) == name]
+        found = [cell for cell in cells if column_name(cell) == name]
         if len(found) > 1:
-            raise UserError(f"{path} has {len(found)} columns called {name}. Keep one.")
+            raise UserError(f"{source} has {len(found)} columns called {name}. Keep one.")
         if found:
             return found[0]
     return None
 
 
+def text_column(source: PathLike, table: pd.DataFrame, column: str, may_be_empty: bool = False) -> pd.Series:
+    """Return a column as categorical text. An empty cell is an error, unless `may_be_empty` is set."""
+    codes, values = pd.factorize(table[column], use_na_sentinel=False)
+    text_codes, texts = pd.factorize(pd.Index(["" if pd.isna(value) else str(value).strip() for value in values]))
+    result = pd.Series(pd.Categorical.from_codes(text_codes[codes], texts), table.index)
+    if not may_be_empty and "" in texts:
+        raise UserError(f"{source}, row {(result == '').idxmax()} has no {column}. Fill it in, or remove the row.")
+    return result
+
+
 def as_number(cell: str) -> float:
-    """Parse a number with a decimal point or a decimal comma. Return NaN if the cell is not a number."""
+    """Parse a number with a decimal point or a decimal comma, or a percentage. Return NaN for any other text."""
     try:
-        return float(cell.replace(",", "."))
+        return float(cell.removesuffix("%").replace(",", ".")) / (100 if cell.endswith("%") else 1)
     except ValueError:
         return math.nan
 
 
-def check_spelling(path: Path, column: str, values: Iterable[str]) -> None:
-    """Raise an error if two values differ only in case, spaces or leading zeros.
-
-    Taking `P01` and `p01` as two subjects could put one patient on both sides of a split.
-    """
-    seen: dict[str, str] = {}
-    for value in dict.fromkeys(values):
-        if (other := seen.setdefault(re.sub(r"(?<!\d)0+(?=\d)|\s", "", value.casefold()), value)) != value:
-            raise UserError(
-                f"{path} spells the {column} {value!r} in two ways, also as {other!r}. Use one, or names that differ "
-                "clearly."
-            )
+def number_column(column: pd.Series) -> pd.Series:
+    """Return a column as floats, with NaN for each cell that is not a number."""
+    try:
+        return column.astype(float)
+    except (TypeError, ValueError):
+        return column.astype(str).map(as_number, na_action="ignore").astype(float)

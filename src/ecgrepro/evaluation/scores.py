@@ -162,9 +162,15 @@ class Scores:
         """
         return self if equal is None else self._weighted_copies.setdefault(equal, replace(self, equal=equal))
 
+    @cached_property
+    def _counts_with_folds(self) -> np.ndarray:
+        if not self.folds:
+            return self.counts
+        return bootstrap.confusion_counts([*self.frames, *self.folds], self.classes, self.subjects)
+
     def subject_units(self, subjects: pd.Index) -> Units:
         """Return these subjects as units for the bootstrap, with counts for the frames and then for the folds."""
-        counts = bootstrap.confusion_counts([*self.frames, *self.folds], self.classes, subjects)
+        counts = self._counts_with_folds[self.subjects.get_indexer(subjects)]
         if self.equal == "subjects":
             counts /= np.maximum(counts.sum(axis=(2, 3), keepdims=True), 1)
         return Units(counts, np.ones(len(subjects)))
@@ -297,7 +303,14 @@ class Scores:
         variance = Variance.of(resampled, [by_training], self.effective_units(self._units, metric, of))
         if metric == "mcc":
             return variance.symmetric_interval(estimate)
-        return variance.logit_interval(estimate, self.distinct_samples(metric, of))
+        samples = self.distinct_samples(metric, of)
+        if metric == "precision" and of in self.classes:
+            # It rests on the predictions of the class, which may be far fewer than the class's samples.
+            samples = min(samples, self.confusion[:, self.classes.index(of)].sum() / len(self.frames) or samples)
+        if estimate.value in (0, 100) and not self.resamples_samples:
+            # The bootstrap sees no variation in such a score, yet the next subject could be all wrong, or all right.
+            samples = min(samples, estimate.subjects)
+        return variance.logit_interval(estimate, samples)
 
     def distinct_samples(self, metric: str, of: str) -> float:
         """Return a lower bound on the number of distinct samples that a score rests on.

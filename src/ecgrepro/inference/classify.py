@@ -1,10 +1,12 @@
 """Streaming classification of one lead. `predict` and `monitor` share it, and differ only in their chunk size."""
 
 from collections import deque
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
+from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings.base import Recording
 from ecgrepro.inference.model import Model
 from ecgrepro.inference.rhythm.episodes import NOISE, Episode, OtherLeadCheck, no_other_leads
@@ -56,12 +58,24 @@ class _WindowBuffer:
         self.signal, self.origin = self.signal[dropped:], self.origin + dropped
 
 
+def _has_signal(lead: Recording, first: int, count: int) -> np.ndarray:
+    """Return whether each of `count` seconds of a lead, from second `first`, has no gap and is not constant."""
+    edges = np.minimum((np.arange(first, first + count + 1) * lead.rate).astype(int), lead.samples)
+    seconds = np.split(lead.between(edges[0], edges[-1]), edges[1:-1] - edges[0]) if edges[-1] > edges[0] else []
+    return np.array(
+        [at < len(seconds) and len(seconds[at]) > 0 and np.ptp(seconds[at]) > 0 for at in range(count)], bool
+    )
+
+
 class _SingleNetworkClassifier:
     """A streaming classifier for a model that is one network, applied to windows or to beats that SleepECG detects."""
 
-    def __init__(self, model: Model, rate: float) -> None:
+    def __init__(self, model: Model, rate: float, further_leads: Sequence[Recording]) -> None:
+        """`further_leads` are the model's leads after the first. They start where the first samples to be pushed do."""
         self.model = model
         self._windows = None if model.card["input"]["placing"] == "detected" else _WindowBuffer(model, rate)
+        self._further = [(lead, _WindowBuffer(model, rate)) for lead in further_leads]
+        self._received = 0
         if model.by_beat:
             from ecgrepro.signals.beats import BeatStream  # imported here because its detector is slow to import
 
@@ -85,11 +99,11 @@ class _SingleNetworkClassifier:
 
     def _classify_windows(self, windows: _WindowBuffer, starts: np.ndarray) -> list[tuple[str, np.ndarray]]:
         batch = max(1, VALUES_PER_BATCH // int(np.prod(self.model.lite.input["shape"])))
-        return [
-            one
-            for at in range(0, len(starts), batch)
-            for one in self._classify(windows.inputs(starts[at : at + batch]))
-        ]
+        results = []
+        for at in range(0, len(starts), batch):
+            leads = [one.inputs(starts[at : at + batch]) for one in (windows, *(one for _, one in self._further))]
+            results += self._classify(np.stack(leads, axis=-1) if self._further else leads[0])
+        return results
 
     def _predict_windows(self, windows: _WindowBuffer) -> list[Prediction]:
         """Return a prediction for each window that is newly complete. A window starts at every whole second."""
@@ -131,6 +145,10 @@ class _SingleNetworkClassifier:
 
         `readable` holds the default model's assessment of each second that has become final since the last call.
         """
+        for lead, buffer in self._further:
+            buffer.push(lead.between(self._received, self._received + len(samples)), last)
+            readable = readable & _has_signal(lead, self._assessed_until, len(readable))
+        self._received += len(samples)
         self._readable = np.concatenate([self._readable, readable])
         if self._windows:
             self._windows.push(samples, last)
@@ -141,7 +159,8 @@ class _SingleNetworkClassifier:
         )
         self._readable, self._first_second = self._readable[self._next_second - self._first_second :], self._next_second
         if self._windows:
-            self._windows.forget_before(self._next_second - 1)
+            for buffer in (self._windows, *(one for _, one in self._further)):
+                buffer.forget_before(self._next_second - 1)
         return predictions
 
 
@@ -158,9 +177,19 @@ class Classifier:
     """
 
     def __init__(
-        self, model: Model, rate: float, in_millivolts: bool = False, other_lead_check: OtherLeadCheck = no_other_leads
+        self,
+        model: Model,
+        rate: float,
+        in_millivolts: bool = False,
+        other_lead_check: OtherLeadCheck = no_other_leads,
+        further_leads: Sequence[Recording] = (),
     ) -> None:
+        if len(model.channels) > 1 + len(further_leads):
+            raise UserError(
+                f"The model {model.name} reads the leads {', '.join(model.channels)}. Give a file with them."
+            )
         self.model = model
+        self._further_leads = further_leads
         self.beats: list[Prediction] = []  # the rhythm labeller's predictions from the latest push
         self._rate = rate
         self._in_millivolts = in_millivolts
@@ -180,12 +209,16 @@ class Classifier:
                 for one in recording.other_leads()
             ]
 
-        return cls(model, recording.rate, bool(recording.millivolts_per_unit), make_other_lead_check(other_leads))
+        check = make_other_lead_check(other_leads)
+        return cls(model, recording.rate, bool(recording.millivolts_per_unit), check, recording.further_leads)
 
     def _restart(self) -> None:
         """Reset the networks' state, so that the next sample is treated as the start of a recording."""
         self._origin = origin = self._received / self._rate
-        self._single_network = None if self.model.reads_context else _SingleNetworkClassifier(self.model, self._rate)
+        further = [lead.excerpt(self._received, lead.samples) for lead in self._further_leads]
+        self._single_network = (
+            None if self.model.reads_context else _SingleNetworkClassifier(self.model, self._rate, further)
+        )
         self._labeller = self.model.labeller(
             self._rate, self._in_millivolts, lambda start, end: self._other_lead_check(origin + start, origin + end)
         )

@@ -18,7 +18,7 @@ SHIPPED = Path(__file__).parents[1] / "trained"
 DEFAULT = "rhythm"
 # The kinds of recording that a card may have scores for, with the maximum length of each in seconds.
 RECORDING_KINDS = {"short": 15, "hand-held": 120, "Holter": float("inf")}
-NORMAL_CLASSES = ("n", "nsr", "normal", "healthy", "control")
+NORMAL_CLASSES = ("n", "nsr", "sr", "sinus", "norm", "normal", "healthy", "control")
 
 
 def _load_verified(file: Path, description: Mapping[str, Any]) -> LiteModel:
@@ -91,6 +91,11 @@ class Model:
         return self.card["input"]["placing"] != "consecutive"
 
     @property
+    def channels(self) -> list[str]:
+        """The names of the leads that the model must be given, in order. It is empty if any one lead will do."""
+        return self.card["input"].get("channels", [])
+
+    @property
     def needs_millivolts(self) -> bool:
         return self.card["input"]["prepare"] in NEED_MILLIVOLTS
 
@@ -109,7 +114,7 @@ class Model:
         if not card["test_data"]["subjects"]:
             people = len(card["training_data"]["subjects"])
             return [
-                f"Trained on all {people} people, so it has no test of its own. The report of {card['study']} scores "
+                f"Trained on {people} people, with no test of its own. The report of {card['study']} scores "
                 "the same training on new people.",
                 card["notice"],
             ]

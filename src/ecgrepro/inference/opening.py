@@ -6,17 +6,21 @@ from pathlib import Path
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.recordings import read_recording
 from ecgrepro.data.recordings.base import Hints, Recording, require_millivolts
+from ecgrepro.data.recordings.several_leads import read_named_leads
 from ecgrepro.inference.classify import readable_share
 from ecgrepro.inference.findings import clock
 from ecgrepro.inference.model import Model
 
 
 def open_for(model: Model, path: Path, hints: Hints) -> Recording:
-    """Open one lead of a recording, and check that its units are known if the model needs them.
+    """Open the lead or leads that a model reads, and check that their units are known if the model needs them.
 
     If neither the hints nor the file settle which lead to use, the one that the model can read best is chosen.
     """
-    recording = read_recording(path, hints, partial(readable_share, model))
+    if model.channels:
+        recording = read_named_leads(path, hints, model.channels)
+    else:
+        recording = read_recording(path, hints, partial(readable_share, model))
     if model.needs_millivolts:
         require_millivolts(path, recording)
     return recording

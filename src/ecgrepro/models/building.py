@@ -58,17 +58,44 @@ def call_builder(network: Network, shape: tuple[int, ...], classes: int, seed: i
     return getattr(module, function)(shape, classes, **network.options)
 
 
+def as_classifier(model: keras.Model, builder: str, shape: tuple[int, ...], classes: int) -> keras.Model:
+    """Return any kind of Keras model as a functional one, adding a softmax unless it already gives probabilities."""
+    sample = np.asarray(model(np.random.default_rng(0).normal(size=(8, *shape)).astype(np.float32)))
+    if sample.shape[1:] != (classes,):
+        raise UserError(
+            f"{builder}'s model gives outputs of shape {sample.shape[1:]}, where there are {classes} "
+            'classes. End it with Dense(classes, activation="softmax").'
+        )
+    if isinstance(model, keras.Sequential | keras.Function):
+        # Its own layers stay at the top level, where heads and exports look for them.
+        inputs, outputs = model.inputs[0], model.outputs[0]
+    else:
+        inputs = keras.Input(shape)
+        outputs = model(inputs)
+    if not (np.allclose(sample.sum(axis=1), 1, atol=1e-4) and sample.min() >= 0):
+        outputs = keras.layers.Softmax()(outputs)
+    classifier = keras.Model(inputs, outputs)
+    if model.compiled:
+        classifier.compile(model.optimizer, jit_compile=False)
+    return classifier
+
+
 def build(network: Network, shape: tuple[int, ...], classes: int, seed: int) -> keras.Model:
     """Build the Keras model that a spec describes, and load its pretrained weights if it has any."""
-    model = call_builder(network, shape, classes, seed)
+    is_ours = network.builder.startswith("ecgrepro.")
+    try:
+        model = call_builder(network, shape, classes, seed)
+    except ValueError as error:
+        if not is_ours:
+            raise
+        raise UserError(f"{network.builder} cannot read windows of shape {shape}. Make them longer.") from error
     if not isinstance(model, keras.Model):
         raise UserError(
             f"{network.builder} returned a {type(model).__name__}, where a Keras model is needed. For a scikit-learn "
             "estimator, give its `Fit` no `candidates`."
         )
-    if isinstance(model, keras.Sequential):
-        # A Sequential model has no `input` until it is called.
-        model = keras.Model(model.inputs[0], model.outputs[0])
+    if not is_ours:
+        model = as_classifier(model, network.builder, shape, classes)
     if network.weights:
         load_pretrained(model, network.weights)
     return model

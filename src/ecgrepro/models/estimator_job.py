@@ -20,7 +20,7 @@ from ecgrepro.data.datasets.dataset import Dataset
 from ecgrepro.data.splits import Parts, make_split
 from ecgrepro.evaluation.predictions import EXTERNAL, SAME_PERSON, predict_parts, write_predictions
 from ecgrepro.models import runtime
-from ecgrepro.models.building import call_builder
+from ecgrepro.models.building import as_classifier, call_builder
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import train
 from ecgrepro.models.fitted_estimator import FittedEstimator
@@ -51,30 +51,11 @@ def _fit_estimator(estimator: Any, dataset: Dataset, rows: np.ndarray) -> Predic
     return predictor
 
 
-def _as_classifier(model: keras.Model, fit: Fit, dataset: Dataset) -> keras.Model:
-    """Wrap any kind of Keras model in a functional model, adding a softmax unless it already gives probabilities."""
-    classes = len(dataset.classes)
-    sample = np.asarray(model(dataset.inputs[:8].astype(np.float32)))
-    if sample.shape[1:] != (classes,):
-        raise UserError(
-            f"{fit.network.builder}'s model gives outputs of shape {sample.shape[1:]}, where there are {classes} "
-            'classes. End it with Dense(classes, activation="softmax").'
-        )
-    inputs = keras.Input(dataset.inputs.shape[1:])
-    outputs = model(inputs)
-    if not (np.allclose(sample.sum(axis=1), 1, atol=1e-4) and sample.min() >= 0):
-        outputs = keras.layers.Softmax()(outputs)
-    classifier = keras.Model(inputs, outputs)
-    if model.compiled:
-        classifier.compile(model.optimizer, jit_compile=False)
-    return classifier
-
-
 def _train_network(model: keras.Model, fit: Fit, dataset: Dataset, parts: Parts, checkpoint: Checkpoint) -> Predictor:
     """Train a Keras model with the first of the fit's candidate settings, and return its predictor."""
     if not fit.candidates:
         raise UserError(f"{fit.network.builder} returned a Keras model, so the study's `Fit` needs `candidates`.")
-    model = _as_classifier(model, fit, dataset)
+    model = as_classifier(model, fit.network.builder, dataset.inputs.shape[1:], len(dataset.classes))
     rows = parts["train"], parts["validation"]
     train(model, fit.candidates[0], dataset.inputs, dataset.y, *rows, seed_of(fit), checkpoint)
     predict = runtime.forward(model)

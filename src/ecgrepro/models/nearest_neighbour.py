@@ -49,8 +49,10 @@ class NearestNeighbour:
 
 
 def on_quantiles(shape: tuple[int, ...], classes: int) -> NearestNeighbour:
-    """Build the 1-NN baseline on the 45 summary features."""
-    return NearestNeighbour(quantiles)
+    """Build the 1-NN baseline on the 45 summary features of each lead."""
+    leads = shape[-1] if len(shape) == 2 else 1
+    # An estimator gets each window flattened, so its leads alternate.
+    return NearestNeighbour(lambda flat: np.hstack([quantiles(flat[:, lead::leads]) for lead in range(leads)]))
 
 
 def on_samples(shape: tuple[int, ...], classes: int) -> NearestNeighbour:

@@ -6,9 +6,9 @@ from typing import Any
 
 import keras
 import numpy as np
-import pandas as pd
 
 from ecgrepro.core import machine
+from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike, atomic, sha256, short_digest
 from ecgrepro.core.store import write_arrays, write_json
 from ecgrepro.data.datasets.dataset import Dataset
@@ -19,10 +19,8 @@ from ecgrepro.models.building import build, centre_input
 from ecgrepro.models.checkpoint import Checkpoint
 from ecgrepro.models.epoch_loop import best_epoch, train
 from ecgrepro.models.layers import Gabor1D
+from ecgrepro.models.threshold import set_false_alarms, set_specificity
 from ecgrepro.specs import Fit
-
-# With fewer control subjects, a threshold would be set by the most extreme of them.
-MIN_CONTROLS = 50
 
 
 def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
@@ -34,27 +32,6 @@ def checkpoint_key(fit: Fit, dataset_path: PathLike, code: str) -> str:
 def seed_of(fit: Fit) -> int:
     """Return the training run's random seed, which differs between folds."""
     return int(np.random.default_rng([fit.seed, fit.split.index]).integers(2**31))
-
-
-def _set_threshold(model: keras.Model, dataset: Dataset, controls: np.ndarray, false_alarms: float) -> None:
-    """Shift a two-class model's threshold so that a share `false_alarms` of the control subjects cross it.
-
-    Each subject is represented by their median window, and the database that needs the highest threshold sets it. The
-    shift goes into the last layer's bias, so that every export includes it.
-    """
-    first, second = np.log(runtime.forward(model)(dataset.inputs, controls).T + 1e-12)
-    table = dataset.table.iloc[controls]
-    subject_log_odds = pd.Series(second - first, table.index).groupby([table["database"], table["subject"]]).median()
-    thresholds = [
-        log_odds.quantile(1 - false_alarms)
-        for _, log_odds in subject_log_odds.groupby("database")
-        if len(log_odds) >= MIN_CONTROLS
-    ]
-    if thresholds:
-        bias = model.layers[-1].bias
-        bias.assign(bias - np.array([0, max(thresholds)], np.float32))
-    else:
-        print(f"No database has {MIN_CONTROLS} validation people, so the threshold stays at one half.")
 
 
 def train_candidates(
@@ -71,11 +48,15 @@ def train_candidates(
     results: list[dict[str, Any]] = []
     for index, training in enumerate(fit.candidates):
         model = build(fit.network, inputs.shape[1:], len(dataset.classes), seed)
+        if lacking := set(fit.features) - {layer.name for layer in model.layers}:
+            raise UserError(f"Heads read the layer {min(lacking)}, so give one in {fit.network.builder} that `name`.")
         centre_input(model, inputs, parts["train"])
         checkpoint = Checkpoint(folder / f"checkpoint-{index}.npz", key)
         history = train(model, training, inputs, dataset.y, parts["train"], validation, seed, checkpoint)
         if training.false_alarms is not None:
-            _set_threshold(model, dataset, validation[dataset.y[validation] == 0], training.false_alarms)
+            set_false_alarms(model, dataset, validation[dataset.y[validation] == 0], training.false_alarms)
+        if training.specificity is not None:
+            set_specificity(model, dataset, validation, *training.specificity)
         accuracy = None
         if len(validation):
             accuracy = float(

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 NO_BEAT = "none"  # the reference class of a false detection, and the predicted class of a missed beat
-SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
+SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
+# The literature follows de Chazal, who counts atrial and junctional escape beats as N. WFDB's bxb counts them as S.
+BXB_CLASS_OF = CLASS_OF | {"e": "S", "j": "S"}
 # A tie goes to the abnormal class, and among those to the earlier one here.
 TIE_ORDER = ("V", "S", "F", "Q", "N")
 UNLABELLED = ""

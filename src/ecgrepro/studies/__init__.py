@@ -61,9 +61,21 @@ def plan_module(study: str) -> ModuleType:
 
 
 def paper(study: str) -> dict[str, Any]:
-    """Return the contents of a study's `paper.yaml`, or an empty dictionary if it has none."""
+    """Return the contents of a study's `paper.yaml` with its defaults, or an empty dictionary if it has none."""
     path = folder(study) / "paper.yaml"
-    return (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else {}
+    try:
+        content = (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else {}
+    except yaml.YAMLError as error:
+        raise UserError(f"{path} is not valid YAML ({error}). Correct that line.") from error
+    contest = content.get("contest", {})
+    if "published" in (headline := contest.get("headline", {})):
+        if not (isinstance(headline["published"], int | float) and 1 < headline["published"] <= 100):
+            raise UserError(f"{path}: `published` is {headline['published']!r}. Give the score in percent, as 98.5.")
+        defaults = {"network": contest.get("network", "network"), "model": "network", "claim": "headline"}
+        contest["headline"] = headline = defaults | headline
+        if headline["model"] == "network":
+            content["contest"] = {"network": headline["network"], "claim": headline["claim"]} | contest
+    return content
 
 
 def optional_function(study: str, module: str, function: str) -> Any:

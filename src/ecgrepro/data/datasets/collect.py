@@ -36,6 +36,8 @@ class Lead:
     beats: tuple[np.ndarray, np.ndarray] | None = None  # times and AAMI classes, if there is no label
     is_standard: bool = True
     more: Mapping[str, Any] = field(default_factory=dict)  # extra columns for this lead's rows in the dataset's table
+    intervals: Sequence[tuple[float, float, str]] | None = None  # start, end and label, in place of `label`
+    further_signals: Sequence[np.ndarray] = ()  # other leads, which become further channels of the same windows
 
     def rows(self, offsets: np.ndarray, rate: float, labels: np.ndarray) -> pd.DataFrame:
         """Return the dataset's table rows for the samples that start at `offsets`, which are in seconds."""
@@ -127,6 +129,8 @@ def _cut_record(cut: Cutter, quality_test: bool, expect_samples: bool, leads: li
     good_seconds = 0
     for lead in leads:
         faults = quality.faults_by_second(lead.signal, lead.rate)
+        for signal in lead.further_signals:
+            faults = np.where(faults == quality.GOOD, quality.faults_by_second(signal, lead.rate), faults)
         if not quality_test:
             faults[faults != quality.FAULTS.index("missing")] = quality.GOOD
         good_seconds += (faults == quality.GOOD).sum()
@@ -160,7 +164,8 @@ def collect(
     """
     tables: list[pd.DataFrame] = []
     coverage = []
-    with spool(output, (meta["length"],), np.float32) as x:
+    channels = len(meta.get("channels", ()))
+    with spool(output, (meta["length"], channels) if channels > 1 else (meta["length"],), np.float32) as x:
         for source in sources:
             left_out, before = Counter[str](), len(tables)
             for record in source.process(partial(_cut_record, cut, quality_test, expect_samples)):

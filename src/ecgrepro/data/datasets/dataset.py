@@ -65,7 +65,8 @@ class Dataset:
         """Return the samples, reading them on first use.
 
         Returns:
-            Windows × time in float32, or images × height × width × 3 in uint8.
+            Windows × time in float32, with a last axis of leads if there are several. Images are images × height ×
+            width × 3 in uint8.
         """
         return read_arrays(self.path, "dataset", skip=self.table.columns)[1]["x"]
 
@@ -74,7 +75,7 @@ class Dataset:
         """Return the samples in the shape that a network takes, with channels last.
 
         Returns:
-            Windows × time × 1, or the images as they are in `x`.
+            Windows × time × leads, or the images as they are in `x`.
         """
         return self.x[..., None] if self.x.ndim == 2 else self.x
 

@@ -1,7 +1,8 @@
 """The segment stage, which cuts leads into labelled windows."""
 
+import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,6 +26,15 @@ def _place_windows(
     spec: Segments, lead: Lead, signal: np.ndarray, rate: float, stretches: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the first sample and the label of each window."""
+    if lead.intervals is not None:
+        by_interval = [
+            windows.consecutive_starts(
+                stretches.clip(math.ceil(start * rate), int(min(end * rate, len(signal)))), spec.length
+            )
+            for start, end, _ in lead.intervals
+        ]
+        labels = np.repeat([label for *_, label in lead.intervals], list(map(len, by_interval)))
+        return np.concatenate([np.zeros(0, int), *by_interval]), labels
     starts = windows.consecutive_starts(stretches, spec.length)
     if lead.beats is not None:
         positions = np.round(lead.beats[0] * rate).astype(int)
@@ -55,15 +65,26 @@ def _cut(spec: Segments, lead: Lead, faults: np.ndarray) -> tuple[np.ndarray, pd
     if spec.pick == "random":
         keep = np.random.default_rng([spec.seed, zlib.crc32(lead.record.encode())]).permutation(keep)
     keep = np.sort(keep[: spec.per_signal])
-    x = prepare(windows.cut(signal, starts[keep], spec.length), spec.prepare, rate) if len(keep) else np.zeros(0)
+    x = np.zeros(0)
+    if len(keep):
+        further = (windows.resample(one, lead.rate, rate, spec.interpolation) for one in lead.further_signals)
+        leads = [prepare(windows.cut(one, starts[keep], spec.length), spec.prepare, rate) for one in (signal, *further)]
+        x = np.stack(leads, axis=-1) if lead.further_signals else leads[0]
     rows = lead.rows(starts[keep] / rate, rate, labels[keep])
     return x, rows if spec.test_on_all_leads else rows.assign(training_only=not lead.is_standard), unlabelled
 
 
-def segment_leads(spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike) -> None:
-    """Cut the leads of these sources into windows, and write them to `output` as one dataset."""
+def segment_leads(
+    spec: Segments, sources: Iterable[SourceRecords[Lead]], output: PathLike, channels: Sequence[str] = ()
+) -> None:
+    """Cut the leads of these sources into windows, and write them to `output` as one dataset.
+
+    `channels` names the leads that a model must be given, in order, if it cannot take just any lead.
+    """
     meta = {"rate": spec.rate, "length": spec.length, "placing": spec.placing, "prepare": spec.prepare}
-    described = meta | {"preprocessing": DESCRIPTIONS[spec.prepare]}
+    described = (
+        meta | {"preprocessing": DESCRIPTIONS[spec.prepare]} | ({"channels": list(channels)} if channels else {})
+    )
     collect(sources, partial(_cut, spec), spec.classes, described, output, spec.quality_test)
 
 

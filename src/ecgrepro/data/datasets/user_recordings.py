@@ -12,6 +12,8 @@ from ecgrepro.data.datasets.collect import Lead, SourceRecords
 from ecgrepro.data.datasets.segment import segment_leads
 from ecgrepro.data.recordings import read_recording
 from ecgrepro.data.recordings.base import Hints
+from ecgrepro.data.recordings.intervals import annotated_rhythms
+from ecgrepro.data.recordings.several_leads import JOINER, read_named_leads
 from ecgrepro.data.skipping import SkippedRecords
 from ecgrepro.signals.preparation import NEED_MILLIVOLTS
 from ecgrepro.specs import Custom, Segments, Source
@@ -29,30 +31,48 @@ def _refuse_a_copy(row: Mapping[str, Any], seen: dict[str, Any]) -> None:
 
 
 def _leads(
-    row: Mapping[str, Any], needs_millivolts: bool, known: dict[str, Any], seen: dict[str, Any]
+    row: Mapping[str, Any], options: Mapping[str, Any], known: dict[str, Any], seen: dict[str, Any]
 ) -> Iterator[Lead]:
-    """Yield the one lead of a row's recording, and add its length to the minutes in `known`."""
-    path = Path(row["paths"][0])
+    """Yield a row's recording with its labelled intervals, and add its length to the minutes in `known`."""
+    path, hints = Path(row["paths"][0]), Hints(row["fs"], row["lead"], row["units"], row["decimal"])
     try:
-        recording = read_recording(path, Hints(row["fs"], row["lead"], row["units"], row["decimal"]))
-        if needs_millivolts and recording.millivolts_per_unit is None:
+        recording = read_named_leads(path, hints, options["leads"]) if options["leads"] else read_recording(path, hints)
+        leads = (recording, *recording.further_leads)
+        if options["segments"]["prepare"] in NEED_MILLIVOLTS and not all(one.millivolts_per_unit for one in leads):
             raise UserError(f"{path} does not state its units, which this network needs. Give --units.")
-        signal = recording.between(0, recording.samples)
+        signals = [one.between(0, one.samples) for one in leads]
+        intervals = row["intervals"]
+        if row["annotations"]:
+            intervals = annotated_rhythms(Path(row["paths"][-1]), recording.rate, options["labels"])
     except UserError as error:
         # Reports get shared, so the cause must not name the user's folders.
         cause = str(error).replace(str(path), row["file"])
         if "--" in cause:
             cause += " In the sheet, such an option is a column: fs, lead, units or decimal."
         raise RecordError(cause) from error
+    seconds = recording.samples / recording.rate
+    if row["intervals"] and (start := row["intervals"][-1][0]) >= seconds:
+        raise RecordError(f"It lasts {seconds:g} s, but a label starts at {start:g}. Give start and end in seconds.")
     _refuse_a_copy(row, seen)
     print(row["file"], f"{recording.rate:g} Hz", *recording.notes, sep="; ")
-    if recording.millivolts_per_unit is None:
-        # The flat-line threshold is in mV, so give a signal of unknown units a similar scale.
-        signal /= np.nanstd(signal) or 1
-    known["minutes"] += recording.samples / recording.rate / 60
+    for lead, signal in zip(leads, signals, strict=True):
+        if lead.millivolts_per_unit is None:
+            # The flat-line threshold is in mV, so give a signal of unknown units a similar scale.
+            signal /= np.nanstd(signal) or 1
+    known["minutes"] += seconds / 60
     known["wanted"][1] = known["minutes"]
-    more = {name: row[name] for name in ("split", "site", "fold") if name in row}
-    yield Lead(OWN, row["subject"], row["file"], row["lead"] or "ECG", signal, recording.rate, row["label"], more=more)
+    yield Lead(
+        OWN,
+        row["subject"],
+        row["file"],
+        row["lead"] or JOINER.join(options["leads"]) or "ECG",
+        signals[0],
+        recording.rate,
+        label=None,
+        more={name: row[name] for name in ("split", "site", "fold") if name in row},
+        intervals=intervals,
+        further_signals=signals[1:],
+    )
 
 
 def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> None:
@@ -60,10 +80,12 @@ def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> 
     segments = Segments.model_validate(spec.options["segments"])
     sources = []
     seen: dict[str, Mapping[str, Any]] = {}
-    for label in segments.classes:
-        rows = [row for row in spec.options["rows"] if row["label"] == label]
+    # The recordings of each label are one source, and those with several labels are one more.
+    for label in (*segments.classes, None):
+        if not (rows := [row for row in spec.options["rows"] if row["label"] == label]):
+            continue
         known = {
-            "source": Source(database=OWN, label=label).model_dump(),
+            "source": Source(database=OWN, label=label or "by interval").model_dump(),
             "official": OWN,
             "simulated": False,
             "unverified_files": 0,
@@ -71,6 +93,6 @@ def read_own(spec: Custom, inputs: Mapping[str, PathLike], output: PathLike) -> 
             "wanted": [len({row["subject"] for row in rows}), 0],  # subjects and minutes
             "inputs": {path: sha256(path) for row in rows for path in row["paths"]},
         }
-        leads = {row["file"]: _leads(row, segments.prepare in NEED_MILLIVOLTS, known, seen) for row in rows}
+        leads = {row["file"]: _leads(row, spec.options, known, seen) for row in rows}
         sources.append(SourceRecords(known, leads, SkippedRecords(OWN, len(rows))))
-    segment_leads(segments, sources, output)
+    segment_leads(segments, sources, output, spec.options["leads"])

@@ -61,6 +61,7 @@ class Recording:
     channels: Channels = field(default_factory=Channels)
     long_gaps: Sequence[tuple[int, int]] = ()  # (start, end) in samples; these are skipped and never read
     other_leads: Callable[[], Sequence["Recording"]] = tuple  # opened only when they are asked for
+    further_leads: Sequence["Recording"] = ()  # for a model that reads several leads together, all but this first one
 
     def between(self, start: int, end: int) -> np.ndarray:
         """Return the samples from `start` to `end`, in mV if the units are known, with NaN for missing ones."""
@@ -108,7 +109,8 @@ class Recording:
         gaps = [(max(first, start) - start, min(last, end) - start) for first, last in self.long_gaps]
         gaps = [(first, last) for first, last in gaps if first < last]
         count = min(end, self.samples) - start
-        return replace(self, samples=count, read=read, long_gaps=gaps, other_leads=other_leads)
+        further = [one.excerpt(start, end) for one in self.further_leads]
+        return replace(self, samples=count, read=read, long_gaps=gaps, other_leads=other_leads, further_leads=further)
 
 
 class WithGaps:
@@ -213,7 +215,7 @@ def check_size(path: Path | str, samples: float, rate: float) -> None:
 
 def require_millivolts(name: Path | str, recording: Recording) -> None:
     """Raise an error if the recording's units are unknown or implausible."""
-    if recording.millivolts_per_unit is None:
+    if any(lead.millivolts_per_unit is None for lead in (recording, *recording.further_leads)):
         unit_warnings = [
             note.removeprefix("WARNING: ") for note in recording.notes if note.startswith("WARNING: its units")
         ]

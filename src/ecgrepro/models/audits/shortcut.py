@@ -26,11 +26,11 @@ SPECTRAL = ", spectral"
 
 
 def _acquisition_features(dataset: Dataset) -> np.ndarray:
-    """Return the acquisition features of every window."""
+    """Return the acquisition features of every window, from its first lead."""
     features = np.zeros((len(dataset.x), len(ACQUISITION_FEATURES)))
     for rate, rows in dataset.table.groupby("rate").indices.items():
         for batch in np.array_split(rows, len(rows) // BATCH + 1):
-            features[batch] = acquisition_features(dataset.x[batch], rate)
+            features[batch] = acquisition_features(dataset.inputs[batch, :, 0], rate)
     return features
 
 

@@ -1,67 +1,52 @@
-"""Leakage checks for a split made by any tool: shared subjects, duplicate windows and nearest neighbours."""
+"""What a 1-nearest-neighbour baseline scores on any split, with and without each patient's own windows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from sklearn.metrics import pairwise_distances_chunked
 
-from ecgrepro.evaluation.duplicates import find_duplicates
-from ecgrepro.models.nearest_neighbour import NearestNeighbour
+from ecgrepro.data.split_table import PartPair
+from ecgrepro.models.nearest_neighbour import NearestNeighbour, quantiles
+
+# The search compares every pair, so a large split is sampled.
+MOST_SCORED = 2_000
+MOST_KNOWN_VALUES = 20_000_000
 
 
-@dataclass(frozen=True)
-class PartPair:
-    """Two sides of a split: the rows that are scored, and the `known` rows that a model may have learned from."""
-
-    scored_part: str
-    known_part: str
-    scored: np.ndarray
-    known: np.ndarray
+def _sample(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
 
 
-@dataclass(frozen=True)
-class Neighbours:
-    """The nearest known row to each scored row, as row numbers."""
-
-    nearest: np.ndarray
-    # This is the nearest row that belongs to a different subject, or -1 if there is none.
-    nearest_of_other_subject: np.ndarray
+def _scores(truth: np.ndarray, predicted: np.ndarray) -> tuple[float, float]:
+    """Return accuracy and mean sensitivity, in percent."""
+    is_right = truth == predicted
+    return 100 * is_right.mean(), 100 * float(np.mean([is_right[truth == name].mean() for name in np.unique(truth)]))
 
 
-def part_pairs(parts: pd.Series) -> Iterator[PartPair]:
-    """Yield each pair of parts between which data could leak.
-
-    Every part is paired with "train", and "test" is also paired with "validation". If no part is called "train", the
-    parts are treated as folds, and each is paired with the rest.
-    """
-    names = sorted(parts.unique())
-    pairs = [(name, "train") for name in names if name != "train"] if "train" in names else []
-    if pairs and {"test", "validation"} <= set(names):
-        pairs.append(("test", "validation"))
-    for scored, known in pairs:
-        yield PartPair(scored, known, np.flatnonzero(parts == scored), np.flatnonzero(parts == known))
-    for name in [] if pairs else names:
-        yield PartPair(name, "the rest", np.flatnonzero(parts == name), np.flatnonzero(parts != name))
-
-
-def duplicate_rows(windows: np.ndarray, border: PartPair) -> dict[int, int]:
-    """Map each scored row that has a duplicate among the known rows to the row of that duplicate."""
-    copies = find_duplicates(windows[border.known], windows[border.scored])
-    return dict(zip(border.scored[copies >= 0].tolist(), border.known[copies[copies >= 0]].tolist(), strict=True))
-
-
-def neighbours(model: NearestNeighbour, windows: np.ndarray, subjects: pd.Series, border: PartPair) -> Neighbours:
-    """Fit `model` on the known rows, and find each scored row's nearest neighbours among them."""
-    ids = pd.factorize(subjects)[0]
-    model.fit(windows[border.known], border.known)
+def neighbour_scores(
+    windows: np.ndarray, subjects: np.ndarray, labels: np.ndarray | None, pair: PartPair
+) -> Iterator[dict[str, object]]:
+    """Yield a row of `SplitCheck.neighbours` for the 45 summary features, and one for the samples themselves."""
+    scored = _sample(pair.scored, MOST_SCORED)
+    known = _sample(pair.known, max(MOST_SCORED, MOST_KNOWN_VALUES // windows[0].size))
+    scored_windows, known_windows = (
+        windows[rows].reshape(len(rows), -1).astype(np.float32) for rows in (scored, known)
+    )
 
     def nearest_rows(distances: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:
-        nearest = border.known[distances.argmin(axis=1)]
-        distances[ids[border.scored[start : start + len(distances)], None] == ids[border.known]] = np.inf
-        return nearest, np.where(np.isfinite(distances.min(axis=1)), border.known[distances.argmin(axis=1)], -1)
+        nearest = known[distances.argmin(axis=1)]
+        distances[subjects[scored[start : start + len(distances)], None] == subjects[known]] = np.inf
+        return nearest, np.where(np.isfinite(distances.min(axis=1)), known[distances.argmin(axis=1)], -1)
 
-    features = model.features.transform(windows[border.scored])
-    chunks = list(pairwise_distances_chunked(features, model.known, reduce_func=nearest_rows, working_memory=256))
-    return Neighbours(*(np.concatenate(side) for side in zip(*chunks, strict=True)))
+    for name, describe in {"quantiles": quantiles, "samples": None}.items():
+        model = NearestNeighbour(describe).fit(known_windows, known)
+        features = model.features.transform(scored_windows)
+        chunks = pairwise_distances_chunked(features, model.known, reduce_func=nearest_rows, working_memory=64)
+        nearest, of_others = (np.concatenate(side) for side in zip(*chunks, strict=True))
+        row: dict[str, object] = {"parts": pair.name, "features": name, "scored": len(scored), "known": len(known)}
+        row["same_patient"] = 100 * np.mean(subjects[nearest] == subjects[scored])
+        if labels is not None:
+            row["accuracy"], row["sensitivity"] = _scores(labels[scored], labels[nearest])
+            if (of_others >= 0).all():
+                row["accuracy_of_others"], row["sensitivity_of_others"] = _scores(labels[scored], labels[of_others])
+        yield row

@@ -92,6 +92,7 @@ def write_card(about: Mapping[str, str], inputs: Mapping[str, PathLike], outputs
             "rate_hz": meta["rate"],
             "length": meta["length"],
             "leads": sorted(set(dataset.table["lead"])),
+            **({"channels": meta["channels"]} if "channels" in meta else {}),
             "placing": meta["placing"],
             "prepare": meta["prepare"],
             "image": meta.get("image"),

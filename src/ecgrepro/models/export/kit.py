@@ -44,7 +44,8 @@ class KitNetwork:
 
 def _has_preprocessing(model: Model) -> bool:
     """Return whether the kit can provide the model's preprocessing in C."""
-    return model.card["input"]["prepare"] in preparation.DESCRIPTIONS and not model.card["input"]["image"]
+    input_spec = model.card["input"]
+    return input_spec["prepare"] in preparation.DESCRIPTIONS and not input_spec["image"] and len(model.channels) < 2
 
 
 def _networks(model: Model) -> list[KitNetwork]:

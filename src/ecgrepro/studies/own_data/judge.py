@@ -1,76 +1,53 @@
-"""Scores the models on a user's own data: the usual metrics, discrimination, calibration and each site's results."""
-
-import pandas as pd
+"""Scores the models on a user's own data, with the code and the tables of `ecgrepro score`."""
 
 from ecgrepro.analysis.evidence.reading import Evidence
-from ecgrepro.analysis.facts import Row
 from ecgrepro.analysis.judge import Judge
-from ecgrepro.analysis.study import METRICS_OF_EVERY_MODEL, accuracy_of_each_experiment
-from ecgrepro.evaluation.calibration import brier_score, calibration_error
-from ecgrepro.evaluation.ranking import area_under_curve
-from ecgrepro.evaluation.scores import Scores
+from ecgrepro.data.prediction_table import Predictions, read_prediction_table
+from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
+from ecgrepro.evaluation.scored_models import ScoredModels, score_models
 from ecgrepro.inference.model import NORMAL_CLASSES
+from ecgrepro.report.score_page import score_tables
 from ecgrepro.specs import BASELINE
 
-
-def models_with_probabilities(evidence: Evidence) -> dict[str, Scores]:
-    """Return the patient-wise scores of the network, the user's models and the heads, by name.
-
-    The 1-NN baseline is left out, since it gives no probabilities.
-    """
-    experiment = evidence.settings["network"]
-    experiments = {"network": experiment}
-    experiments |= {run.rival.name: run.experiment for run in evidence.plan.rivals if run.rival}
-    experiments.pop(BASELINE)
-    by_model = {name: evidence.scores(model_experiment, "patient") for name, model_experiment in experiments.items()}
-    by_model |= {head: evidence.scores(experiment, "patient", head) for head in evidence.settings["heads"]}
-    return {name: scores for name, scores in by_model.items() if scores}
+USUAL_SPECIFICITY = 90
 
 
-def positive_classes(scores: Scores) -> list[str]:
-    """Return the classes that get a ROC curve and a calibration curve.
-
-    With more than two classes in the test set, each gets its own. With two, one curve is enough, and the class that is
-    not normal is preferred. With one, no curve can be drawn.
-    """
-    if len(scores.present) > 2:
-        return scores.present
-    return sorted(scores.present, key=lambda name: name.lower() not in NORMAL_CLASSES)[1:]
-
-
-def _tabulate_probabilities(judge: Judge) -> None:
-    """Tabulate each model's area under the ROC curve, calibration error and Brier score."""
-    rows: list[Row] = [
-        {
-            "Model": name,
-            "Class": positive_class,
-            "Area under the ROC curve": area_under_curve(scores.frames, positive_class),
-            "Calibration error": calibration_error(pd.concat(scores.frames), positive_class),
-            "Brier score": brier_score(pd.concat(scores.frames), positive_class),
-        }
-        for name, scores in models_with_probabilities(judge.evidence).items()
-        for positive_class in positive_classes(scores)
-    ]
-    judge.table("probabilities", rows)
+def _predictions(evidence: Evidence) -> dict[str, Predictions]:
+    """Return the test predictions of the network, its heads and the user's other models, from their first training."""
+    experiment = evidence.plan.contested[0]
+    models = {name: (experiment, name) for name in ("network", *evidence.settings["heads"])}
+    rivals = [run for run in evidence.plan.rivals if run.rival and run.rival.name != BASELINE]
+    models |= {run.rival.name: (run.experiment, "network") for run in rivals if run.rival}
+    sites = evidence.dataset("windows").table.filter(["site"])
+    predictions = {}
+    for name, (own_experiment, model) in models.items():
+        if scores := evidence.scores(own_experiment, "patient", model):
+            frame = scores.frames[0].join(sites, on="sample").reset_index(drop=True)
+            predictions[name] = read_prediction_table(frame, name)
+    return predictions
 
 
-def _tabulate_sites(judge: Judge) -> None:
-    """Tabulate the network's scores at each site, if the user's sheet has a `site` column."""
-    table = judge.evidence.dataset("windows").table
-    scores = judge.evidence.by_protocol(judge.evidence.settings["network"])["patient"]
-    rows = []
-    for site, site_rows in table.groupby("site") if "site" in table else ():
-        frames = [frame[frame["sample"].isin(site_rows.index)] for frame in scores.frames]
-        if len(frames[0]):
-            site_scores = Scores(frames)
-            row: Row = {"Site": site, "Test subjects": len(site_scores.subjects)}
-            rows.append(row | {title: metric.estimate(site_scores) for title, metric in METRICS_OF_EVERY_MODEL.items()})
-    judge.table("sites", rows)
+def scored_models(evidence: Evidence) -> ScoredModels:
+    """Score every model. Of two classes, the positive one is by default that whose name does not mean normal."""
+    models = _predictions(evidence)
+    classes = models["network"].classes
+    abnormal = [name for name in classes if name.lower() not in NORMAL_CLASSES]
+    positive = evidence.settings.get("positive") or (abnormal[0] if (len(classes), len(abnormal)) == (2, 1) else None)
+    return score_models(models, positive, evidence.settings.get("specificity") or USUAL_SPECIFICITY)
 
 
 def judge_study(judge: Judge) -> None:
-    """Record the study's main scores and tables, and the method by which its data was split."""
-    accuracy_of_each_experiment(judge)
-    _tabulate_probabilities(judge)
-    _tabulate_sites(judge)
-    judge.found("split", method=judge.evidence.plan.runs[0].fit.split.method)
+    """Record the headline scores, the tables of `ecgrepro score`, and the method by which the data was split."""
+    evidence = judge.evidence
+    scored = scored_models(evidence)
+    metrics = {"Mean sensitivity": MEAN_SENSITIVITY}
+    if scored.positive:
+        names = ("sensitivity", "specificity")
+        metrics = {f"{name.title()} for {scored.positive}": Metric(name, scored.positive) for name in names}
+    for label, metric in (metrics | {"Accuracy": ACCURACY}).items():
+        judge.headline(label, metric, None, evidence.by_protocol(evidence.plan.contested[0]))
+    tables = score_tables(scored, "window")
+    for table in tables:
+        judge.table(table.name, list(table.rows))
+    judge.found("scores", tables=[[table.name, table.title, table.note] for table in tables], notes=scored.notes)
+    judge.found("split", method=evidence.plan.runs[0].fit.split.method)

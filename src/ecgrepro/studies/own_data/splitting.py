@@ -10,6 +10,11 @@ Rows = list[dict[str, Any]]
 VALIDATION = 0.2
 
 
+def _labels(rows: Rows) -> set[str]:
+    """Return the labels that the sheet gives these recordings. Those in annotation files are checked at training."""
+    return {label for row in rows for *_, label in row["intervals"]}
+
+
 def _check_subjects_apart(sheet: Path, rows: Rows, column: str) -> None:
     """Raise a `UserError` if any subject has more than one value in `column`."""
     first: dict[str, str] = {}
@@ -27,7 +32,8 @@ def _given_split(sheet: Path, rows: Rows, seed: int) -> Split:
     parts = {row["split"] for row in rows}
     if "test" not in parts:
         raise UserError(f"{sheet} has a column split, but no row says test. Mark some, or remove the column.")
-    if untrained := {row["label"] for row in rows} - {row["label"] for row in rows if row["split"] == "train"}:
+    training = [row for row in rows if row["split"] == "train"]
+    if not any(row["annotations"] for row in training) and (untrained := _labels(rows) - _labels(training)):
         raise UserError(f"{sheet} has no row with the label {min(untrained)} and the split train. Mark some.")
     return Split(method="given_parts", validation=0 if "validation" in parts else VALIDATION, seed=seed)
 
@@ -35,8 +41,8 @@ def _given_split(sheet: Path, rows: Rows, seed: int) -> Split:
 def _site_splits(sheet: Path, rows: Rows, sites: list[str], seed: int) -> list[Split]:
     """Return a split that tests on each site in turn. Raise a `UserError` if a class comes from only one site."""
     _check_subjects_apart(sheet, rows, "site")
-    for label in sorted({row["label"] for row in rows}):
-        if len(own := {row["site"] for row in rows if row["label"] == label}) == 1:
+    for label in sorted(_labels(rows)):
+        if len(own := {row["site"] for row in rows if row["annotations"] or label in _labels([row])}) == 1:
             raise UserError(
                 f"{sheet}: every recording of {label} is from the site {own.pop()}, so that site cannot be left out, "
                 "and a model could score by knowing the site alone. Add that label from another site, or rename the "
