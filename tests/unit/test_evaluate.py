@@ -71,3 +71,45 @@ def test_annotations_mark_rhythms_and_noise(simulated_mirror, tmp_path):
     rhythms = reference.rhythms_of(wfdb.rdann(str(tmp_path / "x"), "pred"), 250)
     expected = [reference.PLAIN, reference.UNSURE, reference.PLAIN, reference.TACHYCARDIA, reference.PLAIN]
     assert reference.rhythm_at(rhythms, np.array([5, 12, 20, 40, 59])).tolist() == expected
+
+
+def copy_of(record, folder, **replaced):
+    """Copy a record, with some of its beat symbols replaced."""
+    for path in record.parent.glob(f"{record.name}.*"):
+        shutil.copy(path, folder)
+    marks = wfdb.rdann(str(record), "atr")
+    symbols = [replaced.get(symbol, symbol) for symbol in marks.symbol]
+    wfdb.wrann(record.name, "atr", marks.sample, symbols, aux_note=marks.aux_note, write_dir=str(folder))
+    return folder / record.name
+
+
+def test_beat_symbols_have_the_classes_that_bxb_gives_them(real_mirror, tmp_path):
+    record = real_mirror / "mitdb/1.0.0/119"
+    table = evaluate(tmp_path, record, copy_of(record, tmp_path, V="r", N="B")).drop(columns="trained_on")
+    pd.testing.assert_frame_equal(table.loc[str(record)], table.loc[str(tmp_path / "119")])
+    assert "".join(aami.beats_only(np.arange(6), [*"nej?|x"], aami.BXB_CLASS_OF)[1]) == "SSSQ"
+
+
+@pytest.mark.parametrize(
+    ("symbols", "subtypes", "unreadable"),
+    [("N~~N", [0, 0x33, 0x11, 0], [20, 30]), ("N~~N", [0, 0x11, 0, 0], []), ("N~NN", [0, -1, 0, 0], [10.15, 29.85])],
+)
+def test_unreadable_stretches_are_those_of_bxb(symbols, subtypes, unreadable):
+    marks = wfdb.Annotation("x", "atr", np.array([10, 20, 30, 40]), [*symbols], np.array(subtypes), aux_note=[""] * 4)
+    times, names = reference.rhythms_of(marks, 1)
+    assert times[1:].tolist() == pytest.approx(unreadable)
+    assert names[1:2].tolist() == [reference.UNSURE] * bool(unreadable)
+
+
+def test_a_cut_file_is_reported_a_record_counts_once_and_nothing_to_score_is_an_error(
+    simulated_mirror, tmp_path, capsys
+):
+    record = copy_of(simulated_mirror / "mitdb/1.0.0/100", tmp_path)
+    data = record.with_suffix(".dat")
+    data.write_bytes(data.read_bytes()[: data.stat().st_size // 6 * 3])
+    table = evaluate(tmp_path, record, tmp_path / ".." / tmp_path.name / "100.hea")
+    assert len(table.xs("beats", level="measure").drop(["all", "all not trained on"], errors="ignore")) == 1
+    assert "WARNING" in capsys.readouterr().err
+    (tmp_path / "RECORDS").write_text("\n")
+    assert main(["evaluate", str(tmp_path / "RECORDS")]) == 1
+    assert main(["evaluate", str(record), "--skip", "9:00:00"]) == 1

@@ -65,6 +65,8 @@ class Recording:
 
     def between(self, start: int, end: int) -> np.ndarray:
         """Return the samples from `start` to `end`, in mV if the units are known, with NaN for missing ones."""
+        if max(0, start) >= min(end, self.samples):
+            return np.zeros(0)
         with np.errstate(all="ignore"):
             samples = np.asarray(self.read(max(0, start), min(end, self.samples)), float) * (
                 self.millivolts_per_unit or 1

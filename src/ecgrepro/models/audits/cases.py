@@ -15,13 +15,14 @@ from ecgrepro.evaluation.predictions import TEXT_COLUMNS, write_predictions
 from ecgrepro.specs import Fit, Split
 
 BY_WINDOW, BY_SUBJECT = "by window", "by subject"
+GIVEN_VALIDATION_SHARE = 0.2
 
 
 def by_window(fit: Fit) -> Fit:
     """Return a copy of `fit` that splits windows at random, so that a subject can be on both sides."""
-    split = Split(
-        method="random_windows", validation=fit.split.validation, oversample=fit.split.oversample, seed=fit.split.seed
-    )
+    # A split that names its validation rows states no share, but the training may still need some for a threshold.
+    validation = fit.split.validation or (GIVEN_VALIDATION_SHARE if fit.split.method == "given_parts" else 0)
+    split = Split(method="random_windows", validation=validation, oversample=fit.split.oversample, seed=fit.split.seed)
     return fit.model_copy(update={"protocol": "paper", "split": split})
 
 
