@@ -19,6 +19,8 @@ import ecgrepro
 # Each database, its window's length in samples, and how many seconds of each record to use.
 CASES = (("mitdb", 360, 900), ("mitdb", 720, 900), ("svdb", 256, 500), ("chfdb", 500, 2000), ("nsrdb", 500, 2000))
 CASES += (("ptbdb", 2000, 60),)
+# These were not looked at while the check was designed.
+CASES += (("stdb", 720, 600), ("vfdb", 1250, 1200))
 COPIES = 300
 
 

@@ -107,6 +107,13 @@ def test_patients_recordings_and_sites_are_scored_too():
     assert scores_of(report, site="1").loc[("accuracy", ""), "value"] == pytest.approx(expected)
 
 
+def test_a_tied_vote_goes_to_the_higher_mean_probability_or_else_is_a_miss():
+    table = pd.DataFrame({"subject": [*"aabbcc"], "label": [1, 1, 1, 1, 0, 0], "p_1": [0.9, 0.4, 0.6, 0.1, 0.1, 0.2]})
+    assert scores_of(ecgrepro.score(table), level="patient").loc[("sensitivity", "1"), "value"] == 50
+    votes = table.assign(predicted=table.pop("p_1").round())
+    assert scores_of(ecgrepro.score(votes), level="patient").loc[("sensitivity", "1"), "value"] == 0
+
+
 def test_two_files_of_one_name_are_told_apart_and_paired_in_any_order(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder, table in (("a", predictions(skill=1.8)), ("b", predictions()[::-1])):

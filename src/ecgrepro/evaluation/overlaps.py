@@ -26,13 +26,13 @@ COLUMNS = ["row", "other_row", "shift"]
 # The largest difference between the slopes of two copies, as a share of their size. A short overlap can agree by
 # chance, so it has to agree better.
 MAX_DIFFERENCE = 0.09
-EXACT = (
-    0.02  # of the allowed difference. Calibration pulses look alike in everyone, so only an exact copy of them counts
-)
+# Calibration pulses look alike in everyone, so they count only as an exact copy, within this share of the difference.
+EXACT = 0.02
 LONG_OVERLAP_STEPS = 100
 # A window whose slope is near zero almost everywhere is a flat line, a spike or a step, which many recordings share.
 LEAST_ACTIVE_SHARE = 0.1
 VALUES_PER_BATCH = 1_000_000
+LARGE_POOL = 2_000_000
 Progress = Callable[[int], object]  # called with each number of windows that is done
 
 
@@ -83,7 +83,7 @@ def _descriptors(patches: np.ndarray) -> np.ndarray:
     """Return a short vector for each patch that does not depend on its offset, gain or polarity."""
     vectors = fft.dct(patches, norm="ortho")[:, 1 : DIMENSIONS + 1]
     polarity = np.where(2 * patches[:, TAPS // 2] >= patches[:, TAPS // 2 - 2] + patches[:, TAPS // 2 + 2], 1, -1)
-    return (vectors * (polarity / np.maximum(np.linalg.norm(vectors, axis=1), 1e-20))[:, None]).astype(np.float32)
+    return (vectors * (polarity / np.maximum(np.linalg.norm(vectors, axis=1), 1e-20))[:, None]).astype(np.float16)
 
 
 def _is_active(slopes: np.ndarray, count: np.ndarray | int) -> np.ndarray:
@@ -118,7 +118,7 @@ class Patches:
             places = np.concatenate([places, np.zeros(len(smooth))]).astype(np.float32)
             descriptors = _descriptors(np.concatenate([patches, whole]))
             kept = is_active[rows]
-            parts.append((start * leads + rows[kept], places[kept], descriptors[kept]))
+            parts.append(((start * leads + rows[kept]).astype(np.int32), places[kept], descriptors[kept]))
             progress(len(smooth) // leads)
         return cls(windows, *map(np.concatenate, zip(*parts, strict=True)))
 
@@ -126,7 +126,7 @@ class Patches:
         """Return the numbers of the patches that come from these windows."""
         is_chosen = np.zeros(len(self.windows), bool)
         is_chosen[rows] = True
-        return np.flatnonzero(is_chosen[self.signals // self.windows.shape[1]])
+        return np.flatnonzero(is_chosen[self.signals // self.windows.shape[1]]).astype(np.int32)
 
     def signal(self, patches: np.ndarray) -> np.ndarray:
         """Return the whole lead from which each of these patches comes."""
@@ -189,21 +189,32 @@ def _are_copies(patches: Patches, pairs: pd.DataFrame) -> np.ndarray:
     return is_near | (difference <= EXACT)
 
 
+def _search(patches: Patches, ours: np.ndarray, pool: np.ndarray) -> Iterator[tuple[pd.DataFrame, int]]:
+    """Yield the copies that each batch of our patches has in the pool, and the batch's number of windows."""
+    tree = KDTree(patches.descriptors[pool], leafsize=64, balanced_tree=False, compact_nodes=False)
+    for batch in _batches(patches, ours):
+        waiting = _candidates(patches, batch, tree, pool)
+        found = waiting[:0]
+        # A few tries are enough, since a true copy's patches are nearer than those of similar beats.
+        for _ in range(TRIES):
+            if len(best := waiting.drop_duplicates("row")):
+                found = pd.concat([found, best[_are_copies(patches, best)]])
+                waiting = waiting.drop(best.index)
+                waiting = waiting[~waiting["row"].isin(found["row"])]
+        yield found[COLUMNS], len(np.unique(patches.signals[batch] // patches.windows.shape[1]))
+
+
 def find_overlaps(patches: Patches, scored: np.ndarray, known: np.ndarray, progress: Progress) -> pd.DataFrame:
     """Return each `scored` window that shares a stretch with a `known` one, as `row`, `other_row` and `shift`.
 
     The window `row` begins `shift` samples after the window `other_row`.
     """
-    pool = patches.within(known)
-    tree = KDTree(patches.descriptors[pool], leafsize=32, balanced_tree=False, compact_nodes=False)
+    ours, pool = patches.within(scored), patches.within(known)
+    # The tree takes most of the memory, so a large pool is searched one half at a time.
+    pools = np.array_split(pool, 2 if len(pool) > LARGE_POOL else 1) if len(pool) else []
     found = [pd.DataFrame(np.zeros((0, len(COLUMNS)), int), columns=COLUMNS)]
-    for batch in _batches(patches, patches.within(scored)) if len(pool) else ():
-        waiting = _candidates(patches, batch, tree, pool)
-        # A few tries are enough, since a true copy's patches are nearer than those of similar beats.
-        for _ in range(TRIES):
-            if len(best := waiting.drop_duplicates("row")):
-                found.append(best.loc[_are_copies(patches, best), COLUMNS])
-                waiting = waiting.drop(best.index)
-                waiting = waiting[~waiting["row"].isin(found[-1]["row"])]
-        progress(len(np.unique(patches.signals[batch] // patches.windows.shape[1])))
-    return pd.concat(found).sort_values("row", ignore_index=True)
+    for part in pools:
+        for copies, count in _search(patches, ours, part):
+            found.append(copies)
+            progress(count // len(pools))
+    return pd.concat(found).drop_duplicates("row").sort_values("row", ignore_index=True)

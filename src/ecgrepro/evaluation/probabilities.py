@@ -100,7 +100,12 @@ class ClassProbabilities:
         # A perfect ranking has no bootstrap variance, but on a few patients it is still uncertain.
         is_constant = np.ptp(draws) < 1e-6
         fewest = min(sides) if is_constant else self.is_positive.sum() if metric != "auroc" else np.inf
-        return variance.logit_interval(estimate, fewest)
+        interval = variance.logit_interval(estimate, fewest)
+        if estimate.value in (0, 100):
+            # The logit scale cannot carry the bootstrap's spread here, which tied scores can make large.
+            low, high = np.percentile(draws, [2.5, 97.5])
+            interval = replace(interval, low=min(interval.low, low), high=max(interval.high, high)).within(0, 100)
+        return interval
 
     def estimate(self, metric: str) -> Estimate:
         """Return one of `RANKING_METRICS` or `CALIBRATION_METRICS` in percent, with its 95% interval."""

@@ -23,8 +23,8 @@ MOST_RESAMPLED = 2000
 def pooled_by(predictions: Predictions, *keys: str) -> Predictions | None:
     """Return one row for each patient or recording, or None if one of them has rows with different labels.
 
-    The prediction is the majority vote, and a tie that includes a wrong class counts as a miss, as in our studies.
-    Probabilities are averaged.
+    Probabilities are averaged. The prediction is the majority vote, and the higher mean probability breaks a tie.
+    Without probabilities, a tie counts as a miss.
     """
     rows, classes = predictions.rows, predictions.classes
     group = rows.groupby(list(keys), observed=True).ngroup().to_numpy()
@@ -33,11 +33,15 @@ def pooled_by(predictions: Predictions, *keys: str) -> Predictions | None:
     if (labels != labels[first][group]).any():
         return None
     cells = group * len(classes) + rows["predicted"].cat.codes.to_numpy()
-    votes = np.bincount(cells, minlength=len(first) * len(classes)).reshape(len(first), -1).astype(float)
-    votes[np.arange(len(first)), labels[first]] -= 0.5
+    votes = np.bincount(cells, minlength=len(first) * len(classes)).reshape(len(first), -1)
+    scores = None if predictions.class_scores is None else predictions.class_scores.groupby(group).mean()
+    is_top = votes == votes.max(axis=1, keepdims=True)
+    if scores is not None:
+        tied_scores = np.where(is_top, scores.to_numpy(), -np.inf)
+        is_top = tied_scores == tied_scores.max(axis=1, keepdims=True)
+    votes = is_top - 0.5 * (np.arange(len(classes)) == labels[first, None])
     pooled = rows.iloc[first].reset_index(drop=True)
     pooled["predicted"] = pd.Categorical.from_codes(votes.argmax(axis=1), classes)
-    scores = None if predictions.class_scores is None else predictions.class_scores.groupby(group).mean()
     return Predictions(pooled, scores, [])
 
 

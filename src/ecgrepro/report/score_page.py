@@ -13,7 +13,7 @@ from ecgrepro.report.tables import Table
 
 METHOD = "Scores are in percent, with 95% confidence intervals from a bootstrap over patients"
 LEVEL_TITLES = {"row": "", "recording": " by recording", "patient": " by patient"}
-POOLED_NOTE = "Each gets the majority vote of its predictions, and their mean probability. A tie counts as a miss."
+POOLED_NOTE = "Each gets the majority vote of its predictions. The mean probability breaks a tie, or else it is a miss."
 ROC_NOTE = "The sensitivity is read from the test set's ROC curve, so a threshold fixed in advance may give less."
 TITLES = {"sensitivity": "Sensitivity", "specificity": "Specificity", "ppv": "PPV", "f1": "F1", "auroc": "AUROC"}
 TITLES |= {"calibration_error": "Calibration error", "brier_score": "Brier score"}

@@ -49,5 +49,6 @@ def judge_study(judge: Judge) -> None:
     tables = score_tables(scored, "window")
     for table in tables:
         judge.table(table.name, list(table.rows))
-    judge.found("scores", tables=[[table.name, table.title, table.note] for table in tables], notes=scored.notes)
+    captions = [[table.name, table.title, table.note] for table in tables]
+    judge.found("scores", tables=captions, notes=scored.notes, positive=scored.positive)
     judge.found("split", method=evidence.plan.runs[0].fit.split.method)
