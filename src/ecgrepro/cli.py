@@ -5,6 +5,7 @@ Each subcommand's module is imported only when it runs, so that a small device n
 
 import argparse
 import gc
+import io
 import math
 import os
 import re
@@ -219,6 +220,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Imports and a day's beats create about a million objects that are never garbage. A high threshold stops the
     # garbage collector from scanning them repeatedly.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that cannot show every character
     try:
         import_module(f"ecgrepro.commands.{options.command.replace('-', '_')}").run(options)
     except BrokenPipeError:

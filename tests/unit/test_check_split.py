@@ -75,7 +75,15 @@ def passes(subjects, **columns):
 
 @pytest.mark.parametrize(
     "spellings",
-    [("1", "1.0"), ("007", "7"), ("Jos\u00e9", "Jose\u0301"), ("P-01", "p1"), ("123456789012", "1.23457E+11")],
+    [
+        ("1", "1.0"),
+        ("007", "7"),
+        ("tensor(1)", "1"),
+        ("100.dat", "100"),
+        ("Jos\u00e9", "Jose\u0301"),
+        ("P-01", "p1"),
+        ("123456789012", "1.23457E+11"),
+    ],
 )
 def test_two_spellings_that_may_be_one_patient_do_not_pass(spellings):
     assert not passes(spellings, part=["train", "test"])
@@ -93,6 +101,11 @@ def test_parts_and_folds_are_understood_by_their_usual_names():
     listed = {"fold": [0, 0, 0, 1, 1, 1], "split": ["test", "train", "train", "train", "test", "train"]}
     assert passes([*"abcabc"], **listed)
     assert not passes([*"abcabca"], fold=[*listed["fold"], 0], split=[*listed["split"], "train"])
+    assert not passes([*"aab"], fold=[-1, 0, 1])
+    assert passes([*"abbac"], part=["train", "val", "train", "val", "test"], fold=[0, 0, 1, 1, None])
+    assert not passes([*"abbaa"], part=["train", "val", "train", "val", "test"], fold=[0, 0, 1, 1, None])
+    with pytest.raises(ecgrepro.UserError, match="disagree"):
+        passes([1, 2], patient_id=[7, 7], part=["train", "test"])
     assert not passes([*"aab"], fold1=["train", "train", "test"], fold2=["train", "test", "train"])
 
 

@@ -135,6 +135,10 @@ def test_two_files_of_one_name_are_told_apart_and_paired_in_any_order(tmp_path, 
         lambda table, path: table.rename(columns=str.upper).assign(PREDICTED=most_probable(table)).to_csv(path),
         lambda table, path: table.assign(predicted=np.char.lower(most_probable(table))).to_csv(path, sep="\t"),
         lambda table, path: pd.concat([table.assign(split="Test"), table[:9].assign(split="train")]).to_csv(path),
+        lambda table, path: pd.concat([table.assign(mode="test"), table[:9].assign(mode="train_val")]).to_csv(path),
+        lambda table, path: pd.concat([table.assign(is_train=False), table[:9].assign(is_train=True)]).to_csv(path),
+        lambda table, path: [part.to_csv(path, mode="a") for part in (table[:500], table[500:])],
+        lambda table, path: table.assign(p_wave_ms=110).to_csv(path),
     ],
 )
 def test_a_table_as_people_save_it_gives_the_same_scores(tmp_path, save):
@@ -151,12 +155,38 @@ def test_a_table_as_people_save_it_gives_the_same_scores(tmp_path, save):
         (lambda table: table.drop(columns="p_other"), "p_other"),
         (lambda table: table[["subject", "label"]].assign(predicted=table.index % 3), "same class names"),
         (lambda table: table[:0], "no rows"),
+        (lambda table: table.assign(label=table["label"].mask(table.index == 3, "NA")), "row 5 has no label"),
+        (lambda table: table.assign(y_true=table["label"][::-1].to_numpy()), "disagree"),
+        (lambda table: table.assign(model=table.index % 2), "several models"),
+        (lambda table: table[["subject"]].assign(label=table.index % 2 + 1, predicted=table.index % 2), "same class"),
+        (lambda table: table[["subject"]].assign(label=table.index % 2, predicted=table["p_AF"].round(1)), "fractions"),
     ],
 )
 def test_a_faulty_table_is_refused_with_its_cause(tmp_path, capsys, change, named):
     change(predictions()).to_csv(tmp_path / "model.csv", index=False)
     assert main(["score", str(tmp_path / "model.csv")]) == 1
     assert re.search(rf"model\.csv.*{named}", capsys.readouterr().err)
+
+
+def test_what_a_pytorch_script_writes_gives_the_same_scores():
+    label, probability = np.arange(20) % 2, np.linspace(0.05, 0.9, 20).round(2)
+    expected = ecgrepro.score(pd.DataFrame({"subject": range(20), "label": label, "p_1": probability})).table["value"]
+    for columns in (
+        {"label": [f"tensor({one})" for one in label], "prob": [f"tensor({one}, device='cpu')" for one in probability]},
+        {"label": label == 1, "p_1": probability, "predicted": (probability[:, None] > 0.5).astype(int).tolist()},
+    ):
+        scores = ecgrepro.score({"subject": list(range(20)), **columns}).table["value"]
+        assert sorted(scores.dropna()) == pytest.approx(sorted(expected.dropna()))
+
+
+def test_a_workbook_is_read_only_if_one_sheet_holds_the_table(tmp_path):
+    for name, first in (("one.xlsx", pd.DataFrame({"Notes": ["none"]})), ("two.xlsx", predictions(1, rows=1))):
+        with pd.ExcelWriter(tmp_path / name) as workbook:
+            first.to_excel(workbook, sheet_name="first")
+            predictions(rows=1).to_excel(workbook, sheet_name="second")
+    assert ecgrepro.score(tmp_path / "one.xlsx").confusion().equals(ecgrepro.score(predictions(rows=1)).confusion())
+    with pytest.raises(ecgrepro.UserError, match="first, second"):
+        ecgrepro.score(tmp_path / "two.xlsx")
 
 
 def test_class_names_stay_text_in_every_output(tmp_path):

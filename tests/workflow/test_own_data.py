@@ -170,7 +170,7 @@ def write_holters(folder):
 
 def test_intervals_from_the_sheet_and_from_annotations_give_the_same_windows(tmp_path):
     lab = write_holters(tmp_path / "lab")
-    times = (("N", "", "0:20"), ("N", "20", "35,0"), ("AFIB", "0:00:35", "1:12"), ("VT", "72 s", ""))
+    times = (("N", "", "0:00:20"), ("N", "20", "35,0"), ("AFIB", "0:00:35", "0:01:12"), ("VT", "72 s", ""))
     rows = [(f"r{number}.hea", number, *row) for number in range(12) for row in times]
     pd.DataFrame(rows, columns=["File", "Patient", "Label", "Start (s)", "End (s)"]).to_excel(lab / "times.xlsx")
     settings = {"labels": {"afib": "AF", "N": "sinus"}, "leads": ["V1", 1], "rate": 200, "window_seconds": 8}
@@ -192,6 +192,9 @@ def test_intervals_from_the_sheet_and_from_annotations_give_the_same_windows(tmp
         ("0.csv,a,AF,0,20\n0.csv,a,sinus,10,30", "both AF and sinus at 10 s"),
         ("0.csv,a,AF,0,20\n0.csv,b,sinus,20,30", "another subject"),
         ("0.csv,a,AF,20,10\n1.csv,b,sinus,,", "row 2 runs from '20' to '10'"),
+        ("0.csv,a,AF,0,12:30\n1.csv,b,sinus,,", "h:mm:ss"),
+        ('0.csv,a,AF,0,"1,200"\n1.csv,b,sinus,,', "h:mm:ss"),
+        ("0.csv,#N/A,AF,,\n1.csv,b,sinus,,", "row 2 has no subject"),
         ("0.csv,7,AF,,\n1.csv,7.0,sinus,,", "in two ways"),
     ],
 )

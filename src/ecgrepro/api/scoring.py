@@ -1,5 +1,6 @@
 """`ecgrepro.score`, which scores any model's predictions with confidence intervals over patients."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -96,6 +97,8 @@ class ScoreReport:
 def _by_name(tables: PredictionTable | Sequence[PredictionTable] | Mapping[str, PredictionTable]) -> dict[str, Any]:
     """Name each model after its file, or after its whole path if two files have the same name."""
     if isinstance(tables, Mapping):
+        if not all(isinstance(one, pd.DataFrame | str | os.PathLike) for one in tables.values()):
+            return {"model": pd.DataFrame(tables)}  # it holds one table's columns
         return {str(name): table for name, table in tables.items()}
     if not isinstance(tables, list | tuple):
         return {"model" if isinstance(tables, pd.DataFrame) else Path(tables).stem: tables}  # type: ignore[arg-type]

@@ -15,7 +15,7 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
 from ecgrepro.data.spellings import class_names, similar_spellings
 from ecgrepro.data.split_table import PART_COLUMNS, PartPair, part_pairs
-from ecgrepro.data.spreadsheet import LABEL, SUBJECT, abbreviate, as_table, column_of, text_column
+from ecgrepro.data.spreadsheet import LABEL, SUBJECT, abbreviate, as_table, column_of, sole_column_of, text_column
 from ecgrepro.evaluation.overlaps import Patches, find_overlaps
 
 SHORTEST_WINDOW = 16
@@ -152,7 +152,7 @@ def check_split(
     """
     source = "The table" if isinstance(table, pd.DataFrame) else str(table)
     cells = as_table(table, source, SUBJECT, PART_COLUMNS)
-    spelt = text_column(source, cells, str(column_of(source, cells, *SUBJECT)))
+    spelt = text_column(source, cells, str(sole_column_of(source, cells, *SUBJECT)))
     similar = similar_spellings(spelt.cat.categories)
     first_spelling = {name: group[0] for group in similar for name in group}
     names = spelt.cat.categories

@@ -13,18 +13,29 @@ NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d{1,2})?")
 SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?e\+\d{2}", re.IGNORECASE)
 # Spreadsheets put these around text to keep it as text, and copying from a web page adds invisible characters.
 WRAPPING = re.compile('^[\'=]"?|"$|[\u200b-\u200d\u2060\ufeff]')
+# A script that writes a cell without converting it leaves Python's printed form, such as tensor(1), [1] or b'a'.
+PRINTED = re.compile(r"(?:tensor|array|np\.\w+)\(\[?'?([^\],']*)[^)]*\)|\['?([^\],']*)'?\]|b'(.*)'")
+FILE_SUFFIX = re.compile(r"\.(dat|hea|mat|csv|edf|npy)$")
+BOOLEANS = {"true": "1", "false": "0"}
+
+
+def unwrapped(value: str) -> str:
+    """Return a value without the wrapping of Python's printed form."""
+    match = PRINTED.fullmatch(value)
+    return match[match.lastindex] if match and match.lastindex else value
 
 
 def plain_spelling(value: str) -> str:
     """Return a value without what never carries meaning: case, spacing, Unicode form and the format of a number."""
-    text = " ".join(WRAPPING.sub("", unicodedata.normalize("NFKC", value).casefold().strip()).split())
+    text = " ".join(WRAPPING.sub("", unicodedata.normalize("NFKC", unwrapped(value)).casefold().strip()).split())
+    text = BOOLEANS.get(text, text)
     number = re.sub(r"(?<=\d),(?=0+$)", ".", text) if not re.search(r",\d{3}$", text) else text
     return f"{Decimal(number).normalize():f}" if NUMBER.fullmatch(number) else text
 
 
 def _loose_spelling(value: str) -> str:
     """Return a value without leading zeros and punctuation too. A mark between two digits stays, as a hyphen."""
-    text = plain_spelling(value)
+    text = FILE_SUFFIX.sub("", plain_spelling(value))
     if re.fullmatch(r"\d{1,3}([, ']\d{3})+", text):
         return re.sub(r"\D", "", text)
     text = re.sub(r"(?<!\d)0+(?=\d)", "", text)
@@ -67,7 +78,7 @@ def class_names(*columns: Iterable[str]) -> dict[str, str]:
     cased = {value for own in distinct for value in own if len(value) == 1 and value != value.swapcase() in own}
     first: dict[str, str] = {}
     return {
-        value: value if value in cased else first.setdefault(plain_spelling(value), value)
+        value: value if value in cased else first.setdefault(plain_spelling(value), unwrapped(value))
         for own in distinct
         for value in own
     }

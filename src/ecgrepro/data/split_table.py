@@ -10,7 +10,7 @@ import pandas as pd
 
 from ecgrepro.core.errors import UserError
 from ecgrepro.data.spellings import plain_spelling
-from ecgrepro.data.spreadsheet import PART, column_name, column_of, part_name, text_column
+from ecgrepro.data.spreadsheet import PART, column_name, part_name, sole_column_of, text_column
 
 FOLD = ("fold", "cv_fold", "kfold", "strat_fold", "fold_id")
 # A column for each fold, such as fold1 to fold5, whose cells say train or test.
@@ -19,7 +19,9 @@ NUMBERED_NAMES = tuple(
     f"{name}{mark}{n}" for name in ("fold", "split", "part", "cv") for mark in ("", "_") for n in (0, 1)
 )
 PART_COLUMNS = (*PART, *FOLD, *NUMBERED_NAMES)
-NO_FOLD = ("", "-1", "nan", "na", "n/a", "none")
+NO_FOLD = ("", "na", "none")
+NEVER_TESTED = "-1"  # the fold of rows that scikit-learn's PredefinedSplit always trains on
+OUTSIDE_FOLDS = (*NO_FOLD, NEVER_TESTED)
 MOST_PARTS = 200
 ORDER = {"train": 0, "validation": 1}
 
@@ -52,7 +54,7 @@ def _pairs_within(parts: pd.Series, prefix: str = "") -> Iterator[PartPair]:
         for known, scored in combinations(sorted(rows, key=lambda name: ORDER.get(name, 2)), 2):
             yield PartPair(f"{prefix}{scored} against {known}", rows[scored], rows[known], known == "train")
         return
-    for name in rows if len(rows) > 1 else ():
+    for name in [name for name in rows if name != NEVER_TESTED and len(rows) > 1]:
         rest = np.sort(np.concatenate([own for other, own in rows.items() if other != name]))
         title = f"fold {name}" if name.isdecimal() else name
         yield PartPair(f"{prefix}{title} against the rest", rows[name], rest, True)
@@ -61,20 +63,23 @@ def _pairs_within(parts: pd.Series, prefix: str = "") -> Iterator[PartPair]:
 def _lists_each_fold(subjects: pd.Series, folds: pd.Series, parts: pd.Series) -> bool:
     """Return whether the table repeats its rows for each fold, so that a patient's part may differ between folds."""
     table = pd.DataFrame({"subject": subjects.to_numpy(), "fold": folds, "part": parts}).drop_duplicates()
+    table = table[~table["fold"].isin(OUTSIDE_FOLDS)]
     has_both_sides = (table.groupby("fold")["part"].nunique() > 1).all()
     patients = table["subject"].nunique()
-    is_in_most_folds = len(table.drop_duplicates(["subject", "fold"])) > 0.9 * patients * folds.nunique()
+    is_in_most_folds = len(table.drop_duplicates(["subject", "fold"])) > 0.9 * patients * table["fold"].nunique()
     return bool(has_both_sides and is_in_most_folds and len(table.drop_duplicates(["subject", "part"])) > patients)
 
 
 def part_pairs(source: str, table: pd.DataFrame, subjects: pd.Series) -> list[PartPair]:
     """Return each pair of parts between which data could leak, with rows counted from 0."""
-    part_column, fold_column = (column_of(source, table, *names) for names in (PART, FOLD))
+    part_column, fold_column = (sole_column_of(source, table, *names) for names in (PART, FOLD))
     parts = _parts(source, table, part_column, may_be_empty=False) if part_column else None
     folds = _parts(source, table, fold_column, may_be_empty=parts is not None) if fold_column else None
     pairs: list[PartPair] = []
     if parts is not None and folds is not None and _lists_each_fold(subjects, folds, parts):
-        pairs += [pair for fold, own in parts.groupby(folds) for pair in _pairs_within(own, f"fold {fold}: ")]
+        outside = folds.isin(OUTSIDE_FOLDS)  # such as a test set that is listed once, and belongs with every fold
+        for fold in folds[~outside].unique():
+            pairs += _pairs_within(parts[outside | (folds == fold)], f"fold {fold}: ")
     elif parts is not None:
         pairs += _pairs_within(parts)
         if folds is not None:  # they divide what the test part leaves

@@ -11,7 +11,7 @@ from ecgrepro.core.files import PathLike, sha256
 from ecgrepro.data.datasets.collect import Lead, SourceRecords
 from ecgrepro.data.datasets.segment import segment_leads
 from ecgrepro.data.recordings import read_recording
-from ecgrepro.data.recordings.base import Hints
+from ecgrepro.data.recordings.base import LONGEST_DAYS, Hints
 from ecgrepro.data.recordings.intervals import annotated_rhythms
 from ecgrepro.data.recordings.several_leads import JOINER, read_named_leads
 from ecgrepro.data.skipping import SkippedRecords
@@ -51,8 +51,12 @@ def _leads(
             cause += " In the sheet, such an option is a column: fs, lead, units or decimal."
         raise RecordError(cause) from error
     seconds = recording.samples / recording.rate
-    if row["intervals"] and (start := row["intervals"][-1][0]) >= seconds:
-        raise RecordError(f"It lasts {seconds:g} s, but a label starts at {start:g}. Give start and end in seconds.")
+    for start, end, _ in row["intervals"]:
+        # A rounded end may lie a little past the recording's. One far past it is in other units.
+        if start >= seconds or 2 * seconds < end < LONGEST_DAYS * 86_400:
+            raise RecordError(
+                f"It lasts {seconds:g} s, but has a label from {start:g} to {end:g} s. Correct the times."
+            )
     _refuse_a_copy(row, seen)
     print(row["file"], f"{recording.rate:g} Hz", *recording.notes, sep="; ")
     for lead, signal in zip(leads, signals, strict=True):

@@ -20,20 +20,19 @@ class Interval(NamedTuple):
 
 
 def parse_seconds(cell: str) -> float:
-    """Parse a time in seconds, or as m:ss or h:mm:ss. Return NaN for any other text."""
-    parts = re.sub(r"\s*s$", "", cell).split(":")
-    if len(parts) > 3 or "%" in cell:
-        return math.nan
-    return sum(as_number(part) * 60**power for power, part in enumerate(reversed(parts)))
+    """Parse a time in seconds or as h:mm:ss. Return NaN for other text, and for the ambiguous 12:30 and 1,200."""
+    if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + as_number(clock[3])
+    cell = re.sub(r"\s*s$", "", cell)
+    return math.nan if re.fullmatch(r"[1-9]\d{0,2},\d{3}|.*%", cell) else as_number(cell)
 
 
 def class_of(label: str, classes: Mapping[str, str]) -> str | None:
     """Return the class that the `labels` setting gives a label, or None. Without that setting, a label is its class."""
     if not classes:
         return label
-    return {plain_spelling(one).lstrip("("): name for one, name in classes.items()}.get(
-        plain_spelling(label).lstrip("(")
-    )
+    known = {name: name for name in classes.values()} | dict(classes)
+    return {plain_spelling(one).lstrip("("): name for one, name in known.items()}.get(plain_spelling(label).lstrip("("))
 
 
 def merged(intervals: Iterable[Interval], where: str) -> list[Interval]:

@@ -16,15 +16,26 @@ from ecgrepro.core.text import decode, read_text
 from ecgrepro.data.recordings.base import LONGEST_DAYS
 from ecgrepro.data.recordings.intervals import Interval, class_of, merged, parse_seconds
 from ecgrepro.data.spellings import check_spelling
-from ecgrepro.data.spreadsheet import LABEL, SUBJECT, as_number, column_name, column_of, part_name, read_table
+from ecgrepro.data.spreadsheet import (
+    LABEL,
+    PART,
+    SUBJECT,
+    as_number,
+    cell_text,
+    column_name,
+    column_of,
+    part_name,
+    read_table,
+)
 
 REQUIRED = ("file", "subject", "label")
 LABELLING = ("label", "start", "end", "annotations")
 HINTS = ("fs", "lead", "units", "decimal")
 GROUPINGS = ("split", "site")
 HEAD_BYTES = 4096
+OTHER_UNIT = re.compile(r"(start|end|onset|stop)[\W_]+(ms|samples?|index|min|minutes|h|hours)\b(?!:)", re.IGNORECASE)
 OTHER_NAMES = {"units": ("unit",), "subject": SUBJECT, "label": LABEL, "annotations": ("annotator", "annotation")}
-OTHER_NAMES |= {"start": ("start_s", "start_time", "onset"), "end": ("end_s", "end_time", "stop")}
+OTHER_NAMES |= {"start": ("start_s", "start_time", "onset"), "end": ("end_s", "end_time", "stop", "offset")}
 
 
 @dataclass(frozen=True)
@@ -119,6 +130,18 @@ def _recording_of(sheet: Path, rows: dict[int, dict[str, Any]], classes: Mapping
     return kept | {"label": labels.pop() if len(labels) == 1 else None, "intervals": stored}
 
 
+def _check_time_columns(sheet: Path, header: list[str], found: Mapping[str, str | None]) -> None:
+    """Refuse times that would otherwise be ignored or misread, and so label the wrong part of a recording."""
+    for column in header:
+        if OTHER_UNIT.match(column):
+            raise UserError(f"{sheet} has the column {column}. Give start and end in seconds, or as h:mm:ss.")
+    if bool(found["start"]) != bool(found["end"]):
+        raise UserError(
+            f"{sheet} has the column {found['start'] or found['end']}. To label intervals it needs both start and "
+            "end. Otherwise rename it."
+        )
+
+
 def read_sheet(sheet: Path, folder: Path, classes: Mapping[str, str] | None = None) -> Sheet:
     """Read and check a sheet whose file names are relative to `folder`. `classes` is the `labels` setting."""
     classes = classes or {}
@@ -128,6 +151,9 @@ def read_sheet(sheet: Path, folder: Path, classes: Mapping[str, str] | None = No
         raise UserError(f"The sheet {sheet} cannot be read ({error}). Check `own_data.sheet`.") from error
     names = ("file", "subject", *LABELLING, *HINTS, *GROUPINGS)
     found = {name: column_of(sheet, cells, name, *OTHER_NAMES.get(name, ())) for name in names}
+    # A column such as `set` or `part` can mean other things, so it is the split only if it names the parts.
+    others = filter(None, (column_of(sheet, cells, name) for name in PART))
+    found["split"] = found["split"] or next((one for one in others if all(map(part_name, cells[one]))), None)
     # An optional column that is empty throughout, as in an unfilled template, is ignored.
     columns = {name: column for name, column in found.items() if column and (name in REQUIRED or any(cells[column]))}
     if "annotations" in columns and not classes:
@@ -135,16 +161,13 @@ def read_sheet(sheet: Path, folder: Path, classes: Mapping[str, str] | None = No
             f"{sheet} names annotation files, so `own_data.labels` must give the class of each rhythm to use, as "
             "{AFIB: AF, N: sinus}."
         )
-    for name in {"start", "end"} & columns.keys():
-        unit = re.search(r"\((.*)\)", columns[name])
-        if unit and not re.fullmatch(r"s|sec\w*|[hms:.]*:[hms:.]*", unit[1].strip().lower()):
-            raise UserError(f"{sheet} gives {name} in {unit[1]}. Give it in seconds, or as h:mm:ss.")
+    _check_time_columns(sheet, list(cells), found)
     by_recording: dict[Path, dict[int, dict[str, Any]]] = {}
     for number, record in zip(cells.index, cells[list(columns.values())].to_numpy(), strict=True):
-        row = _parse_row(dict(zip(columns, record, strict=True)), folder, f"{sheet}, row {number}")
+        row = _parse_row(dict(zip(columns, map(cell_text, record), strict=True)), folder, f"{sheet}, row {number}")
         by_recording.setdefault(Path(row["paths"][0]).resolve(), {})[number] = row
     for name in {"subject", "label", "site"} & columns.keys():
-        check_spelling(sheet, name, filter(None, cells[columns[name]]))
+        check_spelling(sheet, name, filter(cell_text, cells[columns[name]]))
     recordings = [_recording_of(sheet, rows, classes) for rows in by_recording.values()]
     recordings = [row for row in recordings if row["intervals"] or row["annotations"]]
     labels = {label for row in recordings for *_, label in row["intervals"]}

@@ -23,6 +23,7 @@ def _predictions(evidence: Evidence) -> dict[str, Predictions]:
     for name, (own_experiment, model) in models.items():
         if scores := evidence.scores(own_experiment, "patient", model):
             frame = scores.frames[0].join(sites, on="sample").reset_index(drop=True)
+            frame = frame.filter(regex="^(subject|record|site|label|predicted|p_.*)$")
             predictions[name] = read_prediction_table(frame, name)
     return predictions
 
