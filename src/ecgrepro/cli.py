@@ -181,7 +181,8 @@ def _parser() -> argparse.ArgumentParser:
         "score",
         help="score any model's predictions, with confidence intervals over patients",
         description="Each file has the columns subject, label, and predicted or p_<class>. Several files are compared "
-        "in pairs. With a study's name before them, the files are scored on that study's own splits.",
+        "in pairs. With a study's name before them, the files are scored on that study's own splits. "
+        "After `beats`, each has the columns record, sample and predicted, and is scored on MIT-BIH's DS2.",
     )
     score.add_argument("files", type=Path, nargs="+", metavar="FILE", help="CSV or .xlsx, with one model in each")
     score.add_argument("-o", "--output", type=Path, help="also write the scores as CSV")

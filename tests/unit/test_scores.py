@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
+from ecgrepro.evaluation.ranking import weighted_area
 from ecgrepro.evaluation.scores import Scores, by_subject
 from ecgrepro.evaluation.significance import wilcoxon
 from ecgrepro.studies.arrhythmia.noise import snr_at_score
@@ -54,10 +55,10 @@ def test_areas_match_scikit_learn():
     rng = np.random.default_rng(0)
     truth, probabilities = rng.choice(list("abc"), 90, p=[0.6, 0.3, 0.1]), rng.dirichlet([1, 1, 1], 90)
     scores = Scores([frame(truth, truth).assign(**dict(zip(("p_a", "p_b", "p_c"), probabilities.T, strict=True)))])
-    assert scores.area("roc") / 100 == pytest.approx(
+    assert weighted_area(scores.frames, "roc") / 100 == pytest.approx(
         metrics.roc_auc_score(truth, probabilities, multi_class="ovr", average="weighted")
     )
-    assert scores.area("prc") / 100 == pytest.approx(
+    assert weighted_area(scores.frames, "prc") / 100 == pytest.approx(
         metrics.average_precision_score(truth, probabilities, average="weighted")
     )
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ecgrepro.api.scoring import score
+from ecgrepro.commands import score_beats
 from ecgrepro.core.destinations import check_destination
 from ecgrepro.core.errors import UserError
 
@@ -18,6 +19,11 @@ def run(options: Namespace) -> None:
     if _names_a_study(first, others):
         if options.html or options.latex or options.positive:
             raise UserError("--html, --latex and --positive are for files alone. Leave them out, or the study's name.")
+        if str(first) == "beats":
+            if options.run:
+                raise UserError("The beat benchmark needs no run. Leave out --run.")
+            score_beats.print_scores(others, options.output)
+            return
         from ecgrepro.commands import score_study  # which needs the full install
 
         score_study.print_comparison(str(first), others, options.run, options.output)

@@ -5,6 +5,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 SIMULATED_MARK = "Simulated by ecgrepro"  # in the header of every record of the demo cohort
+# De Chazal's division of the MIT-BIH Arrhythmia Database into a training set and a test set.
+DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
+DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
 PHYSIONET_CREDIT = (
     "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215–e220, 2000; "
     "Pollard et al., PhysioNet as a global platform for biomedical research, Nature Health, 2026, "

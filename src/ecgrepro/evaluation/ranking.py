@@ -1,10 +1,11 @@
-"""The area under the ROC curve of one class against the rest, with every subject weighted equally."""
+"""Areas under ROC and precision-recall curves, in the forms that the papers' tables need."""
 
 import statistics
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import average_precision_score, roc_auc_score
 
 from ecgrepro.evaluation import bootstrap
 from ecgrepro.evaluation.intervals import Estimate
@@ -25,9 +26,9 @@ def _pairwise_wins(frame: pd.DataFrame, positive: str) -> np.ndarray:
 
 
 def area_under_curve(frames: Sequence[pd.DataFrame], positive: str) -> Estimate:
-    """Return the area under the ROC curve in percent, with a 95% interval.
+    """Return the area under the ROC curve of one class in percent, with a 95% interval.
 
-    Each frame holds one training run's predictions for the same subjects.
+    Every subject counts the same. Each frame holds one training run's predictions for the same subjects.
     """
     wins = np.stack([_pairwise_wins(frame, positive) for frame in frames])
     positive_count, negative_count = wins.shape[1:]
@@ -49,3 +50,15 @@ def area_under_curve(frames: Sequence[pd.DataFrame], positive: str) -> Estimate:
     return variance.logit_interval(
         estimate, min(positive_count, negative_count) if np.ptp(resampled) < 1e-6 else np.inf
     )
+
+
+def weighted_area(frames: Sequence[pd.DataFrame], curve: str) -> float:
+    """Return the area under each class's `"roc"` or `"prc"` (precision-recall) curve, averaged, in percent.
+
+    The frames are pooled, and each class is weighted by its size.
+    """
+    score = {"roc": roc_auc_score, "prc": average_precision_score}[curve]
+    frame = pd.concat(frames)
+    sizes = frame["label"].value_counts()
+    areas = [score(frame["label"] == name, frame[f"p_{name}"]) for name in sizes.index]
+    return 100 * float(np.average(areas, weights=sizes))

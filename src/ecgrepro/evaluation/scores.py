@@ -326,17 +326,3 @@ class Scores:
         sizes = sizes[sizes > 0]
         # The precision of a mean over classes is limited by its smallest classes.
         return float(len(sizes) * statistics.harmonic_mean(sizes)) if len(sizes) else 0.0
-
-    def area(self, curve: str) -> float:
-        """Return the area under each class's `"roc"` or `"prc"` (precision-recall) curve, averaged, in percent.
-
-        The frames are pooled, and each class is weighted by its size.
-        """
-        # The import is slow, and few studies need it.
-        from sklearn.metrics import average_precision_score, roc_auc_score
-
-        score = {"roc": roc_auc_score, "prc": average_precision_score}[curve]
-        frame = pd.concat(self.frames)
-        sizes = frame["label"].value_counts()
-        areas = [score(frame["label"] == name, frame[f"p_{name}"]) for name in sizes.index]
-        return 100 * float(np.average(areas, weights=sizes))

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, FilePath, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
+from ecgrepro.data.catalogue import DS1, DS2
 from ecgrepro.specs import (
     HEALTHY,
     Audit,
@@ -24,9 +25,6 @@ from ecgrepro.studies.audits import audits_of, outside_sources
 from ecgrepro.studies.settings import Choices, Distinct, Folds, Minutes, StudySettings, seconds
 
 CLASSES = ("N", "S", "V", "F", "Q")
-# DS1 and DS2 are the training and test records of the usual inter-patient split of MIT-BIH.
-DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
-DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
 # The first two are a third party's counts of the files that the authors link (see paper.yaml). The third counts the
 # beats in the database.
 TEST_COUNTS = {"N": 800, "S": 800, "V": 800, "F": 300, "Q": 800}

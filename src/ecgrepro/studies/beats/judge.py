@@ -9,11 +9,10 @@ from ecgrepro.analysis.evidence.reading import Evidence
 from ecgrepro.analysis.facts import SOURCE, Row
 from ecgrepro.analysis.judge import Judge
 from ecgrepro.analysis.verdicts import Difference
-from ecgrepro.data.catalogue import short_name
+from ecgrepro.data.catalogue import DS2, short_name
 from ecgrepro.evaluation.metrics import ACCURACY, Metric
 from ecgrepro.evaluation.scores import Scores
 from ecgrepro.signals.aami import NO_BEAT
-from ecgrepro.studies.arrhythmia.plan import DS2
 
 MEASURES = {"Se": "sensitivity", "+P": "precision", "F1": "f1"}
 METRICS: dict[Any, Metric] = {"Accuracy": ACCURACY} | {

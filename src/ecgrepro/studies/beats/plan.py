@@ -2,8 +2,8 @@
 
 from pydantic import PositiveFloat, PositiveInt
 
+from ecgrepro.data.catalogue import DS1, DS2
 from ecgrepro.specs import Audit, Custom, Fit, Network, Plan, Run, Source, Split, Training
-from ecgrepro.studies.arrhythmia.plan import DS1, DS2
 from ecgrepro.studies.audits import ptb_xl
 from ecgrepro.studies.settings import Folds, StudySettings
 

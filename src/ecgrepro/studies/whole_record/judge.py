@@ -10,6 +10,7 @@ from ecgrepro.analysis.judge import Judge
 from ecgrepro.analysis.paper_tables import PaperRow
 from ecgrepro.analysis.steps import StepScores, add_chain
 from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY, Metric
+from ecgrepro.evaluation.ranking import weighted_area
 from ecgrepro.studies.whole_record import cohort
 from ecgrepro.studies.whole_record.cohort import HEADS, models
 from ecgrepro.studies.whole_record.plan import WITH_CONTROLS
@@ -66,7 +67,7 @@ def _tabulate_scores(judge: Judge) -> None:
             judge, "4", [PaperRow({"Head": name}, name, METRICS, published, scores)]
         )
         areas = [published[len(METRICS) :]] if published else []
-        areas += [[own.area(curve) for curve in AREAS.values()] for own in scores.values()]
+        areas += [[weighted_area(own.frames, curve) for curve in AREAS.values()] for own in scores.values()]
         rows += [row | dict(zip(AREAS, own, strict=True)) for row, own in zip(compared, areas, strict=True)]
     judge.table("table4", rows)
     others = [
