@@ -204,6 +204,11 @@ def test_a_mistake_in_the_intervals_is_named(lab, rows, message):
         read_sheet(lab / "sheet.csv", lab)
 
 
+def test_labels_that_differ_only_in_case_are_one_class(lab):
+    with_columns(lab, label=["AF", "sinus", "af", "Sinus "] * 2 + ["AF", "sinus"])
+    assert read_sheet(lab / "sheet.csv", lab).classes == ["AF", "sinus"]
+
+
 def test_a_rate_with_a_thousands_mark_is_in_thousands(lab):
     assert with_columns(lab, fs="1,000").datasets["windows"].options["rows"][0]["fs"] == 1000
 

@@ -15,7 +15,7 @@ from ecgrepro.core.errors import UserError
 from ecgrepro.core.text import decode, read_text
 from ecgrepro.data.recordings.base import LONGEST_DAYS
 from ecgrepro.data.recordings.intervals import Interval, class_of, merged, parse_seconds
-from ecgrepro.data.spellings import check_spelling
+from ecgrepro.data.spellings import check_spelling, class_names
 from ecgrepro.data.spreadsheet import (
     LABEL,
     PART,
@@ -162,6 +162,8 @@ def read_sheet(sheet: Path, folder: Path, classes: Mapping[str, str] | None = No
             "{AFIB: AF, N: sinus}."
         )
     _check_time_columns(sheet, list(cells), found)
+    if "label" in columns:
+        cells[columns["label"]] = cells[columns["label"]].map(class_names(cells[columns["label"]]))
     by_recording: dict[Path, dict[int, dict[str, Any]]] = {}
     for number, record in zip(cells.index, cells[list(columns.values())].to_numpy(), strict=True):
         row = _parse_row(dict(zip(columns, map(cell_text, record), strict=True)), folder, f"{sheet}, row {number}")
