@@ -148,7 +148,8 @@ def test_the_next_call_makes_the_rest_and_trains_nothing_again(first_run):
 
 
 def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
-    dag = Dag(resolve({"preset": "demo"}))
+    settings = yaml.safe_load(Path(__file__).with_name("every_experiment.yaml").read_text())
+    dag = Dag(resolve({"preset": "demo", "presets": {"demo": settings}}))
     stages = [stage for study in dag.plans for stage in dag.stages(study)]
     stages += [("pack",), ("report_front_page",), ("assemble_default_model",)]
     for script, module in (("judge", "judge"), ("report_study", "figures")):

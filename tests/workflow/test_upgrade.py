@@ -277,8 +277,14 @@ def test_a_folder_of_the_third_release_runs_on_unchanged_and_all_that_it_stored_
     assert (folder / "mine.txt").read_text() == "mine"
     assert len(predictions) == 16
     assert predictions.items() <= new.findings().items()
-    kept = ["study", "table", "model", "protocol", "metric", "published", "measured", "ci_low", "ci_high"]
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "reports/laptop/claims.csv")[kept], claims[kept])
+    kept = ["study", "table", "model", "protocol", "metric", "published", "measured"]
+    now = pd.read_csv(folder / "reports/laptop/claims.csv")
+    pd.testing.assert_frame_equal(now[kept], claims[kept])
+    # The changelog names the intervals that are now wider.
+    is_widened = claims["measured"].isin([0, 100]) | claims["metric"].str.startswith("precision")
+    ends = ["ci_low", "ci_high"]
+    pd.testing.assert_frame_equal(now.loc[~is_widened, ends], claims.loc[~is_widened, ends])
+    assert not ((now["ci_low"] > claims["ci_low"]) | (now["ci_high"] < claims["ci_high"])).any()
     pages = shutil.copytree(third / "docs/results", tmp_path / "its results")
     assert main(["publish", "reports/laptop", "-o", str(pages), "--only", "st_change"]) == 0
     for path in third.glob("docs/results/*/study.json"):
