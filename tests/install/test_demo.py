@@ -147,9 +147,9 @@ def test_the_next_call_makes_the_rest_and_trains_nothing_again(first_run):
     assert first_run.failed.trained.items() < finished_logs(first_run.folder).items()
 
 
-def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo):
+def test_every_module_that_a_job_executed_is_in_its_stages_fingerprint(demo, simulated_mirror):
     settings = yaml.safe_load(Path(__file__).with_name("every_experiment.yaml").read_text())
-    dag = Dag(resolve({"preset": "demo", "presets": {"demo": settings}}))
+    dag = Dag(resolve({"mirror": str(simulated_mirror), "presets": {"laptop": settings}}))
     stages = [stage for study in dag.plans for stage in dag.stages(study)]
     stages += [("pack",), ("report_front_page",), ("assemble_default_model",)]
     for script, module in (("judge", "judge"), ("report_study", "figures")):
