@@ -17,7 +17,7 @@ from ecgrepro.core.destinations import write_destination
 from ecgrepro.core.errors import UserError
 from ecgrepro.core.files import PathLike
 from ecgrepro.evaluation.metrics import ACCURACY, MEAN_SENSITIVITY
-from ecgrepro.report.tables import Table, plain_columns
+from ecgrepro.report.tables import Table
 from ecgrepro.specs import Run
 
 
@@ -121,8 +121,7 @@ class RunComparison:
     def __repr__(self) -> str:
         parts = [f"{self._stamp}."]
         for rows, if_empty in ((self._settings, "No setting differs."), (self._scores, "No model is in both.")):
-            table = Table("", "", rows)
-            parts.append(plain_columns([one.name for one in table.columns], table.cells()) if rows else if_empty)
+            parts.append(Table("", "", rows).plain() if rows else if_empty)
         note = (
             "Scores are in percent. A change is B minus A with its 95% interval, paired on the people whom both tested."
         )

@@ -16,7 +16,6 @@ from ecgrepro.data.prediction_table import read_prediction_table
 from ecgrepro.evaluation.scored_models import BASELINE, Estimates, ScoredModels, score_models
 from ecgrepro.report.phrases import why_no_interval
 from ecgrepro.report.score_page import METHOD, score_page, score_tables
-from ecgrepro.report.tables import plain_columns
 
 PredictionTable: TypeAlias = pd.DataFrame | PathLike
 COLUMNS = ["model", "minus", "level", "site", "metric", "class", "value", "ci_low", "ci_high", "patients", "note"]
@@ -85,12 +84,7 @@ class ScoreReport:
         write_destination(Path(path), score_page(self._scored, title).encode())
 
     def __repr__(self) -> str:
-        tables = [
-            "\n".join(
-                [table.title, plain_columns([one.name for one in table.columns], table.cells()), table.note]
-            ).strip()
-            for table in score_tables(self._scored)
-        ]
+        tables = ["\n".join([table.title, table.plain(), table.note]).strip() for table in score_tables(self._scored)]
         return "\n\n".join([f"{METHOD}.", *tables, *self.notes])
 
 

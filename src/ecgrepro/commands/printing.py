@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from ecgrepro.core.destinations import write_destination
-from ecgrepro.report.tables import Table, plain_columns
+from ecgrepro.report.tables import Table
 
 
 def print_table(table: Table) -> None:
-    print(plain_columns([column.name for column in table.columns], table.cells()))
+    print(table.plain())
 
 
 def save_table(table: Table, path: Path | None, stamp: str) -> None:

@@ -45,26 +45,23 @@ def abbreviate(values: Sequence[object]) -> str:
     return ", ".join(map(str, values[:MOST_VALUES_LISTED])) + more
 
 
+def _lacking(header: Iterable[str], required: Sequence[Collection[str]]) -> list[str]:
+    """Return our name for each required column that the header has under none of its accepted names."""
+    present = set(map(column_name, header))
+    return [next(iter(names)) for names in required if present.isdisjoint(names)]
+
+
 def _find_header(text: str, required: Sequence[Collection[str]]) -> tuple[list[str], int, str, list[str]]:
     """Return the first row with the most required columns, its number from 1, its separator, and what it lacks."""
-    rows = (
-        ([cell.strip() for cell in header], number, separator)
-        for separator in ",;\t|"
-        for number, header in enumerate(
-            islice(
-                csv.reader(io.StringIO(text[:1_000_000], newline=""), delimiter=separator, skipinitialspace=True),
-                MOST_ROWS_BEFORE_HEADER,
-            ),
-            1,
-        )
-    )
-    best: tuple[list[str], int, str, list[str]] = [], 0, ",", [next(iter(names)) for names in required]
-    for header, number, separator in rows:
-        lacking = [next(iter(names)) for names in required if not set(names) & set(map(column_name, header))]
-        if len(lacking) < len(best[3]):
-            best = header, number, separator, lacking
-        if not lacking:
-            break
+    best: tuple[list[str], int, str, list[str]] = [], 0, ",", _lacking([], required)
+    for separator in ",;\t|":
+        reader = csv.reader(io.StringIO(text[:1_000_000], newline=""), delimiter=separator, skipinitialspace=True)
+        for number, header in enumerate(islice(reader, MOST_ROWS_BEFORE_HEADER), 1):
+            lacking = _lacking(header, required)
+            if len(lacking) < len(best[3]):
+                best = [cell.strip() for cell in header], number, separator, lacking
+            if not lacking:
+                return best
     return best
 
 
@@ -125,9 +122,8 @@ def as_table(table: pd.DataFrame | PathLike, name: str, *required: Collection[st
     if not isinstance(table, pd.DataFrame):
         return read_table(Path(table), *required)
     table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
-    for names in required:
-        if not set(names) & set(map(column_name, table.columns)):
-            raise UserError(f"{name} needs a column called {next(iter(names))}. It has {abbreviate(list(table))}.")
+    if lacking := _lacking(table.columns, required):
+        raise UserError(f"{name} needs a column called {lacking[0]}. It has {abbreviate(list(table))}.")
     return table
 
 

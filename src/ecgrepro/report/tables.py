@@ -112,6 +112,10 @@ class Table:
         columns = self.columns
         return [[_with_interval(row.get(column.key)) for column in columns] for row in self.rows]
 
+    def plain(self) -> str:
+        """Return the column names and the cells as aligned text, for a terminal."""
+        return plain_columns([column.name for column in self.columns], self.cells())
+
     def csv(self, stamp: str) -> str:
         """Return the table as CSV, with columns for intervals. `stamp` names the source of each measured row."""
         fields = {}
